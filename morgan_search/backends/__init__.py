@@ -1,0 +1,1 @@
+"""Back ends: each decides whether the constraints on Q_B can be met."""

@@ -1,0 +1,1 @@
+"""Experiments: a config becomes tasks, and the tasks a folder of results."""

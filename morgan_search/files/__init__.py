@@ -1,0 +1,1 @@
+"""Plants read from files, and results written to them."""

@@ -1,0 +1,140 @@
+"""Whatever a user gives as a number or a matrix, read exactly."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from morgan_search.algebra.rationals import digit_count, from_digits
+from morgan_search.errors import InputError
+from morgan_search.limits import MAX_DIGITS, MAX_EXPONENT, MAX_STATES
+
+Rows = tuple[tuple[Fraction, ...], ...]
+"""An exact matrix as plain data: immutable, hashable and fit for pickling."""
+
+_DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
+
+
+def quoted(value: object) -> str:
+    """A value as it can stand in a one-line message."""
+    text = repr(value) if isinstance(value, str | float | complex | bool | None) else None
+    if text is None:
+        return f"a value of type {type(value).__name__}"
+    return text if len(text) <= 40 else f"{text[:36]}...{text[-1]}"
+
+
+def _decimal(text: str, whole: str, max_digits: int) -> Fraction:
+    match = _DECIMAL.fullmatch(text.strip())
+    if match is None or not (match[2] or match[3]):
+        finite = text.strip().lstrip("+-").lower() not in ("nan", "inf", "infinity")
+        raise InputError(f"{quoted(whole)} is not a {'number' if finite else 'finite number'}")
+    sign, integer, decimals, exponent = match.groups("")
+    if len(integer) + len(decimals) > max_digits:
+        raise InputError(f"{quoted(whole)} has more than {max_digits:,} digits, the limit")
+    if len(exponent) > 12 or abs(int(exponent or 0)) > MAX_EXPONENT:
+        raise InputError(f"{quoted(whole)} has an exponent beyond ±{MAX_EXPONENT}, the limit")
+    shift = int(exponent or 0) - len(decimals)
+    value = from_digits(integer + decimals + "0" * shift, "1" + "0" * -shift)
+    return -value if sign == "-" else value
+
+
+def _text(text: str, max_digits: int) -> Fraction:
+    top, slash, bottom = text.replace("\N{MINUS SIGN}", "-").partition("/")
+    digits = top.strip().removeprefix("-"), bottom.strip()
+    if all(part.isascii() and part.isdigit() and len(part) <= max_digits for part in digits):
+        if digits[1].strip("0"):  # the form of exact gains, which may be too long for Python's gcd
+            return from_digits(top.strip(), digits[1])
+    numerator = _decimal(top, text, max_digits)
+    if not slash:
+        return numerator
+    denominator = _decimal(bottom, text, max_digits)
+    if not denominator:
+        raise InputError(f"{quoted(text)} divides by zero")
+    return numerator / denominator
+
+
+def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
+    """Read one real number: text means what it spells, and a double its shortest decimal.
+
+    >>> exact_number(0.1), exact_number("1/3"), exact_number("2.5D-3")
+    (Fraction(1, 10), Fraction(1, 3), Fraction(1, 400))
+    """
+    if isinstance(value, bool):
+        raise InputError(f"{value} is not a number")
+    if isinstance(value, str):
+        return _text(value, max_digits)
+    if isinstance(value, numbers.Rational):
+        if not isinstance(value, Fraction):
+            value = Fraction(int(value.numerator), int(value.denominator))
+        if digit_count(value) > max_digits + MAX_EXPONENT:
+            raise InputError(f"a number has more than {max_digits:,} digits, the limit")
+        return value
+    if getattr(value, "is_Float", False):  # sympy prints its floats with 15 digits only
+        return _text(repr(float(value)), max_digits)
+    if isinstance(value, numbers.Real | Decimal):
+        return _text(str(value), max_digits)
+    if isinstance(value, numbers.Complex):
+        if value.imag:
+            raise InputError(f"{complex(value)} is complex, and only real plants are supported")
+        return exact_number(value.real, max_digits)
+    if hasattr(value, "free_symbols"):
+        kind = "complex" if value.is_number and value.is_real is False else "not a rational number"
+        raise InputError(f"{quoted(str(value))} is {kind}; give a real decimal or a fraction")
+    raise InputError(f"{quoted(value)} is not a number")
+
+
+def _as_list(value: Any) -> list[Any] | None:
+    """The items of anything list-like, or None for a scalar."""
+    if isinstance(value, str | bytes | Mapping | set) or getattr(value, "ndim", 1) == 0:
+        return None
+    return list(value) if hasattr(value, "__len__") and hasattr(value, "__getitem__") else None
+
+
+def _check_size(name: str, *sizes: int) -> None:
+    if any(size > MAX_STATES for size in sizes):
+        raise InputError(f"{name} has more than {MAX_STATES:,} rows or columns, the limit")
+
+
+def exact_matrix(
+    value: Any, name: str, *, column: bool = False, max_digits: int = MAX_DIGITS
+) -> Rows:
+    """Read a matrix from nested lists, or a NumPy, SciPy or sympy matrix.
+
+    A scalar is 1×1. A flat list is a row, or a column if `column` is set.
+    """
+    _check_size(name, *getattr(value, "shape", ()))
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    elif getattr(value, "is_Matrix", False):
+        value = value.tolist()
+    elif hasattr(value, "__array__"):
+        import numpy as np
+
+        value = np.atleast_1d(np.asarray(value))  # a row of np.matrix would be a matrix again
+    items = _as_list(value)
+    if items is None:
+        items = [value]
+    _check_size(name, len(items))
+    nested = [_as_list(item) for item in items]
+    if all(row is None for row in nested):
+        rows = [[item] for item in items] if column else [items]
+    else:
+        rows = [[item] if row is None else row for item, row in zip(items, nested, strict=True)]
+    if not rows or not any(rows):
+        raise InputError(f"{name} is empty")
+    _check_size(name, len(rows[0]))
+
+    def entry(i: int, j: int) -> Fraction:
+        try:
+            return exact_number(rows[i][j], max_digits)
+        except InputError as error:
+            raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
+
+    for i, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise InputError(
+                f"{name} is ragged: row {i + 1} has {len(row)} entries and row 1 has {len(rows[0])}"
+            )
+    return tuple(tuple(entry(i, j) for j in range(len(row))) for i, row in enumerate(rows))

@@ -1,0 +1,200 @@
+"""The plant, held exactly."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+from morgan_search.algebra.rationals import log10
+from morgan_search.errors import InputError
+from morgan_search.model.entries import Rows, exact_matrix, exact_number, quoted
+
+_LARGEST_LOG = 308  # results are handed back as doubles too
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Plant:
+    """The plant x' = Ax + Bu, y = Cx + Du, with n states, ℓ inputs and m outputs.
+
+    Matrices may be nested lists, or NumPy, SciPy or sympy matrices, and are kept as rows of
+    `Fraction`. A decimal means what it spells, and a double its shortest decimal. A flat B is a
+    column, a flat C a row, and D may be 0 or left out. `dt` is 0 in continuous time, and the
+    period or True in discrete time. `notes` are warnings about the data, which every result
+    repeats. Plants are equal when their matrices and time bases are.
+
+    >>> Plant([[0, 1], [0, 0]], [0, 1], [1, 0], name="cart")
+    <Plant 'cart': 2 states, 1 input, 1 output, continuous time>
+    """
+
+    A: Rows
+    B: Rows
+    C: Rows
+    D: Rows
+    dt: float | bool
+    name: str = field(compare=False)
+    states: tuple[str, ...] = field(compare=False)
+    inputs: tuple[str, ...] = field(compare=False)
+    outputs: tuple[str, ...] = field(compare=False)
+    notes: tuple[str, ...] = field(compare=False)
+
+    def __init__(
+        self,
+        A: Any,
+        B: Any,
+        C: Any,
+        D: Any = None,
+        dt: Any = 0,
+        *,
+        name: str = "",
+        states: Sequence[str] | None = None,
+        inputs: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        a = exact_matrix(A, "A")
+        n = len(a)
+        if len(a[0]) != n:
+            raise InputError(f"A is {n}×{len(a[0])}, but must be square")
+        b, c = exact_matrix(B, "B", column=n > 1), exact_matrix(C, "C", column=n == 1)
+        if len(b) != n:
+            raise InputError(f"B is {len(b)}×{len(b[0])}, but needs {n} rows, one per state")
+        if len(c[0]) != n:
+            raise InputError(f"C is {len(c)}×{len(c[0])}, but needs {n} columns, one per state")
+        matrices = {"A": a, "B": b, "C": c, "D": _feedthrough(D, len(c), len(b[0]))}
+        for letter, rows in matrices.items():
+            _check_range(letter, rows)
+        self.__dict__.update(
+            matrices,
+            dt=_time_base(dt),
+            name=_printable(name),
+            states=_names(states, "states", "x", n),
+            inputs=_names(inputs, "inputs", "u", len(b[0])),
+            outputs=_names(outputs, "outputs", "y", len(c)),
+            notes=tuple(notes),
+        )
+
+    @property
+    def n_states(self) -> int:
+        """The paper's n."""
+        return len(self.A)
+
+    @property
+    def n_inputs(self) -> int:
+        """The paper's ℓ, dependent inputs included."""
+        return len(self.B[0])
+
+    @property
+    def n_outputs(self) -> int:
+        """The paper's m."""
+        return len(self.C)
+
+    @property
+    def discrete(self) -> bool:
+        """Whether time is discrete."""
+        return bool(self.dt)
+
+    def select(
+        self,
+        inputs: Sequence[str | int] | None = None,
+        outputs: Sequence[str | int] | None = None,
+    ) -> "Plant":
+        """Keep these signals, in this order. Each is a name, a number from 1, or a range `1-7`."""
+        columns = _positions(inputs, self.inputs, "input")
+        rows = _positions(outputs, self.outputs, "output")
+        return replace(
+            self,
+            B=tuple(tuple(row[j] for j in columns) for row in self.B),
+            C=tuple(self.C[i] for i in rows),
+            D=tuple(tuple(self.D[i][j] for j in columns) for i in rows),
+            inputs=tuple(self.inputs[j] for j in columns),
+            outputs=tuple(self.outputs[i] for i in rows),
+        )
+
+    def describe(self) -> str:
+        """The sizes and the time base, in words."""
+        sizes = {"state": self.n_states, "input": self.n_inputs, "output": self.n_outputs}
+        words = [f"{size} {word}{'s' * (size != 1)}" for word, size in sizes.items()]
+        return ", ".join([*words, "discrete time" if self.discrete else "continuous time"])
+
+    def __repr__(self) -> str:
+        return f"<Plant{f' {self.name!r}' if self.name else ''}: {self.describe()}>"
+
+
+def _feedthrough(D: Any, outputs: int, inputs: int) -> Rows:
+    d = exact_matrix(0 if D is None else D, "D", column=inputs == 1)
+    if d == ((0,),):
+        return ((Fraction(0),) * inputs,) * outputs
+    if (len(d), len(d[0])) != (outputs, inputs):
+        raise InputError(f"D is {len(d)}×{len(d[0])}, but C and B make it {outputs}×{inputs}")
+    return d
+
+
+def _check_range(letter: str, rows: Rows) -> None:
+    for i, row in enumerate(rows):
+        for j, entry in enumerate(row):
+            if entry and log10(entry) > _LARGEST_LOG:
+                raise InputError(
+                    f"{letter}, row {i + 1}, column {j + 1}: larger than 1e{_LARGEST_LOG}, the limit"
+                )
+
+
+def _time_base(dt: Any) -> float | bool:
+    if dt is None or isinstance(dt, bool):
+        return dt or 0
+    try:
+        period = exact_number(dt)
+    except InputError as error:
+        raise InputError(f"dt: {error}") from None
+    if period < 0 or (period and abs(log10(period)) > _LARGEST_LOG):
+        raise InputError("dt must be 0 (continuous time), a positive period, or true")
+    return float(period) or 0
+
+
+def _printable(text: object) -> str:
+    """Control characters would act on a terminal and cannot stand in XML."""
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
+def _names(given: Sequence[str] | None, kind: str, letter: str, count: int) -> tuple[str, ...]:
+    if given is None:
+        given = [""] * count
+    if isinstance(given, str):
+        given = [given]
+    if not isinstance(given, Sequence) or not all(isinstance(name, str) for name in given):
+        raise InputError(f"'{kind}' must be a list of names")
+    if len(given) != count:
+        raise InputError(f"'{kind}' has {len(given)} names, but the plant has {count} {kind}")
+    return tuple(_printable(name) or f"{letter}{k + 1}" for k, name in enumerate(given))
+
+
+def _positions(wanted: Sequence[str | int] | None, names: tuple[str, ...], kind: str) -> list[int]:
+    if wanted is None:
+        return list(range(len(names)))
+    signals = wanted.split(",") if isinstance(wanted, str) else wanted
+    found = [k for signal in signals for k in _find(str(signal).strip(), names, kind)]
+    if not found:
+        raise InputError(f"no {kind} is selected")
+    for k in found:
+        if found.count(k) > 1:
+            raise InputError(f"{kind} {names[k]!r} is selected twice")
+    return found
+
+
+def _find(signal: str, names: tuple[str, ...], kind: str) -> Sequence[int]:
+    matches = [k for k, name in enumerate(names) if name == signal] or [
+        k for k, name in enumerate(names) if name.casefold() == signal.casefold()
+    ]
+    if len(matches) > 1:
+        raise InputError(f"several {kind}s are named {quoted(signal)}; choose by number")
+    if matches:
+        return matches
+    ends = signal.replace(":", "-").split("-")
+    if len(ends) <= 2 and all(end.isdecimal() and len(end) < 9 for end in ends):
+        first, last = int(ends[0]), int(ends[-1])
+        if 1 <= first <= last <= len(names):
+            return range(first - 1, last)
+    listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
+    raise InputError(
+        f"there is no {kind} {quoted(signal)}; give a number from 1 to {len(names)} "
+        f"or a name ({listed})"
+    )

@@ -1,0 +1,1 @@
+"""The questions a user can ask of a plant, and their results."""

@@ -1,0 +1,1 @@
+"""The search graph, and the engine that strategies drive over it."""

@@ -1,0 +1,1 @@
+"""The built-in strategies, installed as `morgan_search.strategies`."""
