@@ -11,3 +11,27 @@ MAX_GAIN_DIGITS = 2_000_000
 
 MAX_EXPONENT = 400
 """Largest decimal exponent, in size, that a number may spell. Doubles end near 308."""
+
+MAX_FILE_BYTES = 128 * 2**20
+"""Size of a file."""
+
+MAX_SOURCE_BYTES = 4 * 2**20
+"""Size of a script, or of a YAML or TOML file. These are far slower to parse than the others."""
+
+MAX_EXPANDED_BYTES = 256 * 2**20
+"""Size of the contents of a compressed file."""
+
+MAX_NESTING = 40
+"""Depth of brackets, blocks and structs."""
+
+MAX_VALUES = 5_000_000
+"""Values in a YAML file once its aliases are expanded, and steps of arithmetic in a script."""
+
+MAX_MODELS = 200
+"""Models in one file."""
+
+MAX_MAT_SECONDS = 30
+"""Time to read a MAT-file. A damaged one can send the HDF5 library into an endless loop."""
+
+MAX_MAT_MEMORY = 2**30
+"""Bytes of memory to read a MAT-file, where the operating system enforces such a limit."""

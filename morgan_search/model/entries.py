@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -15,6 +16,18 @@ Rows = tuple[tuple[Fraction, ...], ...]
 """An exact matrix as plain data: immutable, hashable and fit for pickling."""
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
+_UNSIGNED = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?"
+_COMPLEX = re.compile(
+    rf"\(?(?:([+-]?{_UNSIGNED})\s*+(?=[+-]))?[+-]{{0,2}}\s*+({_UNSIGNED})\*?(?:im|[ij])\)?", re.I
+)
+_ZERO = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A variable of a file whose value is not known. It is an error only for whoever needs it."""
+
+    reason: str
 
 
 def quoted(value: object) -> str:
@@ -41,7 +54,12 @@ def _decimal(text: str, whole: str, max_digits: int) -> Fraction:
 
 
 def _text(text: str, max_digits: int) -> Fraction:
-    top, slash, bottom = text.replace("\N{MINUS SIGN}", "-").partition("/")
+    plain = text.replace("\N{MINUS SIGN}", "-").strip()
+    if parts := _COMPLEX.fullmatch(plain):  # Julia and NumPy write real entries so too
+        if _decimal(parts[2], text, max_digits):
+            raise InputError(f"{quoted(text)} is complex, and only real plants are supported")
+        return _decimal(parts[1] or "0", text, max_digits)
+    top, slash, bottom = plain.partition("/")
     digits = top.strip().removeprefix("-"), bottom.strip()
     if all(part.isascii() and part.isdigit() and len(part) <= max_digits for part in digits):
         if digits[1].strip("0"):  # the form of exact gains, which may be too long for Python's gcd
@@ -63,6 +81,10 @@ def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
     """
     if isinstance(value, bool):
         raise InputError(f"{value} is not a number")
+    if isinstance(value, int | float) and not value:  # most entries of a large plant
+        return _ZERO
+    if isinstance(value, Unreadable):
+        raise InputError(value.reason)
     if isinstance(value, str):
         return _text(value, max_digits)
     if isinstance(value, numbers.Rational):
@@ -92,6 +114,20 @@ def _as_list(value: Any) -> list[Any] | None:
     return list(value) if hasattr(value, "__len__") and hasattr(value, "__getitem__") else None
 
 
+def shape_of(value: Any) -> tuple[int, ...] | None:
+    """The sizes of what looks like a number, a flat list or a matrix, without reading it all."""
+    if hasattr(value, "shape"):
+        return tuple(value.shape)
+    if isinstance(value, list | tuple):
+        if not value or not (isinstance(value[0], list | tuple) or hasattr(value[0], "shape")):
+            return (len(value),) if not value or shape_of(value[0]) == () else None
+        row = value[0]
+        return (len(value), *(row.shape if hasattr(row, "shape") else [len(row)]))
+    if isinstance(value, str):
+        return () if re.match(r"\s*[(+\N{MINUS SIGN}-]*\.?[0-9]", value) else None
+    return () if isinstance(value, numbers.Number) and not isinstance(value, bool) else None
+
+
 def _check_size(name: str, *sizes: int) -> None:
     if any(size > MAX_STATES for size in sizes):
         raise InputError(f"{name} has more than {MAX_STATES:,} rows or columns, the limit")
@@ -104,7 +140,12 @@ def exact_matrix(
 
     A scalar is 1×1. A flat list is a row, or a column if `column` is set.
     """
-    _check_size(name, *getattr(value, "shape", ()))
+    if isinstance(value, Unreadable):
+        raise InputError(f"{name} cannot be read: {value.reason}")
+    shape = getattr(value, "shape", ())
+    _check_size(name, *shape)
+    if len(shape) > 2:
+        raise InputError(f"{name} has {len(shape)} dimensions, but a matrix has two")
     if hasattr(value, "toarray"):
         value = value.toarray()
     elif getattr(value, "is_Matrix", False):
@@ -112,7 +153,11 @@ def exact_matrix(
     elif hasattr(value, "__array__"):
         import numpy as np
 
+        if np.ma.is_masked(value):
+            raise InputError(f"{name} has masked entries")
         value = np.atleast_1d(np.asarray(value))  # a row of np.matrix would be a matrix again
+        if value.dtype == np.float64 or value.dtype.kind in "iu":
+            value = value.tolist()  # faster; a single would gain digits this way
     items = _as_list(value)
     if items is None:
         items = [value]

@@ -1,5 +1,6 @@
 """The plant, held exactly."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -10,6 +11,7 @@ from morgan_search.errors import InputError
 from morgan_search.model.entries import Rows, exact_matrix, exact_number, quoted
 
 _LARGEST_LOG = 308  # results are handed back as doubles too
+_TIME_WORDS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -65,7 +67,7 @@ class Plant:
             _check_range(letter, rows)
         self.__dict__.update(
             matrices,
-            dt=_time_base(dt),
+            dt=time_base(dt),
             name=_printable(name),
             states=_names(states, "states", "x", n),
             inputs=_names(inputs, "inputs", "u", len(b[0])),
@@ -99,6 +101,8 @@ class Plant:
         outputs: Sequence[str | int] | None = None,
     ) -> "Plant":
         """Keep these signals, in this order. Each is a name, a number from 1, or a range `1-7`."""
+        if inputs is None and outputs is None:
+            return self
         columns = _positions(inputs, self.inputs, "input")
         rows = _positions(outputs, self.outputs, "output")
         return replace(
@@ -133,20 +137,23 @@ def _check_range(letter: str, rows: Rows) -> None:
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):
             if entry and log10(entry) > _LARGEST_LOG:
-                raise InputError(
-                    f"{letter}, row {i + 1}, column {j + 1}: larger than 1e{_LARGEST_LOG}, the limit"
-                )
+                place = f"{letter}, row {i + 1}, column {j + 1}"
+                raise InputError(f"{place}: larger than 1e{_LARGEST_LOG}, the limit")
 
 
-def _time_base(dt: Any) -> float | bool:
-    if dt is None or isinstance(dt, bool):
-        return dt or 0
+def time_base(dt: Any, name: str = "dt") -> float | bool:
+    """0 for continuous time, and the period or True for discrete time; also from text."""
+    if isinstance(dt, str):
+        dt = _TIME_WORDS.get(dt.strip().lower(), dt)
+    if dt is None or isinstance(dt, bool) or getattr(dt, "dtype", None) == "bool":
+        return bool(dt) or 0
+    allowed = f"{name} must be 0 (continuous time), a positive period, or true"
     try:
         period = exact_number(dt)
     except InputError as error:
-        raise InputError(f"dt: {error}") from None
+        raise InputError(f"{allowed}: {error}") from None
     if period < 0 or (period and abs(log10(period)) > _LARGEST_LOG):
-        raise InputError("dt must be 0 (continuous time), a positive period, or true")
+        raise InputError(allowed)
     return float(period) or 0
 
 
@@ -170,12 +177,15 @@ def _names(given: Sequence[str] | None, kind: str, letter: str, count: int) -> t
 def _positions(wanted: Sequence[str | int] | None, names: tuple[str, ...], kind: str) -> list[int]:
     if wanted is None:
         return list(range(len(names)))
-    signals = wanted.split(",") if isinstance(wanted, str) else wanted
+    if isinstance(wanted, str):  # a name such as `y(1,2)` may hold a comma itself
+        signals: Iterable[object] = [wanted] if wanted in names else wanted.split(",")
+    else:
+        signals = wanted if isinstance(wanted, Iterable) else [wanted]
     found = [k for signal in signals for k in _find(str(signal).strip(), names, kind)]
     if not found:
         raise InputError(f"no {kind} is selected")
-    for k in found:
-        if found.count(k) > 1:
+    for k, count in Counter(found).items():
+        if count > 1:
             raise InputError(f"{kind} {names[k]!r} is selected twice")
     return found
 

@@ -1,0 +1,80 @@
+"""The names under which people keep a model's matrices and properties."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+PERIOD = ("dt", "ts", "sampletime", "samplingtime", "sampleperiod", "samplingperiod", "tsample")
+"""Names of a sample time, as `bare` spells them."""
+
+SIGNALS = {
+    f"{kind}s": (f"{kind}s", f"{kind}name", f"{kind}names", f"{kind}labels")
+    for kind in ("state", "input", "output")
+}
+"""The same for the names of the signals."""
+
+_LONGEST = 64  # MATLAB's limit on a name
+
+
+def bare(name: str) -> str:
+    """A property's name without regard to case or word breaks."""
+    return re.sub(r"[\s_-]", "", name).lower()
+
+
+def is_delay(name: str) -> bool:
+    """Whether a variable of this name is a delay of the model beside it."""
+    pattern = r"(input|output|internal|io|state|time|transport)?delay(s|matrix)?|deadtime"
+    return bool(re.fullmatch(pattern, bare(name)))
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """How one model's matrices are named: `A_lon` has the letter `A` and the suffix `_lon`."""
+
+    prefix: str
+    letter: str
+    suffix: str
+
+    def spell(self, letter: str) -> str:
+        """The name of the model's matrix `letter`."""
+        cased = letter.upper() if self.letter.isupper() else letter.lower()
+        return self.prefix + cased * len(self.letter) + self.suffix
+
+    @property
+    def plain(self) -> bool:
+        """Whether the names are single letters."""
+        return len(self.spell("A")) == 1
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the names suggest discrete time."""
+        return suggests_discrete(f"{self.prefix} {self.suffix}")
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the names suggest continuous time."""
+        return bool({"c", "ct", "cont", "continuous"} & _words(f"{self.prefix} {self.suffix}"))
+
+
+def _words(name: str) -> set[str]:
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
+
+
+def suggests_discrete(name: str) -> bool:
+    """Whether a name such as `sysd` or `plant_discrete` suggests discrete time."""
+    marks = {"d", "dt", "dis", "disc", "discr", "zoh", "sampled", "sysd", "dsys", "ssd"}
+    return any(word in marks or word.startswith("discret") for word in _words(name))
+
+
+def patterns(names: Iterable[str]) -> Iterator[Pattern]:
+    """Each way to read a name as an A that has its B beside it. A plain A needs none."""
+    short = [name for name in names if len(name) <= _LONGEST]
+    folded = {name.lower() for name in short}
+    for name in short:
+        for run in re.finditer("A+|a+", name):
+            # A run may be the letter (AA, BB), or begin or end with it (Aaug as AAUG).
+            start, end = run.span()
+            for i, j in dict.fromkeys([(start, end), (start, start + 1), (end - 1, end)]):
+                pattern = Pattern(name[:i], name[i:j], name[j:])
+                if pattern.plain or pattern.spell("B").lower() in folded:
+                    yield pattern
