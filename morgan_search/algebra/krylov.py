@@ -1,0 +1,51 @@
+"""Krylov sequences B, AB, A²B, ... and the subspace they span."""
+
+from collections.abc import Sequence
+
+from morgan_search.algebra.matrix import Field, Matrix, Poly
+
+
+def krylov_rows(A: Matrix, B: Matrix, powers: Sequence[tuple[int, int]]) -> Matrix:
+    """The vector A^k b_t as a row, for each pair (k, t)."""
+    blocks, block, transposed = [], B.T, A.T
+    for k in range(max((k for k, _ in powers), default=-1) + 1):
+        block = block @ transposed if k else block
+        blocks.append(block.rows())
+    return A.field.matrix([blocks[k][t] for k, t in powers], A.height)
+
+
+def crate_order(lengths: Sequence[int]) -> list[tuple[int, int]]:
+    """The pairs (k, t) with k below lengths[t], in the order b_1, b_2, ..., Ab_1, Ab_2, ..."""
+    longest = max(lengths, default=0)
+    return [(k, t) for k in range(longest) for t, length in enumerate(lengths) if k < length]
+
+
+def chain_lengths(A: Matrix, B: Matrix) -> list[int]:
+    """For each column of B, how many of its A^k b are independent of all earlier vectors."""
+    count = A.height // max(B.width, 1) + 2
+    while True:
+        order = crate_order([count] * B.width)
+        lengths = [0] * B.width
+        for pivot in krylov_rows(A, B, order).T.echelon()[1]:
+            lengths[order[pivot][1]] += 1
+        if max(lengths, default=0) < count:
+            return lengths
+        count = min(2 * count, A.height + 1)
+
+
+def reachable_subspace(A: Matrix, B: Matrix, probe: Field) -> tuple[Matrix, list[int]]:
+    """The span of all A^k B, as rows in reduced echelon form and their pivots.
+
+    The prime field `probe` picks the independent vectors, so that the long rational ones are
+    only computed for a proper subspace.
+    """
+    lengths = chain_lengths(A.over(probe), B.over(probe))
+    if sum(lengths) == A.height:
+        return A.field.identity(A.height), list(range(A.height))
+    return krylov_rows(A, B, crate_order(lengths)).echelon()
+
+
+def reachable_polynomial(A: Matrix, B: Matrix) -> Poly:
+    """The characteristic polynomial of A on the span of all A^k B, over a prime field."""
+    basis, pivots = reachable_subspace(A, B, A.field)
+    return (basis @ A.T @ A.field.units(A.height, pivots)).charpoly()

@@ -1,0 +1,55 @@
+"""What the search asks of a back end, and what a back end may answer."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal, NamedTuple, Protocol
+
+from morgan_search.deadline import Deadline
+from morgan_search.model.admissible import Chart, Degrees, Family
+from morgan_search.model.member import Member
+from morgan_search.model.structure import Structure
+
+
+class Outcome(StrEnum):
+    """A back end's three answers."""
+
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+class Query(NamedTuple):
+    """Can the constraints on Q_B be met, at any relative degrees?"""
+
+    indices: Family
+    """A family, or a prefix. A prefix may be called infeasible only if all its families are."""
+    chart: Chart | None = None
+    """An 𝓜_j, or None for any."""
+    literal: bool = False
+    """Read the chart as the paper does: the rows of Λ in it vanish."""
+    degrees: Literal["first", "minimal", "all"] = "minimal"
+    """The reachable lists to report: one of the least sum, all minimal ones, or every one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """An outcome with its reason, and for a feasible family its lists of relative degrees."""
+
+    outcome: Outcome
+    reason: str
+    relative_degrees: tuple[Degrees, ...] = ()
+
+
+class Backend(Protocol):
+    """Decides the constraints of one plant. It raises `OutOfTime` or says unknown at the deadline."""
+
+    def __init__(self, structure: Structure, deadline: Deadline) -> None: ...
+
+    def decide(self, query: Query) -> Answer:
+        """Answer a query, with `Outcome.UNKNOWN` in place of any guess."""
+
+    def member(self, query: Query, degrees: Degrees) -> Member:
+        """A rational point that meets a feasible query at one of the lists it reported."""
+
+    def close(self) -> None:
+        """Release any process or solver."""
