@@ -7,9 +7,12 @@ from typing import Any
 import sympy
 
 from morgan_search.algebra.forms import Form, FormMatrix
+from morgan_search.algebra.rationals import digit_count
 from morgan_search.model.constraints_linear import LinearConstraints
 
 s = sympy.Symbol("s")
+
+_LONGEST_SHOWN = 12
 
 
 class Constraints(LinearConstraints):
@@ -151,7 +154,10 @@ class Constraints(LinearConstraints):
         return self.K_a * self._reduced(self.leading(list(range(len(self.sigma)))))
 
     def to_latex(self) -> str:
-        """The constraints as LaTeX paragraphs and displays, for a document that loads amsmath."""
+        """The constraints as LaTeX paragraphs and displays, for a document that loads amsmath.
+
+        A number too long to read is shown as a decimal of 6 digits.
+        """
         chart = "" if self.chart is None else rf", $\mathcal{{M}}_j = {_tuple(self.chart)}$"
         lines = [
             rf"Family $\tilde\sigma = {_tuple(self.family)}${chart}"
@@ -161,7 +167,7 @@ class Constraints(LinearConstraints):
             _display(r"\hat N(s)", self.N_hat),
         ]
         if self.vanishing_terms:
-            equations = ", ".join(f"${sympy.latex(term)} = 0$" for term in self.vanishing_terms)
+            equations = ",\n".join(f"${_latex(term)} = 0$" for term in self.vanishing_terms)
             lines.append(f"These leading terms must vanish: {equations}.")
         lines += [
             "Then $Q_B$ and these matrices must have full column rank:",
@@ -182,8 +188,12 @@ def _tuple(values: Sequence[int]) -> str:
     return f"({', '.join(map(str, values))})"
 
 
-def _latex(matrix: sympy.ImmutableMatrix) -> str:
-    return str(sympy.latex(matrix)) if len(matrix) else r"[\;]"
+def _latex(expression: Any) -> str:
+    if expression.is_Matrix and not len(expression):
+        return r"[\;]"
+    long = (x for x in expression.atoms(sympy.Rational) if digit_count(x) > _LONGEST_SHOWN)
+    text: str = sympy.latex(expression.xreplace({x: x.evalf(6) for x in long}))
+    return text.replace("\\\\", "\\\\\n")  # TeX limits the length of a line
 
 
 def _display(left: str, right: sympy.ImmutableMatrix) -> str:

@@ -1,6 +1,7 @@
 import pickle
 import shutil
 import subprocess
+from fractions import Fraction
 
 import pytest
 import sympy
@@ -107,6 +108,13 @@ def test_the_smtlib_script_is_satisfiable_exactly_when_feasible(name, arguments,
     solver.set(timeout=20_000)
     solver.from_string(constraints(name, *arguments).to_smtlib())
     assert solver.check() == result
+
+
+def test_numbers_of_any_length_are_exported():
+    huge = 10**5000 + 1
+    found = Constraints((1,), (((Fraction(huge, 3),),),), (1,), None, (1,), False)
+    assert f"(/ 1{'0' * 4999}1.0 3.0)" in found.to_smtlib()
+    assert r"3.33333 \cdot 10^{4999}" in found.to_latex()
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
