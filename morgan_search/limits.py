@@ -16,16 +16,22 @@ MAX_FILE_BYTES = 128 * 2**20
 """Size of a file."""
 
 MAX_SOURCE_BYTES = 4 * 2**20
-"""Size of a script, or of a YAML or TOML file. These are far slower to parse than the others."""
+"""Size of a YAML or TOML file. These are far slower to parse than the others."""
 
 MAX_EXPANDED_BYTES = 256 * 2**20
-"""Size of the contents of a compressed file."""
+"""Size of the contents of an .npz archive."""
 
 MAX_NESTING = 40
 """Depth of brackets, blocks and structs."""
 
 MAX_VALUES = 5_000_000
-"""Values in a YAML file once its aliases are expanded, and steps of arithmetic in a script."""
+"""Values in a YAML file once its aliases are expanded."""
+
+MAX_SCRIPT_TOKENS = 1_000_000
+"""Numbers, names, texts and signs in a script."""
+
+MAX_SCRIPT_STEPS = 10_000_000
+"""Steps of arithmetic in a script. A step is about one operation on two short numbers."""
 
 MAX_MODELS = 200
 """Models in one file."""

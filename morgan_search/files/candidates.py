@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from morgan_search.errors import InputError
@@ -190,7 +191,7 @@ def _unpacked(
             packed = exact_matrix(scope[key], key)
             count = exact_matrix(scope[spellings["nx"][0]], "nx")
             n = int(count[0][0])
-            if count != ((n,),) or not 0 < n < min(len(packed), len(packed[0])):
+            if count != ((Fraction(n),),) or not 0 < n < min(len(packed), len(packed[0])):
                 raise InputError("nx must be a whole number that leaves room for B and C")
         except InputError as error:
             if "a" in spellings:

@@ -49,25 +49,28 @@ def load(
     if isinstance(source, Plant):
         if model is not None:
             raise InputError("there is no model to choose: the source is a single plant")
+        plant: Plant = source
         if period is not None:
-            notes = (*source.notes, *_overridden(source.dt or None, period))
-            source = replace(source, dt=period, notes=notes)
-        return source.select(inputs, outputs)
+            notes = (*plant.notes, *_overridden(plant.dt or None, period))
+            plant = replace(plant, dt=period, notes=notes)
+        return plant.select(inputs, outputs)
     if not isinstance(source, str | os.PathLike):
         return _plant(object_variables(source), "", model, inputs, outputs, period)
     path = Path(source)
     with naming(source):
-        variables, name = read_variables(source), path.stem
+        listed = model.split(",") if model and "," in model else []
+        variables, name = read_variables(source, [part.strip() for part in listed]), path.stem
         if _is_tables(path):
             name = (path if path.is_dir() else path.parent).resolve().name
             model = model or (None if path.is_dir() else path.stem)
         return _plant(variables, name, model, inputs, outputs, period)
 
 
-def read_variables(path: FilePath) -> Mapping[str, Any]:
+def read_variables(path: FilePath, wanted: Sequence[str] = ()) -> Mapping[str, Any]:
     """The named values of a file of any supported format, or of a folder of tables.
 
-    Pass a value to `exact_matrix`, which also says why if the file leaves it unknown.
+    Pass a value to `exact_matrix`, which also says why if the file leaves it unknown. Of a folder's
+    tables, only those that are `wanted` or are named like a part of a model are read.
     """
     suffix = Path(path).suffix.lower()
     with naming(path):
@@ -77,7 +80,7 @@ def read_variables(path: FilePath) -> Mapping[str, Any]:
         if _is_tables(Path(path)):
             from morgan_search.files.folder import read_folder
 
-            return read_folder(Path(path), TABLE_SUFFIXES)
+            return read_folder(Path(path), TABLE_SUFFIXES, wanted)
         if suffix == ".mat":
             from morgan_search.files.mat import read_mat
 

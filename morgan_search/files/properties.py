@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from morgan_search.errors import InputError
-from morgan_search.files.candidates import Candidate, find_candidates, order
+from morgan_search.files.candidates import Candidate, find_candidates, order, scopes
 from morgan_search.files.names import PERIOD, SIGNALS, bare, is_delay
 from morgan_search.files.variables import Step, System, Variables
-from morgan_search.limits import MAX_NESTING
 from morgan_search.model.entries import Unreadable, exact_matrix, shape_of
 from morgan_search.model.plant import time_base
 
@@ -35,7 +34,9 @@ def _period(key: str, value: Any) -> float | bool:
         value = value.value
     if isinstance(value, Unreadable):
         raise InputError(f"{key} cannot be read: {value.reason}; give the time base with --dt")
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if getattr(value, "dtype", None) == "bool" and value.size == 1:
+        return bool(value.item()) or 0
+    if isinstance(value, list | tuple) or getattr(value, "ndim", False):
         rows = exact_matrix(value, key)
         if (len(rows), len(rows[0])) != (1, 1):
             raise InputError(f"{key} is not a single number; give the time base with --dt")
@@ -90,16 +91,18 @@ def signal_names(model: Candidate, kind: str, count: int, strict: bool) -> Any:
     for _, value in _lookup(model, SIGNALS[kind]):
         if isinstance(value, str) and value and isinstance(model.scope, System) and count > 1:
             return [f"{value}({k + 1})" for k in range(count)]  # as MATLAB expands one name
-        names = [value] if isinstance(value, str) else value
-        fits = isinstance(names, list | tuple) and len(names) == count
-        if fits and all(isinstance(name, str) for name in names):
-            return names
+        items = value if isinstance(value, list | tuple) else [value]
+        # MATLAB keeps a list as a row or a column.
+        names = [name for item in items for name in (item if isinstance(item, list) else [item])]
+        if len(names) == count and all(isinstance(name, str) for name in names):
+            return [name.strip() for name in names]
     return None
 
 
-def _is_zero(value: Any, depth: int = 0) -> bool:
-    if isinstance(value, Mapping) and depth < MAX_NESTING:
-        return all(_is_zero(item, depth + 1) for item in value.values())
+def _is_zero(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        items = (item for _, scope in scopes(value) for item in scope.values())
+        return all(isinstance(item, Mapping) or _is_zero(item) for item in items)
     if value is None or value is False or 0 in (shape_of(value) or ()):
         return True
     try:

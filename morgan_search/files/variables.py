@@ -3,8 +3,22 @@
 A value is a number, a text, a list or array of those, a mapping (a struct), or `Unreadable`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
+
+_PROPERTIES: dict[str, str] = {
+    **{name.lower(): name for name in [*"ABCDE", "Ts", "Name"]},
+    **dict.fromkeys(["statename", "stname"], "StateName"),
+    **dict.fromkeys(["inputname", "inname", "u"], "InputName"),
+    **dict.fromkeys(["outputname", "outname", "y"], "OutputName"),
+    "tsam": "Ts",
+}
+
+
+def property_name(name: str) -> str:
+    """One spelling for each property of a state-space object in MATLAB or Octave."""
+    return _PROPERTIES.get(name.lower().rstrip("_"), name)
 
 
 class Variables(dict[str, Any]):
@@ -17,6 +31,10 @@ class Variables(dict[str, Any]):
 
 class System(dict[str, Any]):
     """The properties of a state-space object, which states its own time base."""
+
+    def with_properties(self, properties: Iterable[tuple[str, Any]]) -> "System":
+        """A copy in which these properties are set."""
+        return System(self | {property_name(name): value for name, value in properties})
 
 
 class Temporary(System):

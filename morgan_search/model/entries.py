@@ -61,9 +61,9 @@ def _text(text: str, max_digits: int) -> Fraction:
         return _decimal(parts[1] or "0", text, max_digits)
     top, slash, bottom = plain.partition("/")
     digits = top.strip().removeprefix("-"), bottom.strip()
-    if all(part.isascii() and part.isdigit() and len(part) <= max_digits for part in digits):
-        if digits[1].strip("0"):  # the form of exact gains, which may be too long for Python's gcd
-            return from_digits(top.strip(), digits[1])
+    is_ratio = all(part.isascii() and part.isdigit() and len(part) <= max_digits for part in digits)
+    if is_ratio and digits[1].strip("0"):  # exact gains may be too long for Python's gcd
+        return from_digits(top.strip(), digits[1])
     numerator = _decimal(top, text, max_digits)
     if not slash:
         return numerator
@@ -88,11 +88,14 @@ def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
     if isinstance(value, str):
         return _text(value, max_digits)
     if isinstance(value, numbers.Rational):
-        if not isinstance(value, Fraction):
-            value = Fraction(int(value.numerator), int(value.denominator))
-        if digit_count(value) > max_digits + MAX_EXPONENT:
+        ratio: Fraction = (
+            value
+            if isinstance(value, Fraction)
+            else Fraction(int(value.numerator), int(value.denominator))
+        )
+        if digit_count(ratio) > max_digits + MAX_EXPONENT:
             raise InputError(f"a number has more than {max_digits:,} digits, the limit")
-        return value
+        return ratio
     if getattr(value, "is_Float", False):  # sympy prints its floats with 15 digits only
         return _text(repr(float(value)), max_digits)
     if isinstance(value, numbers.Real | Decimal):
@@ -156,6 +159,8 @@ def exact_matrix(
         if np.ma.is_masked(value):
             raise InputError(f"{name} has masked entries")
         value = np.atleast_1d(np.asarray(value))  # a row of np.matrix would be a matrix again
+        if value.dtype.kind == "b":
+            value = value.astype(int)
         if value.dtype == np.float64 or value.dtype.kind in "iu":
             value = value.tolist()  # faster; a single would gain digits this way
     items = _as_list(value)

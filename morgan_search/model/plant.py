@@ -126,7 +126,7 @@ class Plant:
 
 def _feedthrough(D: Any, outputs: int, inputs: int) -> Rows:
     d = exact_matrix(0 if D is None else D, "D", column=inputs == 1)
-    if d == ((0,),):
+    if d == ((Fraction(0),),):
         return ((Fraction(0),) * inputs,) * outputs
     if (len(d), len(d[0])) != (outputs, inputs):
         raise InputError(f"D is {len(d)}×{len(d[0])}, but C and B make it {outputs}×{inputs}")

@@ -1,0 +1,106 @@
+"""A folder with one table for each matrix: A.csv, B.csv, C.csv and perhaps D.csv."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from morgan_search.errors import InputError
+from morgan_search.files.names import PERIOD, Pattern, bare, is_delay, patterns
+from morgan_search.files.tables import Table, counts, parse_table
+from morgan_search.files.text import read_text
+from morgan_search.files.variables import Variables
+from morgan_search.model.entries import Unreadable
+
+
+def read_folder(path: Path, suffixes: Collection[str], wanted: Collection[str] = ()) -> Variables:
+    """The tables in a folder, or beside the table `path`, by the names of their files.
+
+    A table is opened only if its name is `wanted` or may be that of a part of a model.
+    """
+    folder = path
+    if not path.is_dir():
+        read_text(path)
+        folder, suffixes = path.parent, [path.suffix.lower()]
+    files: dict[str, list[Path]] = {}
+    for file in sorted(folder.iterdir()):
+        if file.suffix.lower() in suffixes and not file.name.startswith("."):
+            files.setdefault(file.stem, []).append(file)
+    models = list(patterns(files))
+    parts = {model.spell(letter).lower() for model in models for letter in "ABCDE"}
+    if not (parts or wanted or "abcd" in map(bare, files)):
+        raise InputError("each matrix needs a table of its own, such as A.csv, B.csv and C.csv")
+    parts |= {*"cd", "abcd", "nx", *map(str.lower, wanted)}
+    variables = Variables(dict.fromkeys(files))
+    readings: dict[str, list[Table]] = {}
+    for name, found in files.items():
+        if name.lower() in parts or bare(name) in PERIOD or is_delay(name):
+            try:
+                readings[name] = _readings(found)
+            except InputError as error:
+                cause = str(error).removeprefix(f"{found[0]}: ")
+                variables[name] = Unreadable(f"{found[0].name}: {cause}")
+    clear = [tables[0] for tables in readings.values() if len(tables) == 1]
+    numbered = any(_is_numbered(readings.get(model.spell("A"))) for model in models)
+    tables = {}
+    for name, options in readings.items():
+        try:
+            table = _in_style(options, clear)
+            if numbered and len(table.lines) > 1 and counts(table.lines[0][1]):
+                table = replace(table, lines=table.lines[1:])
+            variables[name], tables[name] = table.matrix(), table
+        except InputError as error:
+            variables[name] = Unreadable(f"{files[name][0].name}: {error}")
+    for model in models:
+        variables.update(_signal_names(model, tables, len(models)))
+    return variables
+
+
+def _readings(files: list[Path]) -> list[Table]:
+    """The table; or, for rows such as `0,5`, first as two columns and then as one."""
+    if len(files) > 1:
+        raise InputError(f"there is also {files[1].name}; give the path of the one to read")
+    text = read_text(files[0])
+    table = parse_table(text)
+    if table.width == 1 and table.uses(","):
+        split = parse_table(text, ",")
+        if any(len(cells) == 2 and cells[1][-1].isdigit() for _, cells in split.lines):
+            return [split] if split.header else [split, table]
+    return [table]
+
+
+def _in_style(options: list[Table], others: list[Table]) -> Table:
+    """The reading that agrees with how the other tables are written."""
+    if len(options) == 1:
+        return options[0]
+    wide = [table for table in others if table.width > 1]
+    separates = any(t.separator == "," for t in wide) or any(t.uses(".") for t in others)
+    marks = any(t.uses(",") and t.separator != "," for t in others)
+    if separates != marks:
+        return options[marks]
+    if not wide and not marks:
+        return options[0]
+    if not separates and any(len(cells) == 1 for _, cells in options[0].lines):
+        return options[1]
+    number, cell = next(item for item in options[1].cells() if "," in item[1])
+    raise InputError(
+        f"line {number}: {cell[:40]!r} may be one number or two; write all tables with the same "
+        "separator, and use a decimal point"
+    )
+
+
+def _is_numbered(options: list[Table] | None) -> bool:
+    """Whether an A has one row too many, 0, 1, 2, …, which is the header that pandas writes."""
+    return any(len(a.lines) == a.width + 1 and counts(a.lines[0][1]) for a in (options or [])[:1])
+
+
+def _signal_names(model: Pattern, tables: dict[str, Table], models: int) -> dict[str, Any]:
+    a, b, c = (tables.get(model.spell(letter)) for letter in "ABC")
+    found = {
+        "states": a and (a.header or a.labels),
+        "inputs": b and b.header,
+        "outputs": c and c.labels,
+    }
+    if model.plain and models > 1:  # the other models would take these names too
+        return {}
+    return {model.prefix + kind + model.suffix: names for kind, names in found.items() if names}
