@@ -1,1 +1,57 @@
-"""Morgan's problem."""
+"""Morgan's problem: decouple a linear plant by u = Fx + Gv, or prove that no such feedback does.
+
+Each name is imported when it is first used, so that `import morgan_search` costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from morgan_search.design.poles import Poles as Poles
+    from morgan_search.errors import InputError as InputError
+    from morgan_search.errors import MissingExtraError as MissingExtraError
+    from morgan_search.errors import MorganError as MorganError
+    from morgan_search.files.load import load as load
+    from morgan_search.model.noise import clean as clean
+    from morgan_search.model.plant import Plant as Plant
+    from morgan_search.model.structure import Structure as Structure
+    from morgan_search.questions.compare import compare as compare
+    from morgan_search.questions.compare import sample as sample
+    from morgan_search.questions.families import families as families
+    from morgan_search.questions.solve import solve as solve
+    from morgan_search.questions.verify import verify as verify
+    from morgan_search.reports.export import save as save
+    from morgan_search.search.findings import Verdict as Verdict
+    from morgan_search.search.graph import Status as Status
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "MissingExtraError": "errors",
+    "MorganError": "errors",
+    "Plant": "model.plant",
+    "Poles": "design.poles",
+    "Status": "search.graph",
+    "Structure": "model.structure",
+    "Verdict": "search.findings",
+    "clean": "model.noise",
+    "compare": "questions.compare",
+    "families": "questions.families",
+    "load": "files.load",
+    "sample": "questions.compare",
+    "save": "reports.export",
+    "solve": "questions.solve",
+    "verify": "questions.verify",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *_HOMES])

@@ -1,6 +1,8 @@
 """The package's exceptions."""
 
+import difflib
 import importlib
+from collections.abc import Sequence
 from types import ModuleType
 
 
@@ -25,3 +27,9 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the '{extra}' extra: "
             f"run pip install '.[{extra}]' in your copy of morgan-search"
         ) from error
+
+
+def suggestion(word: str, known: Sequence[str]) -> str:
+    """What to tell someone who wrote an unknown word."""
+    close = difflib.get_close_matches(word.lower(), known, 1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"

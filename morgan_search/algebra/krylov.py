@@ -49,3 +49,11 @@ def reachable_polynomial(A: Matrix, B: Matrix) -> Poly:
     """The characteristic polynomial of A on the span of all A^k B, over a prime field."""
     basis, pivots = reachable_subspace(A, B, A.field)
     return (basis @ A.T @ A.field.units(A.height, pivots)).charpoly()
+
+
+def resolvent_numerator(A: Matrix, B: Matrix, chi: Poly) -> list[Matrix]:
+    """The coefficients of adj(sI − A)·B, constant term first, from χ = det(sI − A)."""
+    terms = [B]
+    for k in range(A.height - 1, 0, -1):
+        terms.append(A @ terms[-1] + B * chi[k])
+    return terms[::-1]

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod, nmod_mat, nmod_poly
 
-from morgan_search.algebra.rationals import to_float, to_fraction
+from morgan_search.algebra.rationals import digit_count, to_float, to_fraction
 
 Scalar: TypeAlias = Any
 """An element of a `Field`. It never equals a `Fraction`: convert with `to_fraction` first."""
@@ -46,7 +46,9 @@ class Field:
     def scalar(self, value: Any) -> Scalar:
         """The image of an integer or a rational number."""
         if not self.modulus:
-            return fmpq(value.numerator, value.denominator) if type(value) is Fraction else fmpq(value)
+            return (
+                fmpq(value.numerator, value.denominator) if type(value) is Fraction else fmpq(value)
+            )
         if isinstance(value, int | nmod):
             return nmod(int(value), self.modulus)
         return nmod(value.numerator, self.modulus) / nmod(value.denominator, self.modulus)
@@ -172,6 +174,18 @@ class Matrix:
         numerators, denominator = self.raw.numer_denom()
         return Matrix(field, nmod_mat(numerators, field.modulus) / nmod(denominator, field.modulus))
 
+    def primitive(self) -> Matrix:
+        """The positive multiple of a rational matrix whose entries are coprime integers."""
+        numerators = self.raw.numer_denom()[0]
+        content = fmpz(0)
+        for entry in numerators.entries():
+            content = content.gcd(entry)
+        return Matrix(self.field, fmpq_mat(numerators / content)) if content else self
+
+    def digits(self) -> int:
+        """About how many digits the longest number of a rational matrix has."""
+        return max(map(digit_count, self.raw.entries()), default=0)
+
     def take(
         self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
     ) -> Matrix:
@@ -207,7 +221,9 @@ class Matrix:
         """Columns that span the right kernel: one for each non-pivot column, with a 1 there."""
         if self.field.modulus and self.height and self.width:
             padded, nullity = self.raw.nullspace()
-            return Matrix(self.field, padded * _first_columns(self.field.modulus, self.width, nullity))
+            return Matrix(
+                self.field, padded * _first_columns(self.field.modulus, self.width, nullity)
+            )
         reduced, pivots = self.echelon()
         free = sorted(set(range(self.width)) - set(pivots))
         basis = self.field.units(self.width, free)

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import pairwise
 
-from morgan_search.algebra.matrix import QQ, Field, Poly, Scalar
+from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, Scalar
 from morgan_search.algebra.rationals import to_fraction
 
 
@@ -39,7 +40,9 @@ def determinant(rows: Sequence[Sequence[Poly]]) -> Poly:
             return work[0][0]
         top = work.pop(k)
         sign *= (-1) ** k
-        work = [[top[0] * a - row[0] * b for a, b in zip(row[1:], top[1:], strict=True)] for row in work]
+        work = [
+            [top[0] * a - row[0] * b for a, b in zip(row[1:], top[1:], strict=True)] for row in work
+        ]
         if previous is not None:
             work = [[entry // previous for entry in row] for row in work]
         previous = top[0]
@@ -51,7 +54,7 @@ def interpolate(start: int, values: Sequence[Scalar]) -> Poly:
     differences, heads = list(values), []
     while differences:
         heads.append(differences[0])
-        differences = [b - a for a, b in zip(differences, differences[1:], strict=False)]
+        differences = [b - a for a, b in pairwise(differences)]
     found = QQ.poly()
     for k in reversed(range(len(heads))):
         found = found * QQ.poly([-start - k, 1]) / (k + 1) + heads[k]
@@ -81,3 +84,18 @@ def factors_with_image(factors: Sequence[Poly], image: Poly, field: Field) -> li
 def descending(p: Poly) -> tuple[Fraction, ...]:
     """The coefficients of a rational polynomial, highest power first, as NumPy lists them."""
     return tuple(to_fraction(c) for c in reversed(p.coeffs()))
+
+
+def entry_polynomials(coefficients: Sequence[Matrix]) -> list[list[Poly]]:
+    """Σ coefficients[k]·s^k, as rows of polynomials."""
+    field, by_power = coefficients[0].field, [M.rows() for M in coefficients]
+    return [
+        [field.poly(entry) for entry in zip(*rows, strict=True)]
+        for rows in zip(*by_power, strict=True)
+    ]
+
+
+def at_matrix(p: Poly, A: Matrix) -> Matrix:
+    """p(A)."""
+    identity = A.field.identity(A.height)
+    return reduce(lambda value, c: value @ A + identity * c, reversed(p.coeffs()), A * 0)

@@ -6,6 +6,7 @@ from flint import ctx
 
 from morgan_search.algebra.matrix import QQ, Poly
 from morgan_search.algebra.polynomials import irreducible_factors, monic
+from morgan_search.algebra.rationals import rounded, to_fraction
 
 
 class Root(NamedTuple):
@@ -55,3 +56,10 @@ def roots(p: Poly, discrete: bool) -> list[Root]:
 def is_stable(p: Poly, discrete: bool) -> bool:
     """Whether every root is in the open left half plane, or the open unit disc."""
     return all(root.stable for root in roots(p, discrete))
+
+
+def approximate_roots(p: Poly) -> list[complex]:
+    """The roots of a nonzero polynomial with its coefficients cut to 60 digits. For tuning only."""
+    short = QQ.poly([rounded(to_fraction(c), 60) for c in p.coeffs()])
+    balls = short.numer().complex_roots()
+    return [complex(_midpoint(z.real), _midpoint(z.imag)) for z, k in balls for _ in range(k)]

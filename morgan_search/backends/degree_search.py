@@ -46,12 +46,6 @@ def raised(degrees: Degrees, outputs: Sequence[int]) -> Degrees:
     return tuple(r + (i in outputs) for i, r in enumerate(degrees))
 
 
-def minimal_lists(lists: Iterable[Degrees]) -> tuple[Degrees, ...]:
-    """The lists that are above no other, in ascending order."""
-    ordered = sorted(set(lists))
-    return tuple(r for k, r in enumerate(ordered) if not any(all(map(le, s, r)) for s in ordered[:k]))
-
-
 class DegreeSearch:
     """The steps for one plant over one field. Bases and eliminations are shared by all families."""
 
@@ -90,7 +84,9 @@ class DegreeSearch:
     def generic_member(self, indices: Family, degrees: Degrees) -> Member:
         """The random point at which the rank of Q_B is taken."""
         return Member(
-            tuple(self._column(degrees, d, indices[: j + 1].count(d)) for j, d in enumerate(indices))
+            tuple(
+                self._column(degrees, d, indices[: j + 1].count(d)) for j, d in enumerate(indices)
+            )
         )
 
     def _last_block(self, degrees: Degrees, prefix: Family) -> Matrix | None:
@@ -141,8 +137,10 @@ class DegreeSearch:
         outputs = self._dependent(degrees, bisect_right(basis.deltas, bounds[j - 1]), m - j + 1)
         return Step(Rule.RAISE_ONE, degrees, j, outputs)
 
-    def walk(self, indices: Family, starts: Iterable[Degrees], every: bool = False) -> Iterator[Step]:
-        """The steps from `starts` upwards, by rising Σr. It goes past a solution only for `every`."""
+    def walk(
+        self, indices: Family, starts: Iterable[Degrees], every: bool = False
+    ) -> Iterator[Step]:
+        """The steps from `starts` upwards, by rising Σr. Only `every` goes past a solution."""
         bounds = self.families.degree_bounds(indices)
         seen = set(starts)
         queue = sorted((sum(degrees), degrees) for degrees in seen)

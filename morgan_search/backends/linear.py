@@ -56,7 +56,9 @@ class LinearBackend:
             return Answer(Outcome.FEASIBLE, "its columns pass every test")
         if query.chart is not None:
             # A higher list only shrinks the space, so the minimal ones decide a chart.
-            lists = tuple(r for r in lists if self._in_chart(search.generic_member(indices, r), query))
+            lists = tuple(
+                r for r in lists if self._in_chart(search.generic_member(indices, r), query)
+            )
             if not lists:
                 return Answer(Outcome.INFEASIBLE, "[D̃]_hc is singular at every reachable list")
         if query.degrees == "first":

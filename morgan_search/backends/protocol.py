@@ -41,7 +41,7 @@ class Answer:
 
 
 class Backend(Protocol):
-    """Decides the constraints of one plant. It raises `OutOfTime` or says unknown at the deadline."""
+    """Decides the constraints of one plant. At the deadline it raises `OutOfTime`."""
 
     def __init__(self, structure: Structure, deadline: Deadline) -> None: ...
 

@@ -77,7 +77,9 @@ class ReducedBasis:
                 continue
             factor, shift = leading[t] / leading[live[0]], own.delta - pivot.delta
             pairs = zip(own.polys, pivot.polys, strict=True)
-            generators[t] = Generator(own.delta, [a - b.left_shift(shift) * factor for a, b in pairs])
+            generators[t] = Generator(
+                own.delta, [a - b.left_shift(shift) * factor for a, b in pairs]
+            )
         degrees = tuple(r + (i == output) for i, r in enumerate(self.degrees))
         return ReducedBasis(self.form, degrees, generators, self._point)
 

@@ -1,9 +1,10 @@
 """𝓘, the admissible families, and 𝓜, the charts."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, combinations
 from math import comb
+from operator import le
 
 Family = tuple[int, ...]
 """Closed-loop controllability indices σ̃, ascending. A shorter tuple is a prefix of families."""
@@ -13,6 +14,14 @@ Chart = tuple[int, ...]
 
 Degrees = tuple[int, ...]
 """Closed-loop relative degrees r, one per output."""
+
+
+def minimal_lists(lists: Iterable[Degrees]) -> tuple[Degrees, ...]:
+    """The lists that are above no other, in ascending order."""
+    ordered = sorted(set(lists))
+    return tuple(
+        r for k, r in enumerate(ordered) if not any(all(map(le, s, r)) for s in ordered[:k])
+    )
 
 
 class AdmissibleFamilies:
@@ -45,11 +54,13 @@ class AdmissibleFamilies:
             return 1
         key = (length, last, total)
         if key not in self._counts:
-            self._counts[key] = sum(self._count(length + 1, d, total + d) for d in self._choices(*key))
+            self._counts[key] = sum(
+                self._count(length + 1, d, total + d) for d in self._choices(*key)
+            )
         return self._counts[key]
 
     def count(self, prefix: Family = ()) -> int:
-        """How many families start with an admissible prefix. Unlike `len`, it has no upper limit."""
+        """How many families start with an admissible prefix. Unlike `len`, it has no limit."""
         return self._count(len(prefix), prefix[-1] if prefix else 0, sum(prefix))
 
     def children(self, prefix: Family = ()) -> list[Family]:
@@ -59,6 +70,15 @@ class AdmissibleFamilies:
             return []
         choices = self._choices(length, prefix[-1] if prefix else 0, total)
         return [(*prefix, d) for d in choices if self._count(length + 1, d, total + d)]
+
+    def extends(self, prefix: Family, index: int) -> bool:
+        """Whether `children(prefix)` holds the prefix with this index added."""
+        length, total = len(prefix), sum(prefix)
+        return (
+            length < self.outputs
+            and index in self._choices(length, prefix[-1] if prefix else 0, total)
+            and self._count(length + 1, index, total + index) > 0
+        )
 
     def below(self, prefix: Family) -> Iterator[Family]:
         """The families that start with an admissible prefix."""
@@ -82,7 +102,7 @@ class AdmissibleFamilies:
     def __contains__(self, family: Sequence[int]) -> bool:
         given = tuple(family)
         return len(given) == self.outputs and all(
-            given[: j + 1] in self.children(given[:j]) for j in range(self.outputs)
+            self.extends(given[:j], given[j]) for j in range(self.outputs)
         )
 
     def __getitem__(self, index: int) -> Family:

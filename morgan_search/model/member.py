@@ -33,7 +33,9 @@ class Column:
     @cached_property
     def block(self) -> Matrix:
         """The column's Toeplitz block of Q_B: the coefficients of S(s)·v(s)."""
-        return self._shifts([(t, k) for t, length in enumerate(self.form.sigma) for k in range(length)], self.degree)
+        return self._shifts(
+            [(t, k) for t, length in enumerate(self.form.sigma) for k in range(length)], self.degree
+        )
 
     def chain_inputs(self) -> Matrix:
         """The coefficients, up to s^degree, of the inputs w_t = s^σ_t·v_t(s) of the chains."""
@@ -84,7 +86,10 @@ class Member:
     def relative_degrees(self) -> Degrees:
         """The least gap in each row of Y between σ̃_j and the degree of the entry."""
         return tuple(
-            min((c.degree - y.degree() for c, y in zip(self.columns, row, strict=True) if y), default=0)
+            min(
+                (c.degree - y.degree() for c, y in zip(self.columns, row, strict=True) if y),
+                default=0,
+            )
             for row in self.Y
         )
 

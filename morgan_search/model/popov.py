@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from morgan_search.algebra.krylov import chain_lengths, crate_order, krylov_rows
-from morgan_search.algebra.matrix import Field, Matrix, Poly, beside, stack
+from morgan_search.algebra.matrix import Field, Matrix, Poly, beside
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,20 @@ class PopovForm:
         ]
 
 
+def _acting_inputs(B: Matrix, D: Matrix) -> list[int]:
+    """The inputs that still act, through B or D, once the earlier ones have undone their B."""
+    reduced, pivots = B.echelon()
+    left = D - D.take(columns=pivots) @ reduced.take(range(len(pivots)))
+    return [t for t, column in enumerate(left.T.rows()) if t in pivots or any(column)]
+
+
 def popov_form(A: Matrix, B: Matrix, C: Matrix, D: Matrix, probe: Field) -> PopovForm:
     """The Popov form over the matrices' field. The prime field `probe` finds the chain lengths.
 
     Chain t comes from the first A^k b_t that depends on the Krylov vectors before it.
     """
     field = A.field
-    inputs = stack(B, D).echelon()[1]
+    inputs = _acting_inputs(B, D)
     B_used = B.take(columns=inputs)
     lengths = chain_lengths(A.over(probe), B_used.over(probe))
     order = crate_order([length + 1 for length in lengths])

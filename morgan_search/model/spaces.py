@@ -16,7 +16,9 @@ def parameters(sigma: Sequence[int], degree: int) -> list[tuple[int, int]]:
 
     They come by rising σ_t + k, so that the first vectors of a kernel have the lowest degrees.
     """
-    return [(t, d - length) for d in range(degree + 1) for t, length in enumerate(sigma) if length <= d]
+    return [
+        (t, d - length) for d in range(degree + 1) for t, length in enumerate(sigma) if length <= d
+    ]
 
 
 def column_at(form: PopovForm, degree: int, values: Sequence[Scalar]) -> Column:
@@ -80,13 +82,17 @@ def generic_member(spaces: Sequence[ColumnSpace], rng: random.Random) -> Member:
     return Member(tuple(space.generic(rng) for space in spaces))
 
 
-def small_weights(sizes: Sequence[int], rng: random.Random) -> Iterator[list[list[int]]]:
+def small_weights(
+    sizes: Sequence[int], rng: random.Random, attempt: int = 0
+) -> Iterator[list[list[int]]]:
     """Endless lists of integer weights, sparse and small at first, then ever more generic."""
-    attempt = 0
     while True:
         density, bound = min(1.0, 0.2 + 0.05 * attempt), 1 + max(0, attempt - 20) ** 2 // 16
         weights = [
-            [rng.randint(1, bound) * rng.choice((1, 1, -1)) if rng.random() < density else 0 for _ in range(size)]
+            [
+                rng.randint(1, bound) * rng.choice((1, 1, -1)) if rng.random() < density else 0
+                for _ in range(size)
+            ]
             for size in sizes
         ]
         for row in weights:
@@ -102,6 +108,7 @@ def small_member(
     exact: PopovForm,
     accept: Callable[[Member], bool],
     rng: random.Random,
+    sparse: bool = True,
 ) -> Member:
     """A rational member with short numbers, from spaces whose generic member is accepted.
 
@@ -113,7 +120,7 @@ def small_member(
         return Member(tuple(s.column(w) for s, w in zip(among, weights, strict=True)))
 
     modular = spaces(probe)
-    trials = small_weights([space.basis.height for space in modular], rng)
+    trials = small_weights([space.basis.height for space in modular], rng, 0 if sparse else 32)
     for _, weights in zip(range(400), trials, strict=False):
         if accept(member(modular, weights)):
             return member(spaces(exact), weights)

@@ -4,7 +4,7 @@ import hashlib
 import random
 from functools import cached_property
 
-from morgan_search.algebra.matrix import QQ, Field, Matrix
+from morgan_search.algebra.matrix import QQ, Field, Matrix, stack
 from morgan_search.model.admissible import AdmissibleFamilies, Charts
 from morgan_search.model.plant import Plant
 from morgan_search.model.popov import PopovForm, popov_form
@@ -21,7 +21,9 @@ class Structure:
     def __init__(self, plant: Plant, seed: int = 0) -> None:
         self.plant = plant
         self.seed = seed
-        self.A, self.B, self.C, self.D = (QQ.matrix(M) for M in (plant.A, plant.B, plant.C, plant.D))
+        self.A, self.B, self.C, self.D = (
+            QQ.matrix(M) for M in (plant.A, plant.B, plant.C, plant.D)
+        )
         self.outputs = plant.n_outputs
         text = " ".join(M.raw.str() for M in self.matrices(QQ))
         self._digest = hashlib.sha256(text.encode()).hexdigest()
@@ -46,6 +48,11 @@ class Structure:
     def sigma(self) -> tuple[int, ...]:
         """The controllability indices σ."""
         return self.popov(self.prime_field).sigma
+
+    @cached_property
+    def square(self) -> bool:
+        """Whether there are as many independent inputs as outputs, so that G must be regular."""
+        return stack(self.B, self.D).rank() == self.outputs
 
     @cached_property
     def families(self) -> AdmissibleFamilies:

@@ -1,0 +1,61 @@
+"""The terminal: answers on standard output, and all else on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from morgan_search.reports.result import Result
+    from morgan_search.search.engine import Progress
+
+HUGE = 1_000_000
+"""So many families are announced before they are searched."""
+
+_QUIET_SECONDS = 0.5
+
+
+def tell(text: str) -> None:
+    """One line on standard error."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def present(result: "Result", as_json: bool) -> None:
+    """Print a result, and its warnings."""
+    if as_json:
+        print(result.to_json(), flush=True)
+    else:
+        from rich.console import Console
+
+        from morgan_search.reports.document import show
+
+        show(result.blocks(), Console(width=None if sys.stdout.isatty() else 120))
+    for warning in result.warnings:
+        tell(f"Warning: {warning}")
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator["Progress | None"]:
+    """A bar that appears on a terminal once the work has lasted a moment."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    due, bar = time.monotonic() + _QUIET_SECONDS, None
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar, due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + 0.1
+        if bar is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+            bar.add_task("")
+        text = f"{done:,} of {total:,} {unit}"
+        bar.update(bar.task_ids[0], completed=done / total, total=1, description=text)
+
+    with ExitStack() as stack:
+        yield update

@@ -1,0 +1,141 @@
+"""Regular feedback after Falb and Wolovich, for a decoupling matrix of full row rank.
+
+It needs no exact Popov form, so it stays fast on large measured plants.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from morgan_search.algebra.krylov import chain_lengths, reachable_subspace, resolvent_numerator
+from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
+from morgan_search.algebra.polynomials import (
+    at_matrix,
+    entry_polynomials,
+    factors_with_image,
+    gcd,
+    irreducible_factors,
+    product,
+)
+from morgan_search.algebra.roots import is_stable
+from morgan_search.design.default_poles import butterworth
+from morgan_search.design.hidden import HiddenModes
+from morgan_search.design.plan import Gains, Tuning, unit_gain
+from morgan_search.model.structure import Structure
+
+
+class Derivatives(NamedTuple):
+    """An output and its derivatives up to the first that holds the input, y⁽ʳ⁾ = cAʳx + b*·u."""
+
+    rows: list[Matrix]
+    b_star: Matrix
+
+    @property
+    def degree(self) -> int:
+        """The relative degree r."""
+        return len(self.rows) - 1
+
+    def applied(self, p: Poly) -> Matrix:
+        """c·p(A), for p of degree r."""
+        return QQ.flat(1, len(self.rows), p.coeffs()) @ stack(*self.rows)
+
+
+def derivatives(A: Matrix, B: Matrix, c: Matrix, d: Matrix) -> Derivatives:
+    """Differentiate y = cx + du until u appears, or n times if it never does."""
+    rows = [c]
+    while d.is_zero() and len(rows) <= A.height:
+        d = rows[-1] @ B
+        rows.append(rows[-1] @ A)
+    return Derivatives(rows, d)
+
+
+def output_derivatives(A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> list[Derivatives]:
+    """The derivatives of every output."""
+    return [derivatives(A, B, C.take([i]), D.take([i])) for i in range(C.height)]
+
+
+def decoupling_matrix(outputs: Sequence[Derivatives]) -> Matrix:
+    """B*."""
+    return stack(*(output.b_star for output in outputs))
+
+
+def falb_wolovich(
+    outputs: Sequence[Derivatives], poles: Sequence[Poly], gains: Sequence[object]
+) -> tuple[Matrix, Matrix]:
+    """The least F and G under which output i follows p_i(s)·y_i = k_i·v_i."""
+    B_star = decoupling_matrix(outputs)
+    inverse = B_star.T @ (B_star @ B_star.T).inverse()
+    F = -inverse @ stack(*(y.applied(p) for y, p in zip(outputs, poles, strict=True)))
+    return F, beside(*(inverse.take(columns=[i]) * k for i, k in enumerate(gains)))
+
+
+def regular_feedback_suffices(structure: Structure) -> bool:
+    """Whether the decoupling matrix has full row rank."""
+    outputs = output_derivatives(*structure.matrices(QQ))
+    return decoupling_matrix(outputs).rank() == structure.outputs
+
+
+def row_zeros(structure: Structure, i: int) -> list[Poly]:
+    """The irreducible factors of ξ_i, the gcd of row i of the plant's numerator N(s)."""
+    field, (A, B, C, D) = structure.prime_field, structure.matrices(QQ)
+    image = gcd(chain[i] for chain in structure.popov(field).N)
+    if image.degree() == 0:
+        return []
+    chi = A.charpoly()
+    [row] = entry_polynomials([C.take([i]) @ term for term in resolvent_numerator(A, B, chi)])
+    multiple = gcd(p + chi * D[i, t] for t, p in enumerate(row))
+    return factors_with_image(irreducible_factors(multiple), image, field)
+
+
+class RegularPlan:
+    """The textbook design. It cancels the stable row zeros, unless told to keep them all."""
+
+    def __init__(self, structure: Structure, keep_all: bool = False) -> None:
+        self.structure = structure
+        self._discrete = structure.plant.discrete
+        zeros = [row_zeros(structure, i) for i in range(structure.outputs)]
+        self.kept = [
+            product(f for f in row if keep_all or not is_stable(f, self._discrete)) for row in zeros
+        ]
+        self.cancelled = [product(row) // kept for row, kept in zip(zeros, self.kept, strict=True)]
+        self.outputs = [self._without(i, kept) for i, kept in enumerate(self.kept)]
+        self.orders = [output.degree for output in self.outputs]
+        self._spare = decoupling_matrix(self.outputs).kernel()
+
+    def _without(self, i: int, zeros: Poly) -> Derivatives:
+        """The output ŷ = wx with y_i = zeros(s)·ŷ. Decoupling it leaves those zeros in y_i."""
+        A, B, C, D = self.structure.matrices(QQ)
+        c, d = C.take([i]), D.take([i])
+        if zeros.degree() == 0:
+            return derivatives(A, B, c, d)
+        R = reachable_subspace(A, B, self.structure.prime_field)[0].T
+        powers = [B]
+        while len(powers) < zeros.degree():
+            powers.append(A @ powers[-1])
+        wanted = beside(c @ R, QQ.flat(1, B.width * (len(powers) - 1)), d)
+        w = beside(at_matrix(zeros, A) @ R, *powers).solve_left(wanted)
+        return derivatives(A, B, w, d * 0)
+
+    @cached_property
+    def hidden_count(self) -> int:
+        """The modes that the spare inputs reach, whatever the channel poles are."""
+        field, (A, B, _, _) = self.structure.prime_field, self.structure.matrices(QQ)
+        if not self._spare.width:
+            return 0
+        powers = [QQ.poly([0, 1]) ** order for order in self.orders]
+        F = falb_wolovich(self.outputs, powers, [1] * len(powers))[0]
+        return sum(chain_lengths((A + B @ F).over(field), (B @ self._spare).over(field)))
+
+    def default_poles(self, tuning: Tuning) -> list[Poly]:
+        """Butterworth poles at the plant's own speed."""
+        return [butterworth(order, tuning.speed, self._discrete) for order in self.orders]
+
+    def close(self, poles: Sequence[Poly]) -> tuple[Gains, HiddenModes]:
+        """The gains, and the loop as the spare inputs see it. No output sees those inputs."""
+        A, B, _, _ = self.structure.matrices(QQ)
+        scales = [unit_gain(z, p, self._discrete) for z, p in zip(self.kept, poles, strict=True)]
+        F, G = falb_wolovich(self.outputs, poles, scales)
+        parts = list(zip(scales, self.kept, self.cancelled, poles, strict=True))
+        gains = Gains(F, G, [k * z * c for k, z, c, _ in parts], [p * c for _, _, c, p in parts])
+        spare, probe = self._spare, self.structure.prime_field
+        return gains, HiddenModes(A + B @ F, B @ spare, spare, QQ.identity(A.height), probe)

@@ -1,0 +1,117 @@
+"""Members whose fixed poles are stable, from cheap to dear."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from morgan_search.algebra.matrix import Poly
+from morgan_search.backends.linear import LinearBackend
+from morgan_search.backends.protocol import Query
+from morgan_search.deadline import Deadline
+from morgan_search.design.movable import by_linear_steps, triangular
+from morgan_search.design.pole_free import PoleFree
+from morgan_search.design.row_zeros import RowZeroBranching
+from morgan_search.design.strata import Strata, Stratum
+from morgan_search.model.admissible import Family
+from morgan_search.model.member import Member
+from morgan_search.model.structure import Structure
+from morgan_search.search.engine import Goal, Search
+from morgan_search.search.findings import DecouplableFamily, Findings
+from morgan_search.search.plugins import find_strategy
+
+# Budgets are counts and not seconds, so that the same seed gives the same design everywhere.
+_VISITS = {False: 500, True: 20_000}
+_STRATA = {False: 12, True: 400}
+_ELIMINATIONS = 2_000
+_NONLINEAR_STRATA = 6
+_NONLINEAR_STATES = 30
+
+
+def by_degree(families: Sequence[DecouplableFamily]) -> list[Stratum]:
+    """Each family at each of its lists: by rising relative degrees, then by rising order."""
+    strata = [Stratum(f.indices, r) for f in families for r in f.relative_degrees]
+    return sorted(strata, key=_cost)
+
+
+def _cost(stratum: Stratum) -> tuple[int, int]:
+    return sum(stratum.degrees), sum(stratum.columns)
+
+
+class StableMembers:
+    """Members whose fixed poles are stable. `thorough` goes as far as the method reaches."""
+
+    def __init__(
+        self, structure: Structure, deadline: Deadline, only: Family | None, thorough: bool
+    ) -> None:
+        self._structure, self._deadline = structure, deadline
+        self._only, self._thorough = only, thorough
+        self.strata = Strata(structure)
+        self._pole_free = PoleFree(structure, deadline)
+        self.unavoidable: list[Poly] = []
+        """Once all members are known to have a pole among the roots of these factors."""
+
+    def members(self, found: Sequence[DecouplableFamily], speed: float) -> Iterator[Member]:
+        """Start with the families that the strategy found, and search for more when they fail."""
+        yield from self._without_fixed_poles(found)
+        backend = LinearBackend(self._structure, self._deadline)
+        goal = Goal(_VISITS[self._thorough], self._only)
+        search = Search(self._structure, backend, self._deadline, goal)
+        find_strategy("pruning").explore(search)
+        survey, tried = Findings(search), {family.indices for family in found}
+        yield from self._without_fixed_poles([f for f in survey.families if f.indices not in tried])
+
+        branching, stubborn = RowZeroBranching(self.strata, self._deadline), []
+        strata, hopeless = self._every_stratum(survey.families, backend), True
+        for stratum in islice(strata, _STRATA[self._thorough]):
+            for leaf in branching.leaves(stratum):
+                hopeless = False
+                if member := self._by_linear_steps(leaf, speed):
+                    yield member
+                else:
+                    stubborn.append(leaf)
+        covered = not survey.undecided_count and next(strata, None) is None
+        if hopeless and covered and branching.complete:
+            self.unavoidable = branching.met
+        if self._thorough and stubborn and self._structure.plant.n_states <= _NONLINEAR_STATES:
+            yield from self._by_solvers(stubborn, speed)
+
+    def _without_fixed_poles(self, families: Sequence[DecouplableFamily]) -> Iterator[Member]:
+        """By rising cost. No member of a family costs less than its lowest minimal list."""
+        ready: list[Stratum] = []
+        tried = set()
+        for bound in by_degree(families):
+            while ready and _cost(ready[0]) <= _cost(bound):
+                yield self.strata.member(ready.pop(0))
+            if bound.columns not in tried:
+                tried.add(bound.columns)
+                ready += islice(self._pole_free.strata(bound.columns, _ELIMINATIONS), 6)
+                ready.sort(key=_cost)
+        yield from map(self.strata.member, ready)
+
+    def _every_stratum(
+        self, families: Sequence[DecouplableFamily], backend: LinearBackend
+    ) -> Iterator[Stratum]:
+        """The minimal lists, then the higher ones. Every solution lies in one of these."""
+        yield from by_degree(families)
+        for family in families:
+            for r in backend.decide(Query(family.indices, degrees="all")).relative_degrees:
+                if r not in family.relative_degrees:
+                    yield Stratum(family.indices, r)
+
+    def _by_linear_steps(self, leaf: Stratum, speed: float) -> Member | None:
+        if member := by_linear_steps(self.strata, leaf, speed, self._deadline):
+            return member
+        for shape in triangular(self.strata, leaf) if self._thorough else ():
+            if member := by_linear_steps(self.strata, shape, speed, self._deadline):
+                return member
+        return None
+
+    def _by_solvers(self, leaves: list[Stratum], speed: float) -> Iterator[Member]:
+        from morgan_search.design import nonlinear
+
+        leaves.sort(key=lambda leaf: self.strata.generic(leaf).decoupling_polynomial.degree())
+        with nonlinear.solver_process() as worker:
+            for solver in (nonlinear.at_chosen_poles, nonlinear.anywhere_stable):
+                for leaf in leaves[:_NONLINEAR_STRATA]:
+                    arguments = self.strata, leaf, speed, worker, self._deadline
+                    if member := nonlinear.by_solver(solver, *arguments):
+                        yield member

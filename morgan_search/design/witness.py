@@ -1,0 +1,43 @@
+"""Points from a back end, and the untuned pair that backs a "yes"."""
+
+from morgan_search.algebra.matrix import QQ
+from morgan_search.backends.linear import LinearBackend
+from morgan_search.deadline import Deadline, OutOfTime
+from morgan_search.design.plan import Plan
+from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
+from morgan_search.design.singular import MemberPlan
+from morgan_search.design.solution import ExactGains, verified_degrees
+from morgan_search.model.member import Member
+from morgan_search.search.engine import Search
+from morgan_search.search.graph import Node
+
+
+def gives_own_points(search: Search) -> bool:
+    """Whether a solution must come from the back end, and not from any member of the family."""
+    return search.goal.literal or not isinstance(search.backend, LinearBackend)
+
+
+def point(search: Search, node: Node) -> Member:
+    """The back end's member for a feasible node. Once time is up, linear algebra stands in."""
+    query, lists = search.query(node), search.graph.nodes[node]["relative_degrees"]
+    degrees = min(lists, key=sum)
+    try:
+        if not search.stopped:
+            return search.backend.member(query, degrees)
+    except OutOfTime:
+        pass
+    return LinearBackend(search.structure, Deadline()).member(query, degrees)
+
+
+def witness(search: Search) -> ExactGains:
+    """A pair that the verifier has accepted, for a search that found a solution."""
+    structure = search.structure
+    plan: Plan
+    if regular_feedback_suffices(structure) and not gives_own_points(search):
+        plan = RegularPlan(structure)
+    else:
+        smallest = min(search.solutions, key=lambda node: sum(search.query(node).indices))
+        plan = MemberPlan(structure, point(search, smallest))
+    gains = plan.close([QQ.poly([0, 1]) ** order for order in plan.orders])[0]
+    verified_degrees(structure, gains)
+    return ExactGains(gains.F.fractions(), gains.G.fractions())

@@ -1,0 +1,96 @@
+"""What fixed poles does each family bring?"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from morgan_search.deadline import OutOfTime
+from morgan_search.design.outcomes import family_poles
+from morgan_search.design.pole_free import PoleFree
+from morgan_search.design.poles import Targets
+from morgan_search.design.singular import MemberPlan
+from morgan_search.design.solution import Solution
+from morgan_search.design.strata import Strata, Stratum
+from morgan_search.design.tuning import Tuner
+from morgan_search.errors import InputError
+from morgan_search.questions.families import survey
+from morgan_search.questions.inquiry import Inquiry, whole_numbers
+from morgan_search.reports.compare import CompareResult
+from morgan_search.search.engine import Goal, Progress, Strategy
+from morgan_search.search.findings import MAX_LISTED
+from morgan_search.search.graph import spell
+from morgan_search.search.plugins import BackendFactory
+
+
+def compare(
+    plant: Any,
+    *,
+    strategy: str | Strategy = "all-solutions",
+    backend: str | BackendFactory = "linear",
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> CompareResult:
+    """Count the free and the fixed poles of every decouplable family, and find the rigid ones.
+
+    The arguments are those of `families`.
+    """
+    inquiry = Inquiry(plant, tolerance, time_limit, seed)
+    found = survey(inquiry, strategy, backend, Goal(), progress)
+    strata, pole_free = Strata(inquiry.structure), PoleFree(inquiry.structure, inquiry.deadline)
+    rows = []
+    try:
+        for family in found.families:
+            inquiry.deadline.check()
+            rows.append(family_poles(family, strata, pole_free))
+            if progress:
+                progress(len(rows), len(found.families))
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        inquiry.warnings.append(
+            f"The poles of {len(found.families) - len(rows):,} decouplable families are "
+            f"undecided: {inquiry.deadline.explain(stop)}."
+        )
+    left = {family.indices for family in found.families[len(rows) :]} - set(found.undecided)
+    return CompareResult(
+        **inquiry.basics(found.verdict, found.reason),
+        graph=found.graph,
+        effort=found.effort,
+        admissible=found.admissible,
+        families=tuple(rows),
+        undecided=tuple(sorted([*found.undecided, *left])[:MAX_LISTED]),
+        undecided_count=found.undecided_count + len(left),
+    )
+
+
+def sample(
+    plant: Any,
+    family: Sequence[int],
+    count: int = 5,
+    *,
+    relative_degrees: Sequence[int] | None = None,
+    seed: int = 0,
+) -> tuple[Solution, ...]:
+    """Draw verified solutions of one family at random, to compare their `poles.decoupling`.
+
+    They have the given relative degrees, or else take turns among the family's minimal lists.
+    """
+    inquiry = Inquiry(plant, seed=seed)
+    structure, indices = inquiry.structure, inquiry.family(family)
+    goal = Goal(family=indices, degrees="minimal" if relative_degrees is None else "all")
+    with inquiry.searching("pruning", "linear", goal) as (_, findings):
+        if not findings.families:
+            raise InputError(f"there is nothing to draw: {findings.reason}")
+    lists = findings.families[0].relative_degrees
+    if relative_degrees is not None:
+        wanted = whole_numbers(relative_degrees, "the list of relative degrees", structure.outputs)
+        if wanted not in lists:
+            reached = " ".join(map(spell, lists))
+            raise InputError(f"the family {spell(indices)} reaches only the lists {reached}")
+        lists = (wanted,)
+    strata, tuner = Strata(structure), Tuner(structure, inquiry.deadline)
+    members = (
+        strata.member(Stratum(indices, lists[k % len(lists)]), k, sparse=False)
+        for k in range(count)
+    )
+    solutions = (tuner.solution(MemberPlan(structure, m), Targets(), indices) for m in members)
+    return tuple(solution for solution in solutions if solution)

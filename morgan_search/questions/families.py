@@ -1,0 +1,68 @@
+"""Which families can be decoupled, at which relative degrees?"""
+
+from typing import Any
+
+from morgan_search.design.witness import witness
+from morgan_search.questions.inquiry import Inquiry
+from morgan_search.reports.families import FamiliesResult
+from morgan_search.search.engine import Goal, Progress, Strategy
+from morgan_search.search.findings import Verdict
+from morgan_search.search.plugins import BackendFactory
+
+
+def families(
+    plant: Any,
+    *,
+    strategy: str | Strategy = "all-solutions",
+    backend: str | BackendFactory = "linear",
+    configurations: bool = False,
+    all_degrees: bool = False,
+    literal: bool = False,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> FamiliesResult:
+    """List the decouplable families with their minimal lists of relative degrees.
+
+    `plant` is anything that `load` takes. `configurations` lists the feasible 𝓜_j too, and
+    `all_degrees` every reachable list. `literal` reads 𝓜_j as the paper does, so that finding
+    nothing proves nothing. `tolerance` removes negligible entries first. At `time_limit`, in
+    seconds, or on Ctrl-C, what was found is kept and the rest is undecided. `progress` is called
+    with the number of families settled and the number in all.
+
+    >>> result = families(([[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[0, 0], [1, 0], [0, 1]], [1, 0, 0]))
+    >>> [family.indices for family in result.families]
+    [(2,), (3,)]
+    """
+    goal = Goal(
+        configurations=configurations, literal=literal, degrees="all" if all_degrees else "minimal"
+    )
+    return survey(Inquiry(plant, tolerance, time_limit, seed), strategy, backend, goal, progress)
+
+
+def survey(
+    inquiry: Inquiry,
+    strategy: str | Strategy,
+    backend: str | BackendFactory,
+    goal: Goal,
+    progress: Progress | None,
+) -> FamiliesResult:
+    """Search all families, and back a "yes" with one verified pair."""
+    with inquiry.searching(strategy, backend, goal, progress) as (search, findings):
+        verdict, reason, pair = findings.verdict, findings.reason, None
+        try:
+            pair = witness(search) if findings.families else None
+        except KeyboardInterrupt:
+            verdict = Verdict.UNDECIDED
+            reason = "The run was interrupted before gains for these families could be verified."
+    if findings.families and findings.undecided_count:
+        inquiry.warnings.append(findings.gap())
+    return FamiliesResult(
+        **inquiry.basics(verdict, reason),
+        **inquiry.searched(search, findings),
+        families=tuple(findings.families),
+        undecided=findings.undecided(),
+        undecided_count=findings.undecided_count,
+        witness=pair,
+    )

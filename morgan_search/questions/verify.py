@@ -1,0 +1,132 @@
+"""Are these gains, or is this certificate, right?"""
+
+import math
+import os
+from collections.abc import Mapping
+from contextlib import nullcontext
+from typing import Any
+
+from morgan_search.algebra.matrix import QQ, Matrix
+from morgan_search.algebra.roots import is_stable
+from morgan_search.design.solution import doubles
+from morgan_search.errors import InputError
+from morgan_search.files.load import read_variables
+from morgan_search.files.text import naming
+from morgan_search.limits import MAX_GAIN_DIGITS
+from morgan_search.model.entries import exact_matrix, quoted
+from morgan_search.questions.inquiry import Inquiry
+from morgan_search.reports.result import FORMAT, Result
+from morgan_search.reports.verify import VerifyResult
+from morgan_search.search.findings import Verdict
+from morgan_search.search.graph import spell
+from morgan_search.verifier.certificate import STABILITY_KINDS, InvalidProof, check_certificate
+from morgan_search.verifier.loop import characteristic_polynomial
+from morgan_search.verifier.markov import check_decoupling
+from morgan_search.verifier.rounded import MAX_COUPLING, check_rounded
+
+
+def verify(plant: Any, F: Any, G: Any = None, *, tolerance: float | None = None) -> VerifyResult:
+    """Check exactly that u = Fx + Gv decouples the plant. python-control's K is −F.
+
+    In place of F and G, give a result, the path of a saved one, a mapping with `F` and `G`, or a
+    certificate. Doubles are taken as they are: rounded gains are rarely exact, and `rounded`
+    says how large their coupling is. The result is true when the claim is.
+
+    >>> bool(verify(([[0, 1], [0, 0]], [0, 1], [1, 0]), [[-2, -3]], [[2]]))
+    True
+    """
+    inquiry, from_file = Inquiry(plant, tolerance), isinstance(F, str | os.PathLike) and G is None
+    with naming(F) if from_file else nullcontext():
+        claim = {"F": F, "G": G} if G is not None else read_variables(F) if from_file else F
+        if isinstance(claim, Result):
+            claim = claim.to_dict()
+        if not isinstance(claim, Mapping):
+            raise InputError("give both F and G, or a result, or a certificate")
+        if "kind" in claim and "F" not in claim:
+            return _certificate(inquiry, claim, {})
+        if "verdict" in claim and claim.get("format", FORMAT) != FORMAT:
+            version = quoted(str(claim["format"]))
+            raise InputError(f"the result has format {version}, and this release reads {FORMAT}")
+        if claim.get("certificate") is not None:
+            return _certificate(inquiry, claim["certificate"], claim)
+        return _gains(inquiry, claim)
+
+
+def _invalid(inquiry: Inquiry, fault: str, **details: Any) -> VerifyResult:
+    basics = inquiry.basics(Verdict.UNDECIDED, fault)
+    return VerifyResult(**basics, valid=False, finding=fault, **details)
+
+
+def _certificate(inquiry: Inquiry, certificate: Any, claim: Mapping[str, Any]) -> VerifyResult:
+    try:
+        proved = check_certificate(inquiry.plant, certificate)
+    except InvalidProof as fault:
+        return _invalid(inquiry, f"The certificate is no proof for this plant: {fault}.")
+    if claim.get("verdict", Verdict.NOT_DECOUPLABLE) != Verdict.NOT_DECOUPLABLE:
+        return _invalid(inquiry, "The result's verdict is not the one that its certificate proves.")
+    if certificate["kind"] in STABILITY_KINDS and claim.get("stability_required") is False:
+        return _invalid(inquiry, "The certificate rules out only a stable loop, and not every one.")
+    basics = inquiry.basics(Verdict.NOT_DECOUPLABLE, proved)
+    return VerifyResult(**basics, valid=True, finding=proved)
+
+
+def _pair(inquiry: Inquiry, source: Any, prefix: str = "") -> tuple[Matrix, Matrix]:
+    plant, pair = inquiry.plant, []
+    for name, width in (("F", plant.n_states), ("G", plant.n_outputs)):
+        if not isinstance(source, Mapping) or source.get(name) is None:
+            raise InputError(
+                f"there is no {prefix}{name} and no certificate, so nothing can be checked; "
+                'a "no" has a certificate if it was solved with --certificate'
+            )
+        rows = exact_matrix(
+            source[name], prefix + name, column=width == 1, max_digits=MAX_GAIN_DIGITS
+        )
+        if (len(rows), len(rows[0])) != (plant.n_inputs, width):
+            shape = f"{len(rows)}×{len(rows[0])}"
+            raise InputError(
+                f"{prefix}{name} is {shape}, but the plant needs {plant.n_inputs}×{width}"
+            )
+        pair.append(QQ.matrix(rows))
+    return pair[0], pair[1]
+
+
+def _gains(inquiry: Inquiry, claim: Mapping[str, Any]) -> VerifyResult:
+    plant, exact = inquiry.plant, claim.get("exact")
+    F, G = _pair(inquiry, claim) if exact is None else _pair(inquiry, exact, "exact.")
+    rounded = check_rounded(plant, doubles(F), doubles(G))
+    degrees, fault = check_decoupling(plant, F, G)
+    if fault:
+        hint = ", which rounding may explain" if rounded.coupling < MAX_COUPLING else ""
+        size = f"; the coupling is {rounded.coupling:.1e}{hint}" * math.isfinite(rounded.coupling)
+        return _invalid(
+            inquiry, f"The loop is not exactly decoupled: {fault}{size}.", rounded=rounded
+        )
+    stable = is_stable(characteristic_polynomial(plant, F), plant.discrete)
+    details: dict[str, Any] = {"relative_degrees": degrees, "stable": stable, "rounded": rounded}
+    loop = (
+        f"with relative degrees {spell(degrees)} and {'a stable' if stable else 'an unstable'} loop"
+    )
+    if exact is not None and (false := _false_claim(inquiry, claim, F, G, details)):
+        return _invalid(
+            inquiry, f"The exact gains decouple the plant, {loop}, but {false}.", **details
+        )
+    finding = f"F and G decouple the plant exactly, {loop}."
+    basics = inquiry.basics(Verdict.DECOUPLABLE, None)
+    return VerifyResult(**basics, valid=True, finding=finding, **details)
+
+
+def _false_claim(
+    inquiry: Inquiry, claim: Mapping[str, Any], F: Matrix, G: Matrix, found: Mapping[str, Any]
+) -> str | None:
+    """What a saved result says of its exact gains that is not so."""
+    if isinstance(claim.get("stable"), bool) and claim["stable"] != found["stable"]:
+        return "the result says otherwise of stability"
+    degrees = claim.get("relative_degrees")
+    if isinstance(degrees, list) and tuple(degrees) != found["relative_degrees"]:
+        return "the result gives other relative degrees"
+    in_range = math.isfinite(found["rounded"].largest_gain)
+    if in_range and claim.get("F") is not None and claim.get("G") is not None:
+        for name, given, exact in zip("FG", _pair(inquiry, claim), (F, G), strict=True):
+            if (abs(doubles(given - exact)) > 1e-12 * abs(doubles(exact)).max()).any():
+                return f"the result's {name} is not its exact {name} rounded"
+    return None

@@ -1,0 +1,62 @@
+"""What all pictures share. They use no global state of pyplot, and need no screen."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from morgan_search.errors import import_extra
+from morgan_search.files.atomic import check_target, write_atomically
+from morgan_search.files.text import FilePath
+
+PICTURES = (".png", ".svg", ".pdf")
+
+BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#999999",
+)
+"""From Okabe and Ito's palette, which colour-blind readers can tell apart."""
+
+_STYLE = {
+    # Users' names stay text, whatever dollars they hold and whatever their matplotlibrc says.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "morgan-search",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+_NO_DATE = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+
+
+def check_picture(path: FilePath) -> str:
+    """The suffix of a picture that can be drawn and written."""
+    suffix = check_target(path, PICTURES)
+    import_extra("matplotlib", "plot", "a picture")
+    return suffix
+
+
+@contextmanager
+def drawing(width: float, height: float, path: FilePath | None) -> Iterator[Any]:
+    """A matplotlib figure of so many inches, which is written to `path`, if any, at the end.
+
+    Tick labels are plain text too, so a logarithmic axis needs a formatter of its own.
+    """
+    suffix = None if path is None else check_picture(path)
+    with import_extra("matplotlib", "plot", "a picture").rc_context(_STYLE):
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
+        if path is not None and suffix:
+            file = io.BytesIO()
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+                figure.savefig(file, format=suffix[1:], dpi=130, metadata=_NO_DATE[suffix])
+            write_atomically(path, file.getvalue())

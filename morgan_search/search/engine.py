@@ -1,0 +1,182 @@
+"""The search: a strategy chooses the nodes, a back end decides them, and this keeps the graph."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import networkx as nx
+
+from morgan_search.backends.protocol import Backend, Outcome, Query
+from morgan_search.deadline import Deadline, OutOfTime
+from morgan_search.errors import InputError
+from morgan_search.model.admissible import Family
+from morgan_search.model.structure import Structure
+from morgan_search.search.graph import Configuration, Node, Status
+
+Progress = Callable[[int, int], None]
+"""Called with the number of families settled so far, and the number in all."""
+
+_STATUS = {
+    Outcome.FEASIBLE: Status.FEASIBLE,
+    Outcome.INFEASIBLE: Status.INFEASIBLE,
+    Outcome.UNKNOWN: Status.UNDECIDED,
+}
+
+
+class Strategy(Protocol):
+    """An order in which to visit the graph. It cannot make an answer wrong, only incomplete."""
+
+    def explore(self, search: "Search") -> None:
+        """Call `search.visit` on nodes from `search.children`, starting at `search.root`."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a search is for."""
+
+    patience: float = math.inf
+    """How many more visits are of use once a solution is known. Infinite asks for all families."""
+    family: Family | None = None
+    """Consider only this family."""
+    configurations: bool = False
+    """List every feasible configuration."""
+    literal: bool = False
+    degrees: Literal["minimal", "all"] = "minimal"
+
+
+class Search:
+    """One search of one plant. Strategies use `root`, `children`, `visit` and `satisfied`."""
+
+    root: Family = ()
+
+    def __init__(
+        self,
+        structure: Structure,
+        backend: Backend,
+        deadline: Deadline,
+        goal: Goal,
+        progress: Progress | None = None,
+    ) -> None:
+        self.structure = structure
+        self.backend = backend
+        self.deadline = deadline
+        self.goal = goal
+        self.graph = nx.DiGraph()
+        self.solutions: list[Node] = []
+        """The feasible families, or under `literal` the feasible configurations, as found."""
+        self.stopped: str | None = None
+        """Why the strategy was cut short, if it was."""
+        self.solver_calls = 0
+        self._progress = progress
+        self._settled = 0
+        self._visited: dict[Node, Status] = {}
+        self._enough = math.inf
+        self._located = False
+        self._add(self.root)
+
+    @property
+    def satisfied(self) -> bool:
+        """Whether the question has been answered, so that a strategy may stop."""
+        return self.solver_calls >= self._enough and self._located
+
+    def is_family(self, node: Node) -> bool:
+        """Whether a node is a family, and neither a prefix nor a configuration."""
+        return not isinstance(node, Configuration) and len(node) == self.structure.outputs
+
+    def count(self, node: Node) -> int:
+        """The number of families under consideration that a node stands for."""
+        if isinstance(node, Configuration) or self.goal.family is not None:
+            return 1
+        return self.structure.families.count(node)
+
+    def children(self, node: Node) -> Iterator[Node]:
+        """The nodes below this one that can still tell something, in the paper's order.
+
+        A family is decided as a whole. So its configurations come only if they were asked for, if
+        the back end could not decide it, or until the first solution has been placed in a chart.
+        """
+        if isinstance(node, Configuration):
+            return
+        if not self.is_family(node):
+            only = self.goal.family
+            yield from [only[: len(node) + 1]] if only else self.structure.families.children(node)
+            return
+        for chart in self.structure.charts:
+            known = self._located and self._visited.get(node) is Status.FEASIBLE
+            if known and not (self.goal.configurations or self.goal.literal):
+                return
+            yield Configuration(node, chart)
+
+    def visit(self, node: Node) -> Status:
+        """Have the back end decide a node, once. A prefix that passes is still undecided."""
+        if node in self._visited:
+            return self._visited[node]
+        self.deadline.check()
+        self._add(node)
+        answer = self.backend.decide(self.query(node))
+        self.solver_calls += 1
+        status = _STATUS[answer.outcome]
+        if not isinstance(node, Configuration) and not self.is_family(node):
+            status = Status.PRUNED if status.ruled_out else Status.UNDECIDED
+        self.graph.nodes[node].update(status=status, reason=answer.reason)
+        if status is Status.FEASIBLE:
+            self.graph.nodes[node]["relative_degrees"] = answer.relative_degrees
+            self._found(node)
+        self._visited[node] = status
+        if self._progress and (status is Status.PRUNED or self.is_family(node)):
+            self._settled += self.count(node)
+            self._progress(self._settled, self.count(self.root))
+        return status
+
+    def was_asked(self, node: Node) -> bool:
+        """Whether the back end has answered for a node."""
+        return node in self._visited
+
+    def query(self, node: Node) -> Query:
+        """What the back end is asked about a node."""
+        if isinstance(node, Configuration):
+            return Query(node.family, node.chart, self.goal.literal, self.goal.degrees)
+        return Query(node, degrees=self.goal.degrees)
+
+    def run(self, strategy: Strategy) -> None:
+        """Let a strategy explore. At the time limit or Ctrl-C, what was found is kept."""
+        try:
+            if not self.structure.obstacle:
+                strategy.explore(self)
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            self.stopped = self.deadline.explain(stop)
+
+    def _found(self, node: Node) -> None:
+        if isinstance(node, Configuration):
+            self._located = True
+            if not self.goal.literal:
+                if self._visited.get(node.family) is Status.FEASIBLE:
+                    return
+                self._visited[node.family] = Status.FEASIBLE
+        elif self.goal.literal:
+            return
+        self.solutions.append(node)
+        self._enough = min(self._enough, self.solver_calls + self.goal.patience)
+
+    def _add(self, node: Node) -> None:
+        if node in self.graph:
+            return
+        parent: Family | None
+        if isinstance(node, Configuration):
+            kind, parent = "configuration", node.family
+            known = self.is_family(parent) and node.chart in self.structure.charts
+        else:
+            kind = "family" if self.is_family(node) else "prefix" if node else "root"
+            parent = node[:-1] if node else None
+            known = not node or self.structure.families.extends(node[:-1], node[-1])
+            known = known and node == (self.goal.family or node)[: len(node)]
+        if not known:
+            raise InputError(f"the strategy asked for {node!r}, which is not a node of this search")
+        if parent is not None:
+            self._add(parent)
+            self.graph.add_edge(parent, node)
+        reason = "it has not been decided"
+        self.graph.add_node(
+            node, kind=kind, status=Status.UNDECIDED, reason=reason, families=self.count(node)
+        )

@@ -1,0 +1,52 @@
+"""The nodes of the search graph and what they record.
+
+The root is `()`. Below it hang prefixes such as `(1, 4)`, then families such as `(1, 4, 4)`, then
+configurations such as `((1, 4, 4), (1,))`. Every node has the attributes `kind`, `status`,
+`reason` and `families`, the number of admissible families that it stands for. A feasible family
+or configuration also has `relative_degrees`.
+"""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+from morgan_search.model.admissible import Chart, Family
+
+
+class Status(StrEnum):
+    """What is known of a node."""
+
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    PRUNED = "pruned"
+    """A prefix failed, which rules out every family below it without a visit."""
+    UNDECIDED = "undecided"
+
+    @property
+    def ruled_out(self) -> bool:
+        """Whether there is no solution at or below the node."""
+        return self in (Status.INFEASIBLE, Status.PRUNED)
+
+
+class Configuration(NamedTuple):
+    """(𝓘(i), 𝓜_j)."""
+
+    family: Family
+    chart: Chart
+
+
+Node = Family | Configuration
+
+
+def spell(numbers: Sequence[int]) -> str:
+    """A family, a chart or a list of degrees, as the paper prints it."""
+    return f"({','.join(map(str, numbers))})"
+
+
+def label(node: Node, outputs: int) -> str:
+    """A name that no other node has."""
+    if isinstance(node, Configuration):
+        return f"{spell(node.family)} M={spell(node.chart)}"
+    if len(node) == outputs:
+        return spell(node)
+    return f"{spell(node)[:-1]},…)" if node else "all"
