@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import fmpq_mpoly_ctx
 
-from morgan_search.algebra.matrix import QQ, Matrix, stack
+from morgan_search.algebra.matrix import QQ, Field, Matrix, stack
 
 Spaces = Sequence[Sequence[Matrix]]
 """For each block, rational matrices that span its values."""
@@ -31,11 +31,11 @@ def left_kernel(matrix: Matrix, among: Sequence[int] | None = None) -> Matrix:
     return row_basis((chosen @ (matrix.T @ chosen).kernel()).T)
 
 
-def image(spaces: Spaces, parts: Sequence[Matrix], height: int) -> Matrix:
-    """The span of all Q_j·z, with z in the span of the rows of parts[j]."""
+def image(spaces: Spaces, parts: Sequence[Matrix], height: int, field: Field = QQ) -> Matrix:
+    """The span of all Q_j·z, with z in the span of the rows of parts[j], which are over `field`."""
     pairs = zip(spaces, parts, strict=True)
-    products = (part @ M.T for space, part in pairs if part.height for M in space)
-    return row_basis(stack(QQ.flat(0, height), *products))
+    products = (Z @ M.over(field).T for space, Z in pairs if Z.height for M in space)
+    return row_basis(stack(field.flat(0, height), *products))
 
 
 def shrunk_subspace(

@@ -10,6 +10,7 @@ from morgan_search.algebra.matrix import QQ, Poly, beside, stack
 from morgan_search.algebra.polynomials import descending, determinant, gcd, monic
 from morgan_search.algebra.rationals import to_text
 from morgan_search.deadline import Deadline
+from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.search.proof_steps import Fields, refute_families, written
 
@@ -20,6 +21,15 @@ def _certificate(kind: str, **fields: object) -> Fields:
 
 def _independent_inputs(structure: Structure) -> int:
     return stack(structure.B, structure.D).rank()
+
+
+def _without_repeats(structure: Structure) -> Structure:
+    """The plant that certificates speak of: it keeps only independent columns of [B; D]."""
+    plant, kept = structure.plant, stack(structure.B, structure.D).echelon()[1]
+    if len(kept) in (0, plant.n_inputs):
+        return structure
+    B, D = (M.take(columns=kept).fractions() for M in (structure.B, structure.D))
+    return Structure(Plant(plant.A, B, plant.C, D, plant.dt), structure.seed)
 
 
 def _transfer_rank(structure: Structure) -> int:
@@ -49,6 +59,7 @@ def _singular_decoupling_matrix(structure: Structure) -> Fields:
 
 def prove_by_families(structure: Structure, deadline: Deadline) -> tuple[Fields, list[str]]:
     """The general certificate, which rules out the families case by case, and any warning."""
+    structure = _without_repeats(structure)
     cases = refute_families(structure, deadline) if structure.families.count() else []
     long = sum(step["rule"] == "minors" for case in cases for step in case["steps"])
     warning = (
@@ -103,6 +114,7 @@ def prove_fixed_pole(structure: Structure, factor: Poly) -> Fields:
     """
     if _independent_inputs(structure) != structure.outputs:
         raise ArithmeticError("the plant does not have as many independent inputs as outputs")
+    structure = _without_repeats(structure)
     field = structure.prime_field
     N, divisor = structure.popov(field).N, field.poly(factor.coeffs())
     zeros = determinant(N)

@@ -5,16 +5,26 @@ prove something too.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
-from morgan_search.algebra.linear_spaces import image, left_kernel, row_basis, some_minor_survives
-from morgan_search.algebra.matrix import QQ, Matrix
+from morgan_search.algebra.linear_spaces import image, left_kernel, some_minor_survives
+from morgan_search.algebra.matrix import QQ, Field, Matrix
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.algebra.rationals import digit_count
 from morgan_search.limits import MAX_DIGITS, MAX_GAIN_DIGITS
 from morgan_search.verifier.coverage import Claim, Families, Numbers
 from morgan_search.verifier.proof_fields import integer, items, require, rows
 from morgan_search.verifier.trajectories import System, normal_rank
+
+_SCREEN = Field(2**61 - 1)
+"""A rank modulo a prime is a cheap lower bound. It rejects false claims early, and accepts none."""
+
+
+def _is_reduced(basis: Matrix) -> bool:
+    """Whether the rows are in reduced echelon form. Eliminating is slow on long numbers."""
+    pivots = [next((k for k, x in enumerate(row) if x), 0) for row in basis.rows()]
+    return pivots == sorted(pivots) and basis.take(columns=pivots) == QQ.identity(basis.height)
 
 
 class StepChecker:
@@ -32,10 +42,10 @@ class StepChecker:
         if claim.rule == "output_rank":
             self._check_column(claim, self._output_rank, "the outputs")
         elif claim.rule == "raise_all":
-            self._check_relations(claim, self.system.outputs, range(self.system.outputs))
+            m = self.system.outputs
+            self._check_relations(claim, m, range(m), claim.outputs)
         elif claim.rule == "raise_one":
-            column = self._check_column(claim, self._leading_rank, "the leading coefficients")
-            self._check_relations(claim, column, claim.outputs)
+            self._check_branches(claim)
         elif claim.rule == "shrunk_subspace":
             self._check_subspace(claim)
         elif claim.rule == "minors":
@@ -68,12 +78,22 @@ class StepChecker:
         require(column == first, f"column {column} is not the first at which {what} lack rank")
         return column
 
-    def _check_relations(self, claim: Claim, column: int, among: Sequence[int]) -> None:
+    def _check_branches(self, claim: Claim) -> None:
+        column = self._check_column(claim, self._leading_rank, "the leading coefficients")
+        generators = self.system.generators(claim.degrees)[: self._counts(claim)[column - 1]]
+        silent = [i for i in range(self.system.outputs) if not any(g.y[i] for g in generators)]
+        involved = sorted([*claim.outputs, *silent])
+        self._check_relations(claim, column, involved, involved)
+
+    def _check_relations(
+        self, claim: Claim, column: int, among: Sequence[int], involved: Sequence[int]
+    ) -> None:
+        """The witness is all relations `among` some outputs, and uses exactly the `involved`."""
         m = self.system.outputs
         given = rows(claim.fields["relations"], "relations", m)
         require(given.height > m - column, "there are too few relations")
-        used = tuple(i for i, weights in enumerate(given.T.rows()) if any(weights))
-        require(used == claim.outputs, "'outputs' are not those that the relations involve")
+        used = [i for i, weights in enumerate(given.T.rows()) if any(weights)]
+        require(used == list(involved), "'outputs' are not those that the relations involve")
         leading = self._leading(claim.degrees, self._counts(claim)[column - 1])
         require(
             given == left_kernel(leading, among),
@@ -86,13 +106,14 @@ class StepChecker:
         listed = items(claim.fields["subspace"], "subspace", len(prefix), len(prefix))
         digits = self._subspace_digits(claim.degrees)
         parts = [rows(part, "subspace", d, digits) for part, d in zip(listed, prefix, strict=True)]
-        for part in parts:
-            require(part == row_basis(part), "'subspace' is not in reduced echelon form")
-        spanned = image([self._blocks(claim.degrees, d) for d in prefix], parts, order)
-        require(
-            sum(part.height for part in parts) - spanned.height == deficiency,
-            f"Q_B does not shrink the subspace by {deficiency}",
-        )
+        require(all(map(_is_reduced, parts)), "'subspace' is not in reduced echelon form")
+        spaces = [self._blocks(claim.degrees, d) for d in prefix]
+        claimed = sum(part.height for part in parts) - deficiency
+        false = f"Q_B does not shrink the subspace by {deficiency}"
+        with suppress(ZeroDivisionError):  # the prime may divide a denominator
+            residues = [_SCREEN.matrix(part.fractions(), part.width) for part in parts]
+            require(image(spaces, residues, order, _SCREEN).height <= claimed, false)
+        require(image(spaces, parts, order).height == claimed, false)
 
     def _subspace_digits(self, degrees: Numbers) -> int:
         """A few times the length of a minor of Q_B. Longer numbers could stall an elimination."""
