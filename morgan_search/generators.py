@@ -78,10 +78,14 @@ def planted(
     for _ in range(extra_states):
         tails[draw.below(extra_inputs)] += 1
     A, B, heads = _chains([*lengths, *tails])
+    taken = [0] * m  # so many states of each chain, from its output, are kept for the first input
     for k, tail in enumerate(tails):
         for j in draw.shuffled(m)[: 2 + draw.below(m)]:
-            # The first one enters above the loop's own input, so outputs share their fastest term.
-            depth = draw.below(lengths[j] if k else lengths[j] - 1)
+            if k == 0:  # it enters above the loop's own input, and becomes a shared fastest term
+                depth = draw.below(lengths[j] - 1)
+                taken[j] = min(depth + 1, lengths[j] - 1)
+            else:
+                depth = taken[j] + draw.below(lengths[j] - taken[j])
             B[heads[j] + depth][m + k] = draw.weight()
         if tail:
             A[draw.below(sum(lengths))][heads[m + k]] = draw.weight()
