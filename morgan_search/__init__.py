@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from morgan_search.errors import InputError as InputError
     from morgan_search.errors import MissingExtraError as MissingExtraError
     from morgan_search.errors import MorganError as MorganError
+    from morgan_search.experiments.runner import run as run
     from morgan_search.files.load import load as load
     from morgan_search.model.noise import clean as clean
     from morgan_search.model.plant import Plant as Plant
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from morgan_search.questions.solve import solve as solve
     from morgan_search.questions.verify import verify as verify
     from morgan_search.reports.export import save as save
+    from morgan_search.reports.graph_files import save_graph as save_graph
     from morgan_search.search.findings import Verdict as Verdict
     from morgan_search.search.graph import Status as Status
 
@@ -40,8 +42,10 @@ _HOMES = {
     "compare": "questions.compare",
     "families": "questions.families",
     "load": "files.load",
+    "run": "experiments.runner",
     "sample": "questions.compare",
     "save": "reports.export",
+    "save_graph": "reports.graph_files",
     "solve": "questions.solve",
     "verify": "questions.verify",
 }

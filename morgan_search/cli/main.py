@@ -11,6 +11,7 @@ import click
 from morgan_search import __version__
 from morgan_search.cli import questions
 from morgan_search.cli.console import tell
+from morgan_search.cli.run import run as run_command
 from morgan_search.errors import MorganError
 
 BAD_INPUT, UNDECIDED, BUG, CLOSED_PIPE = 2, 3, 70, 141
@@ -29,6 +30,7 @@ def commands() -> None:
 
 for _command in (questions.solve, questions.families, questions.compare, questions.verify):
     commands.add_command(_command)
+commands.add_command(run_command)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -1,0 +1,33 @@
+"""The command that runs an experiment."""
+
+from typing import Any
+
+import click
+
+from morgan_search.cli.console import present, progress_bar, tell
+
+
+@click.command()
+@click.argument("config")
+@click.option("--output", "-o", metavar="DIR", required=True, help="The folder for the results.")
+@click.option("--workers", type=int, metavar="N", help="Local processes. Default: one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+def run(config: str, output: str, workers: int | None, scheduler: str | None, as_json: bool) -> int:
+    """Run the experiment in a TOML file, or resume it.
+
+    Exit status 0 means done, and 1 that some answers contradict each other.
+    """
+    from morgan_search.experiments.runner import run
+
+    result: Any  # it prints as a `Result` does, but is about no single plant
+    try:
+        with progress_bar("tasks") as progress:
+            result = run(config, output, workers=workers, scheduler=scheduler, progress=progress)
+    except KeyboardInterrupt:
+        tell("The finished tasks are kept, and the same command resumes.")
+        raise
+    present(result, as_json)
+    if result.contradictions:
+        tell(f"Error: answers contradict each other. {result.contradictions[0].message}")
+    return 1 if result.contradictions else 0

@@ -1,0 +1,109 @@
+"""What each result claims about its plant, and where two results cannot both be right.
+
+Only what was decided is a claim. A strategy that stops early, a time limit and the literal reading
+leave things undecided, and that contradicts nothing.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+from morgan_search.experiments.tasks import Record
+from morgan_search.model.admissible import Family, minimal_lists
+from morgan_search.search.graph import spell
+
+STABLE = "whether a stable decoupling exists"
+
+
+class Contradiction(NamedTuple):
+    """Two tasks, by number, that disagree about one plant."""
+
+    plant: str
+    tasks: tuple[int, int]
+    message: str
+
+
+def by_plant(records: Iterable[Record]) -> list[list[Record]]:
+    """The records of each plant. A tolerance changes the plant, so it makes another."""
+    groups: dict[object, list[Record]] = {}
+    for record in records:
+        key = record["plant_number"], record["options"].get("tolerance")
+        groups.setdefault(key, []).append(record)
+    return list(groups.values())
+
+
+def decouplable(record: Record) -> list[Family]:
+    """The families that a task has shown to be decouplable."""
+    answer = record["answer"] or {}
+    found = [tuple(row["indices"]) for row in answer.get("families", ())]
+    return [tuple(answer["family"])] if "family" in answer else found
+
+
+def ruled_out(record: Record) -> set[Family]:
+    """The prefixes and families that a task has refuted. The empty prefix is all of them."""
+    return set(map(tuple, record["answer"]["ruled_out"])) if record["answer"] else set()
+
+
+def claims(record: Record) -> dict[str, Any]:
+    """The rest of what a task has decided, by subject."""
+    answer, options = record["answer"] or {}, record["options"]
+    found: dict[str, Any] = {}
+    if answer.get("stable"):
+        found = {STABLE: True, f"{STABLE} in the family {spell(answer['family'])}": True}
+    elif options.get("stable") and record["verdict"] == "not_decouplable":
+        only = options.get("family")
+        found = {f"{STABLE} in the family {spell(only)}" if only else STABLE: False}
+    reading = " under the literal reading" * bool(options.get("literal"))
+    for row in answer.get("families", ()):
+        if row["complete"]:
+            about = f" of the family {spell(row['indices'])}{reading}"
+            found |= {what + about: value for what, value in _details(row, options).items()}
+    return found
+
+
+def _details(row: Record, options: Record) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if "outcomes" in row:
+        lists = [outcome["relative_degrees"] for outcome in row["outcomes"]]
+        poles = [(o["decoupling_poles"], o["rigid_polynomial"]) for o in row["outcomes"]]
+        found["the fixed poles"] = row["fixed_pole_free"], sorted(poles)
+    else:
+        lists = row["relative_degrees"]
+    found["the minimal relative degrees"] = minimal_lists(map(tuple, lists))
+    if options.get("all_degrees"):
+        found["the reachable relative degrees"] = sorted(lists)
+    if "configurations" in row:
+        found["the configurations"] = sorted(row["configurations"])
+    return found
+
+
+def contradictions(records: Iterable[Record]) -> Iterator[Contradiction]:
+    """One contradiction for each pair of tasks that disagree."""
+    for group in by_plant(records):
+        seen = set()
+        for one, other, subject in _disagreements(group):
+            pair = min(one["task"], other["task"]), max(one["task"], other["task"])
+            if pair not in seen:
+                seen.add(pair)
+                message = f"{one['plant']}: {_who(one)} and {_who(other)} disagree on {subject}."
+                yield Contradiction(one["plant"], pair, message)
+
+
+def _disagreements(records: Sequence[Record]) -> Iterator[tuple[Record, Record, str]]:
+    refuted = [(record, prefixes) for record in records if (prefixes := ruled_out(record))]
+    for one, (other, prefixes) in product(records, refuted):
+        for family in decouplable(one):
+            if any(family[:k] in prefixes for k in range(len(family) + 1)):
+                yield one, other, f"whether the family {spell(family)} is decouplable (yes, no)"
+                break
+    first: dict[str, tuple[Record, Any]] = {}
+    for record in records:
+        for subject, value in claims(record).items():
+            earlier, known = first.setdefault(subject, (record, value))
+            if value != known:
+                yield earlier, record, f"{subject} ({known}, {value})"
+
+
+def _who(record: Record) -> str:
+    strategy, backend = record["options"]["strategy"], record["options"]["backend"]
+    return f"task {record['task']} ({record['question']}, {strategy}, {backend})"

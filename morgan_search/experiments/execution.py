@@ -1,0 +1,119 @@
+"""Where tasks run. An executor's threads, here or on a Dask cluster, each watch a `Worker`."""
+
+import os
+import platform
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from queue import Empty, SimpleQueue
+from typing import NamedTuple
+
+from morgan_search import __version__
+from morgan_search.deadline import Deadline, OutOfTime
+from morgan_search.errors import InputError, MorganError, import_extra
+from morgan_search.experiments.tasks import Record, Task, perform, warm_up
+from morgan_search.files.text import one_line
+from morgan_search.worker import Worker
+
+_LIBRARIES = ("python-flint", "numpy", "scipy", "sympy", "z3-solver", "networkx")
+_START_SECONDS, _CONNECT_SECONDS = 300, 15
+
+_idle: SimpleQueue[Worker] = SimpleQueue()
+"""This process's workers between tasks. On a cluster, nothing else outlives a task."""
+
+
+class Pool(NamedTuple):
+    """Takes tasks, and knows the versions that will run them."""
+
+    submit: Callable[[Task], "Future[Record]"]
+    versions: list[dict[str, str]]
+
+
+class _Leash(Deadline):
+    """A deadline that also falls when the run is given up."""
+
+    def __init__(self, seconds: float, given_up: threading.Event | None) -> None:
+        super().__init__(seconds)
+        self._given_up = given_up
+
+    def remaining(self) -> float:
+        return 0.0 if self._given_up and self._given_up.is_set() else super().remaining()
+
+
+def supervise(task: Task, grace: float, given_up: threading.Event | None = None) -> Record:
+    """Perform a task in a worker process. Whatever happens to it becomes its record."""
+    try:
+        worker = _idle.get_nowait()
+    except Empty:
+        worker = Worker()
+    limit, start = task.variant.options["time_limit"], time.monotonic()
+    try:
+        worker.call(warm_up, deadline=_Leash(_START_SECONDS, given_up))
+        start = time.monotonic()
+        return worker.call(perform, task, deadline=_Leash(limit + grace, given_up))
+    except OutOfTime:
+        status, reason = "overran", f"It was killed {grace:g} s past its time limit of {limit:g} s."
+    except MorganError as error:
+        status, reason = "refused", str(error)
+    except BaseException as error:  # a plug-in may even exit; Ctrl-C never reaches this thread
+        status, reason = "crashed", "".join(traceback.format_exception_only(error)).strip()
+        worker.close()  # the next task must not inherit what went wrong
+    finally:
+        _idle.put(worker)
+    return task.record(status, reason=reason, seconds=round(time.monotonic() - start, 5))
+
+
+def release_workers() -> None:
+    """End this process's idle workers."""
+    with suppress(Empty):
+        while True:
+            _idle.get_nowait().close()
+
+
+def versions() -> dict[str, str]:
+    """What is installed in this process, as far as results may depend on it."""
+    found = {"morgan-search": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+@contextmanager
+def local_pool(workers: int | None, grace: float) -> Iterator[Pool]:
+    """So many processes, or one for each core that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    executor, given_up = ThreadPoolExecutor(workers or cores or 1), threading.Event()
+    try:
+        yield Pool(lambda task: executor.submit(supervise, task, grace, given_up), [versions()])
+    finally:
+        given_up.set()
+        executor.shutdown(cancel_futures=True)
+        release_workers()
+
+
+@contextmanager
+def cluster_pool(address: str, grace: float) -> Iterator[Pool]:
+    """The workers of a Dask scheduler. Each needs this package, but none of the files."""
+    distributed = import_extra("distributed", "dask", "a Dask cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {one_line(error)}") from None
+    with client:
+        try:
+            client.wait_for_workers(1)
+            installed = list(client.run(versions).values())
+        except ImportError as error:
+            raise InputError(f"the Dask workers lack morgan-search: {one_line(error)}") from None
+        executor = client.get_executor(pure=False)
+        try:
+            yield Pool(lambda task: executor.submit(supervise, task, grace), installed)
+        finally:
+            if client.status == "running":
+                executor.shutdown(wait=False)
+                client.run(release_workers, on_error="ignore")

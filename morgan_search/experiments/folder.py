@@ -1,0 +1,146 @@
+"""The folder of a run: who may write to it, and what is already in it."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from morgan_search.errors import InputError
+from morgan_search.experiments.config import Experiment
+from morgan_search.experiments.tasks import Record
+from morgan_search.files.atomic import write_atomically
+from morgan_search.files.text import FilePath, naming, read_text
+
+FORMAT = 1
+"""The version of the folder's files."""
+
+MANIFEST, CONFIG, RESULTS = "run.json", "config.toml", "results.jsonl"
+SUMMARY, CENSUS, FIGURE = "summary.csv", "census.csv", "figure"
+
+_OURS = (CONFIG, RESULTS, SUMMARY, CENSUS, *(f"{FIGURE}.{s}" for s in ("png", "svg", "pdf")))
+
+
+@contextmanager
+def open_folder(path: FilePath, experiment: Experiment) -> Iterator["Folder"]:
+    """Lock the folder. The system drops the lock when the process ends, however it ends."""
+    if not os.fspath(path):
+        raise InputError("the name of the output folder is empty")
+    root = Path(path)
+    with naming(path):
+        if root.exists() and not root.is_dir():
+            raise InputError("this is not a folder")
+        root.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(root / ".lock")
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError("another run is using this folder") from None
+    try:
+        yield Folder(root, experiment)
+    finally:
+        lock.release()
+
+
+class Folder:
+    """The results so far of one experiment. It refuses those of any other."""
+
+    def __init__(self, root: Path, experiment: Experiment) -> None:
+        self.root = root
+        self.records: dict[int, Record] = {}
+        self.warnings: list[str] = []
+        self._run = experiment.fingerprint()
+        self._manifest: dict[str, Any] = {
+            "format": FORMAT,
+            "run": self._run,
+            "versions": [],
+            **experiment.plan(),
+        }
+        if (root / MANIFEST).exists():
+            self._resume(experiment)
+        elif taken := [name for name in _OURS if os.path.lexists(root / name)]:
+            with naming(root):
+                raise InputError(f"it holds {taken[0]}, but is no run's folder; choose another")
+        self.note_versions([])
+        write_atomically(root / CONFIG, experiment.text)
+        self.rewrite()
+
+    def note_versions(self, versions: Sequence[dict[str, str]]) -> None:
+        """Keep each set of versions that has worked on this run."""
+        known = self._manifest["versions"]
+        for entry in versions:
+            if entry not in known:
+                known.append(entry)
+        write_atomically(self.root / MANIFEST, json.dumps(self._manifest, indent=1) + "\n")
+
+    @property
+    def mixed_versions(self) -> bool:
+        """Whether different installations have worked on this run."""
+        return len(self._manifest["versions"]) > 1
+
+    def add(self, record: Record) -> None:
+        """Append a result, and see it onto the disk."""
+        line = json.dumps({"format": FORMAT, "run": self._run, **record})
+        with naming(self.root / RESULTS), open(self.root / RESULTS, "ab") as file:
+            file.write(f"{line}\n".encode())
+            file.flush()
+            os.fsync(file.fileno())
+        self.records[record["task"]] = json.loads(line)  # as a resumed run would read it
+
+    def ordered(self) -> list[Record]:
+        """The results in the order of the tasks."""
+        return [self.records[number] for number in sorted(self.records)]
+
+    def rewrite(self) -> None:
+        """Put the lines in order, without any damaged one."""
+        lines = (f"{json.dumps(record)}\n" for record in self.ordered())
+        write_atomically(self.root / RESULTS, "".join(lines))
+
+    def _resume(self, experiment: Experiment) -> None:
+        with naming(self.root / MANIFEST):
+            saved = _parse(read_text(self.root / MANIFEST))
+            if saved.get("format", FORMAT) != FORMAT:
+                raise InputError(f"this version reads only format {FORMAT}; choose another folder")
+            if not saved.keys() >= self._manifest.keys() or not isinstance(saved["versions"], list):
+                raise InputError("the file is damaged, or is not a run's; choose another folder")
+        if saved["run"] != self._run:
+            parts = {"plants": "plants", "variants": "tasks", "grace": "grace"}
+            changed = " and ".join(parts[k] for k in parts if saved[k] != self._manifest[k])
+            with naming(self.root):
+                raise InputError(
+                    f"it holds the results of a config with different {changed or 'contents'}; "
+                    "choose another folder, or undo the change"
+                )
+        self._manifest["versions"] = saved["versions"]
+        if (self.root / RESULTS).exists():
+            self._read_results(experiment)
+
+    def _read_results(self, experiment: Experiment) -> None:
+        tasks, damaged = experiment.tasks(), 0
+        keys = {"format", "run", *tasks[0].record("done")}
+        with naming(self.root / RESULTS), open(self.root / RESULTS, "rb") as file:
+            for k, line in enumerate(file, 1):
+                record = _parse(line)
+                if record.get("run", self._run) != self._run:
+                    raise InputError(f"line {k} is from the run of another config; remove it")
+                number = record.get("task")
+                if record.keys() == keys and type(number) is int and 1 <= number <= len(tasks):
+                    self.records.setdefault(number, record)
+                elif line.strip():
+                    damaged += 1
+        if damaged:
+            self.warnings.append(
+                f"Incomplete lines in {RESULTS}: {damaged:,}. Their tasks were run again."
+            )
+
+
+def _parse(text: str | bytes) -> dict[str, Any]:
+    """The object that some JSON spells, or an empty one."""
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        return {}
+    return value if isinstance(value, dict) else {}

@@ -1,0 +1,137 @@
+"""The result of `run`."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from morgan_search.experiments import tables
+from morgan_search.experiments.claims import Contradiction
+from morgan_search.experiments.folder import FORMAT, RESULTS
+from morgan_search.experiments.tables import Row
+from morgan_search.experiments.tasks import Record
+from morgan_search.files.text import one_line
+from morgan_search.reports.document import Block, Paragraph, Table, as_html, as_text
+from morgan_search.reports.families import MOST_ROWS
+from morgan_search.reports.notation import counted
+
+_MOST_NAMED = 10
+_HEADERS = {
+    "decouplable": "Yes",
+    "not_decouplable": "No",
+    "undecided": "Open",
+    "median_seconds": "Median s",
+    "mean_nodes_visited": "Mean nodes",
+    "mean_solver_calls": "Mean calls",
+    "stability_undecided": "Stability open",
+}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class RunResult:
+    """A finished experiment. Its folder holds the same data."""
+
+    title: str
+    folder: Path
+    records: tuple[Record, ...]
+    """The lines of results.jsonl, in the order of the tasks."""
+    resumed: int
+    """How many of them were already in the folder."""
+    contradictions: tuple[Contradiction, ...]
+    figure: Path | None
+    notes: tuple[str, ...]
+    """The warnings that are not about one task."""
+
+    @property
+    def failures(self) -> tuple[Record, ...]:
+        """The tasks that crashed, overran or were refused."""
+        return tuple(record for record in self.records if record["status"] != "done")
+
+    @property
+    def summary(self) -> list[Row]:
+        """The rows of summary.csv."""
+        return tables.summary(self.records)
+
+    @property
+    def census(self) -> list[Row]:
+        """The rows of census.csv."""
+        return tables.census(self.records)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes, and the first failures."""
+        failures = [
+            f"Task {r['task']} ({r['question']} of {r['plant']}) is recorded as {r['status']}: "
+            + one_line(r["reason"].partition("\n")[0])
+            for r in self.failures
+        ]
+        return (*self.notes, *_first(failures, f"{RESULTS} has them all"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints, as plain data."""
+        return {
+            "format": FORMAT,
+            "title": self.title,
+            "output": str(self.folder),
+            "figure": self.figure and str(self.figure),
+            "tasks": len(self.records),
+            "resumed": self.resumed,
+            "failed": [record["task"] for record in self.failures],
+            "contradictions": [found._asdict() for found in self.contradictions],
+            "warnings": list(self.warnings),
+            "summary": self.summary,
+            "census": self.census,
+        }
+
+    def to_json(self) -> str:
+        """What `--json` prints."""
+        return json.dumps(self.to_dict())
+
+    def blocks(self) -> list[Block]:
+        """What a person is shown, apart from the warnings."""
+        variants = [
+            {"variant": name, **tables.totals(part)}
+            for name, part in tables.by_variant(self.records).items()
+        ]
+        effort = ("median_seconds", "mean_nodes_visited", "mean_solver_calls")
+        census, count = self.census, counted(len(self.records), "task")
+        messages = _first([found.message for found in self.contradictions], "--json has them all")
+        verdict = Paragraph("No two answers contradict each other.", "bold green")
+        if self.contradictions:
+            found = counted(len(self.contradictions), "contradiction")
+            verdict = Paragraph(f"The run has failed, with {found}.", "bold red")
+        return [
+            Paragraph(f"{self.title}: {count} in {one_line(self.folder)}.", "bold"),
+            Paragraph(f"{self.resumed:,} were already there, and {len(self.failures):,} failed."),
+            *_table(variants, ("variant", *tables.OUTCOMES, *effort)),
+            *_table(census, list(census[0])),
+            *(Paragraph(f"CONTRADICTION: {message}", "red") for message in messages),
+            verdict,
+        ]
+
+    def _with_warnings(self) -> list[Block]:
+        return [*self.blocks(), *(Paragraph(f"Warning: {text}") for text in self.warnings)]
+
+    def __repr__(self) -> str:
+        return as_text(self._with_warnings())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._with_warnings())
+
+
+def _first(sentences: list[str], where: str) -> list[str]:
+    more = len(sentences) - _MOST_NAMED
+    return sentences[:_MOST_NAMED] + [f"There are {more:,} more like these: {where}."] * (more > 0)
+
+
+def _table(rows: Sequence[Row], keys: Sequence[str]) -> list[Block]:
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        return f"{value:,}" if isinstance(value, int) else value or ""
+
+    headers = [_HEADERS.get(key, key.replace("_", " ").capitalize()) for key in keys]
+    table = Table("", headers, [[cell(row[key]) for key in keys] for row in rows[:MOST_ROWS]])
+    more = Paragraph(f"… and {counted(len(rows) - MOST_ROWS, 'more row')}: the folder has all.")
+    return [table, more] if len(rows) > MOST_ROWS else [table]

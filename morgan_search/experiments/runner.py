@@ -1,0 +1,100 @@
+"""A whole experiment, from its config to its folder."""
+
+from collections.abc import Sequence
+from concurrent.futures import as_completed
+from pathlib import Path
+
+from morgan_search.errors import InputError, MissingExtraError
+from morgan_search.experiments import tables
+from morgan_search.experiments.claims import contradictions
+from morgan_search.experiments.config import Experiment, read_config
+from morgan_search.experiments.execution import Pool, cluster_pool, local_pool
+from morgan_search.experiments.figure import draw_run
+from morgan_search.experiments.folder import (
+    CENSUS,
+    FIGURE,
+    MANIFEST,
+    SUMMARY,
+    Folder,
+    open_folder,
+)
+from morgan_search.experiments.report import RunResult
+from morgan_search.experiments.tasks import Task
+from morgan_search.files.atomic import write_atomically
+from morgan_search.files.text import FilePath, one_line
+from morgan_search.files.writers import csv_text
+from morgan_search.search.engine import Progress
+
+
+def run(
+    config: FilePath,
+    output: FilePath,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> RunResult:
+    """Run the tasks of a TOML config that the folder `output` does not hold yet.
+
+    They run in `workers` processes, by default one for each core, or on the Dask cluster whose
+    `scheduler` has this address. `progress` is called with the number of tasks done and the number
+    in all. A task that fails is recorded, and answers that disagree are in the result's
+    `contradictions`: neither raises an exception.
+    """
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise InputError(f"the number of workers must be a whole number from 1, not {workers!r}")
+    if scheduler is not None and workers is not None:
+        raise InputError("a cluster has its own workers: give a scheduler or a number, not both")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError("the scheduler must be an address, such as tcp://127.0.0.1:8786")
+    experiment = read_config(config)
+    with open_folder(output, experiment) as folder:
+        resumed, grace = len(folder.records), experiment.grace
+        if missing := [task for task in experiment.tasks() if task.number not in folder.records]:
+            with (
+                cluster_pool(scheduler, grace) if scheduler else local_pool(workers, grace) as pool
+            ):
+                _collect(pool, missing, folder, progress)
+            folder.rewrite()
+        return _conclude(experiment, folder, resumed)
+
+
+def _collect(pool: Pool, tasks: Sequence[Task], folder: Folder, progress: Progress | None) -> None:
+    """Only this thread writes, so that lines never interleave."""
+    folder.note_versions(pool.versions)
+    total = len(folder.records) + len(tasks)
+    for future in as_completed([pool.submit(task) for task in tasks]):
+        try:
+            record = future.result()
+        except Exception as error:  # tasks record their own failures, so this is the executor's
+            raise InputError(
+                f"the workers were lost ({one_line(repr(error))}); run again to resume"
+            ) from error
+        folder.add(record)
+        if progress:
+            progress(len(folder.records), total)
+
+
+def _conclude(experiment: Experiment, folder: Folder, resumed: int) -> RunResult:
+    """Write the tables and the figure, which depend on the records alone."""
+    records, notes = folder.ordered(), list(folder.warnings)
+    if folder.mixed_versions:
+        notes.append(f"The tasks were run with different versions, which {MANIFEST} lists.")
+    for name, rows in ((SUMMARY, tables.summary(records)), (CENSUS, tables.census(records))):
+        lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+        write_atomically(folder.root / name, csv_text(lines))
+    figure: Path | None = None
+    try:
+        draw_run(experiment.title, records, path := folder.root / f"{FIGURE}.{experiment.figure}")
+        figure = path
+    except MissingExtraError as error:
+        notes.append(f"There is no figure, since {error}. Then run again: no task is repeated.")
+    return RunResult(
+        title=experiment.title,
+        folder=folder.root,
+        records=tuple(records),
+        resumed=resumed,
+        contradictions=tuple(contradictions(records)),
+        figure=figure,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,114 @@
+"""The results added up: by variant in the summary, and by plant in the census."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from statistics import fmean, median
+from typing import Any
+
+from morgan_search.experiments.claims import STABLE, by_plant, claims, decouplable, ruled_out
+from morgan_search.experiments.tasks import MEASURES, Record
+from morgan_search.search.graph import spell
+
+Row = dict[str, Any]
+
+OUTCOMES = ("decouplable", "not_decouplable", "undecided", "failed")
+KINDS = ("regular", "singular", "not_decouplable", "undecided")
+_LITERAL = ("literal_misses",)
+_STABILITY = ("stable", "never_stable", "stability_undecided")
+
+_ALWAYS_SET = ("time_limit", "seed")
+
+
+def grouped(records: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
+    """The records under their keys, in order of first appearance."""
+    groups: dict[Any, list[Record]] = {}
+    for record in records:
+        groups.setdefault(key(record), []).append(record)
+    return groups
+
+
+def outcome(record: Record) -> str:
+    """The verdict, or `failed` for a task that has none of its own."""
+    return str(record["verdict"]) if record["status"] == "done" else "failed"
+
+
+def _options(record: Record, hidden: Iterable[str] = ()) -> str:
+    """The options other than the strategy and the back end, as short text."""
+    left_out = {"strategy", "backend", *hidden}
+    return " ".join(
+        key if value is True else f"{key}={spell(value) if isinstance(value, list) else value}"
+        for key, value in record["options"].items()
+        if key not in left_out
+    )
+
+
+def by_variant(records: Sequence[Record]) -> dict[str, list[Record]]:
+    """The records of each variant, under a name without the limit or seed that all share."""
+    same = [key for key in _ALWAYS_SET if len({r["options"][key] for r in records}) == 1]
+
+    def name(record: Record) -> str:
+        words = (record["options"]["strategy"], record["options"]["backend"])
+        return ", ".join(filter(None, (record["question"], *words, _options(record, same))))
+
+    return grouped(records, name)
+
+
+def totals(records: Sequence[Record]) -> Row:
+    """The outcomes of some tasks, and the effort of those that finished."""
+    counts, done = Counter(map(outcome, records)), [r for r in records if r["status"] == "done"]
+    row: Row = {"tasks": len(records), **{name: counts[name] for name in OUTCOMES}}
+    row["median_seconds"] = round(median(r["seconds"] for r in done), 5) if done else None
+    for key in MEASURES:
+        row[f"mean_{key}"] = round(fmean(r[key] for r in done), 5) if done else None
+    return row
+
+
+def summary(records: Sequence[Record]) -> list[Row]:
+    """One row for each group of plants and each variant."""
+
+    def key(record: Record) -> tuple[str, ...]:
+        strategy, backend = record["options"]["strategy"], record["options"]["backend"]
+        return record["group"], record["question"], strategy, backend, _options(record)
+
+    names = ("group", "question", "strategy", "backend", "options")
+    return [
+        dict(zip(names, values, strict=True)) | totals(part)
+        for values, part in grouped(records, key).items()
+    ]
+
+
+def census(records: Sequence[Record]) -> list[Row]:
+    """For each group, and last for all, how many plants are of each kind.
+
+    The columns on the literal reading and on stability are there only if those were asked about.
+    """
+    columns = ["plants", *KINDS]
+    for option, more in (("literal", _LITERAL), ("stable", _STABILITY)):
+        columns += more * any(record["options"].get(option) for record in records)
+    groups: dict[str, Counter[str]] = {}
+    for plant in by_plant(records):
+        name, tolerance = plant[0]["group"], plant[0]["options"].get("tolerance")
+        name += "" if tolerance is None else f" at tolerance {tolerance:g}"
+        groups.setdefault(name, Counter()).update(["plants", *_kinds(plant)])
+    rows = [*groups.items(), ("all", sum(groups.values(), Counter[str]()))]
+    return [{"group": name, **{key: counts[key] for key in columns}} for name, counts in rows]
+
+
+def _kinds(records: Sequence[Record]) -> list[str]:
+    """The columns of the census that one plant counts in."""
+    yes, no = any(map(decouplable, records)), any(() in ruled_out(r) for r in records)
+    if yes == no:
+        return ["undecided"]
+    if no:
+        return ["not_decouplable"]
+    answers = [record["answer"] for record in records if record["answer"]]
+    stable = {claims(record).get(STABLE) for record in records} - {None}
+    return [
+        "regular" if answers[0]["regular_feedback_suffices"] else "singular",
+        *(_LITERAL if any(answer.get("literal_fails") for answer in answers) else ()),
+        "stability_undecided"
+        if len(stable) != 1
+        else "stable"
+        if True in stable
+        else "never_stable",
+    ]

@@ -1,0 +1,132 @@
+"""One question about one plant, and the plain data that its answer becomes."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import morgan_search as ms
+from morgan_search.experiments.plants import Source
+from morgan_search.model.admissible import Charts, Family
+from morgan_search.search.graph import Status
+
+if TYPE_CHECKING:
+    from morgan_search.reports.result import SearchResult
+
+Record = dict[str, Any]
+"""A line of results.jsonl."""
+
+MEASURES = ("seconds", "nodes_visited", "nodes_pruned", "families_pruned", "solver_calls")
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A point of the grid: a question with all its keyword arguments."""
+
+    question: str
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A variant asked of a plant. Tasks and plants are numbered from 1."""
+
+    number: int
+    plant_number: int
+    source: Source
+    variant: Variant
+
+    def record(self, status: str, **found: Any) -> Record:
+        """The task's line, with the same keys whether or not it has an answer."""
+        return {
+            "task": self.number,
+            "plant": self.source.name,
+            "plant_number": self.plant_number,
+            "group": self.source.group,
+            "source": self.source.origin,
+            "question": self.variant.question,
+            "options": dict(self.variant.options),
+            "status": status,
+            "verdict": "undecided",
+            "reason": None,
+            **dict.fromkeys(MEASURES),
+            "answer": None,
+            **found,
+        }
+
+
+@cache
+def warm_up() -> None:
+    """Load the libraries once in each process, so that no task's time includes that."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the processes fill the cores
+        os.environ.setdefault(name, "1")
+    ms.solve(([[0, 1], [0, 0]], [0, 1], [1, 0]))
+
+
+def perform(task: Task) -> Record:
+    """Ask the question, in this process."""
+    plant, ask = task.source.build(), getattr(ms, task.variant.question)
+    start = time.perf_counter()
+    result = ask(plant, **task.variant.options)
+    seconds = round(time.perf_counter() - start, 5)
+    return task.record(
+        "done",
+        verdict=result.verdict.value,
+        reason=result.reason,
+        seconds=seconds,
+        **asdict(result.effort),
+        answer=_answer(result, task.variant.options),
+    )
+
+
+def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
+    """All that was shown about the plant. The gains are left out: the seed gives them again."""
+    from morgan_search.design.regular import regular_feedback_suffices
+
+    data, plant = result.to_dict(), result.plant
+    ruled_out = list(_ruled_out(result, ()))
+    if ruled_out and options.get("family"):  # the root then stands for that family alone
+        ruled_out = [options["family"]]
+    answer = {
+        "states": plant.n_states,
+        "inputs": plant.n_inputs,
+        "outputs": plant.n_outputs,
+        "regular_feedback_suffices": regular_feedback_suffices(ms.Structure(plant)),
+        "ruled_out": ruled_out,
+    }
+    kept = ("controllability_indices", "admissible", "warnings", "undecided_count", "families")
+    answer |= {k: data[k] for k in (*kept, "family", "relative_degrees", "stable") if k in data}
+    if "families" in data:
+        listed, cut = data["undecided"], data["undecided_count"] > len(data["undecided"])
+        undecided = set(map(tuple, listed))
+        for row in answer["families"]:
+            beyond = cut and row["indices"] > listed[-1]
+            row["complete"] = not beyond and tuple(row["indices"]) not in undecided
+    if options.get("literal"):
+        charts = Charts(result.controllability_indices, plant.n_outputs).count()
+        answer["literal_fails"] = not options.get("family") and _fails(result, (), charts)
+    return answer
+
+
+def _ruled_out(result: "SearchResult", prefix: Family) -> Iterator[Family]:
+    """The shortest prefixes, and the families, that have no solution."""
+    data = result.graph.nodes[prefix]
+    if data["status"].ruled_out:
+        yield prefix
+    elif data["kind"] != "family":
+        for child in sorted(result.graph.succ[prefix]):
+            yield from _ruled_out(result, child)
+
+
+def _fails(result: "SearchResult", node: Any, charts: int) -> bool:
+    """Whether every configuration below a node was refuted, none being left for lack of time."""
+    nodes, children = result.graph.nodes, result.graph.succ[node]
+    if nodes[node]["status"] is not Status.UNDECIDED or not children:
+        return bool(nodes[node]["status"].ruled_out)
+    expected = charts if nodes[node]["kind"] == "family" else nodes[node]["families"]
+    return bool(
+        sum(nodes[child]["families"] for child in children) == expected
+        and all(_fails(result, child, charts) for child in children)
+    )
