@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from morgan_search.model.structure import Structure as Structure
     from morgan_search.questions.compare import compare as compare
     from morgan_search.questions.compare import sample as sample
+    from morgan_search.questions.explain import constraints as constraints
+    from morgan_search.questions.explain import explain as explain
     from morgan_search.questions.families import families as families
     from morgan_search.questions.solve import solve as solve
     from morgan_search.questions.verify import verify as verify
@@ -40,6 +42,8 @@ _HOMES = {
     "Verdict": "search.findings",
     "clean": "model.noise",
     "compare": "questions.compare",
+    "constraints": "questions.explain",
+    "explain": "questions.explain",
     "families": "questions.families",
     "load": "files.load",
     "run": "experiments.runner",

@@ -11,6 +11,7 @@ import click
 from morgan_search import __version__
 from morgan_search.cli import questions
 from morgan_search.cli.console import tell
+from morgan_search.cli.explain import explain
 from morgan_search.cli.run import run as run_command
 from morgan_search.errors import MorganError
 
@@ -30,6 +31,7 @@ def commands() -> None:
 
 for _command in (questions.solve, questions.families, questions.compare, questions.verify):
     commands.add_command(_command)
+commands.add_command(explain)
 commands.add_command(run_command)
 
 

@@ -51,7 +51,7 @@ class Invocation:
                 raise InputError(f"{path}: --{key} would overwrite a file that this command uses")
         self.plant: Plant = load(source, **choices)
 
-    def answer(self, result: "Result") -> int:
+    def answer(self, result: "Result", show: Callable[["Result", bool], None] = present) -> int:
         """Print the result, write the files that were asked for, and give the exit status."""
         import morgan_search as ms
 
@@ -61,7 +61,7 @@ class Invocation:
             "plot": lambda *args: ms.plot(*args),
         }
         try:
-            present(result, self._as_json)
+            show(result, self._as_json)
         finally:  # a closed pipe must not cost the files
             for key, write in writers.items():
                 if self._targets[key] is None:
