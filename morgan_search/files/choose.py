@@ -182,8 +182,10 @@ def _nothing_found(variables: Mapping[str, Any]) -> str:
     message = "there is no matrix A, and no pair such as Ad and Bd"
     if names:
         message += f", among {_first(names, 12)}; name the matrices with --model, as in F,G,H"
-    for key, value in variables.items():
-        if isinstance(value, Unreadable):
-            message += f". {key} cannot be read: {value.reason}"
-            break
-    return " ".join([f"{message}.", *getattr(variables, "notes", [])]).removesuffix(".")
+    unreadable = [
+        f"{key} cannot be read: {value.reason}."
+        for key, value in variables.items()
+        if isinstance(value, Unreadable)
+    ]
+    hints = getattr(variables, "notes", []) or unreadable[:1]
+    return " ".join([f"{message}.", *hints]).removesuffix(".")

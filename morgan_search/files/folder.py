@@ -65,7 +65,7 @@ def _readings(files: list[Path]) -> list[Table]:
     if table.width == 1 and table.uses(","):
         split = parse_table(text, ",")
         if any(len(cells) == 2 and cells[1][-1].isdigit() for _, cells in split.lines):
-            return [split] if split.header else [split, table]
+            return [split, table]
     return [table]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import scipy.io
+import scipy.sparse
 
 from morgan_search.errors import MissingExtraError, import_extra
 from morgan_search.files.arrays import plain_array
@@ -63,7 +64,10 @@ def _plain(value: Any, depth: int) -> Any:
         if kind != "ss":
             return Unreadable(f"it is a {kind} object, and only ss objects are read")
         return _system(value, depth)
-    if not hasattr(value, "dtype"):
+    if type(value).__name__ == "MatlabCanonicalEmpty":
+        return []
+    is_array = isinstance(value, np.ndarray) or scipy.sparse.issparse(value)
+    if not is_array or type(value).__name__ == "MatlabFunction":  # it holds copies of variables
         return Unreadable("it is neither a matrix, a text nor a struct")
     if not value.dtype.names and value.dtype != object:
         if value.dtype.kind == "U" and value.ndim == 1:  # the padded rows of a char array

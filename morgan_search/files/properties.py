@@ -45,6 +45,11 @@ def _period(key: str, value: Any) -> float | bool:
     return True if key != "dt" and value == -1 else time_base(value, key)
 
 
+def _is_own(model: Candidate) -> bool:
+    """Whether the scope holds just the keys of the project's JSON, where `dt` is the period."""
+    return {*model.scope} <= {*model.keys.values(), *SIGNALS, "dt", "name", "source"}
+
+
 def read_time_base(model: Candidate) -> tuple[float | bool | None, list[str]]:
     """The model's time base, or None if the file states none, and warnings about it."""
     stated = stated_periods(model)
@@ -66,7 +71,7 @@ def read_time_base(model: Candidate) -> tuple[float | bool | None, list[str]]:
     if len(set(periods.values())) > 1:
         raise InputError(f"{' and '.join(periods)} differ; give the time base with --dt")
     for key, period in periods.items():
-        if period and isinstance(model.scope, Variables) and key != "dt" and not model.discrete:
+        if period and isinstance(model.scope, Variables) and not (model.discrete or _is_own(model)):
             return period, [
                 f"{key} is taken for the sample time, so the plant is read in discrete time. "
                 "If it is continuous, give --dt 0."

@@ -149,8 +149,8 @@ def parse_table(text: str, separator: str | None = None) -> Table:
         lines = [(number, cells[1:]) for number, cells in lines]
         header = header and header[1:]
     first = [cells[0] for _, cells in lines]
-    numbered = not first[0] and counts(lines[0][1][1:])
-    if numbered and first[1:] and (counts(first[1:]) or _are_names(first[1:])):
+    has_corner = not first[0] and counts(lines[0][1][1:])
+    if has_corner and first[1:] and (counts(first[1:]) or _are_names(first[1:])):
         header, first = lines.pop(0)[1], first[1:]
     named = _are_names(first)
     indexed = header and not header[0] and len(header) == len(lines[0][1]) and counts(first)

@@ -81,7 +81,7 @@ def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
     """
     if isinstance(value, bool):
         raise InputError(f"{value} is not a number")
-    if isinstance(value, int | float) and not value:  # most entries of a large plant
+    if type(value) in (int, float, Fraction) and not value:  # most entries of a large plant
         return _ZERO
     if isinstance(value, Unreadable):
         raise InputError(value.reason)

@@ -98,6 +98,14 @@ def test_ss_object(save, refusal, version):
     assert "descriptor" in refusal(save({"sys": ss_object(e=2 * np.eye(2))}, version))
 
 
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_other_objects_are_passed_over(save, version):
+    pandas = pytest.importorskip("pandas")
+    others = {"log": pandas.DataFrame({"t": [1.0]}), "mode": pandas.Categorical(["a", "b"])}
+    plant = load(save({"rig": {"sys": ss_object()}, **others}, version))
+    assert (plant, plant.notes) == (Plant(**MATRICES, dt=0.25), ())
+
+
 def test_ss_object_of_octave(save):
     def instance(kind, **fields):
         record = np.array([[tuple(fields.values())]], [(name, object) for name in fields])
@@ -172,7 +180,7 @@ def test_the_guard_survives_a_crash_and_a_hang(write, refusal, monkeypatch, tmp_
     file = io.BytesIO()
     scipy.io.savemat(file, MATRICES)
     data = bytearray(file.getvalue())
-    data[176] = 200  # the type of A's entries, which SciPy looks up unchecked
+    data[176] = 0  # the type of A's entries, which SciPy looks up unchecked
     assert "damaged" in refusal(write("bad.mat", bytes(data)))
     monkeypatch.setattr(mat, "MAX_MAT_SECONDS", 0.001)
     assert "seconds, the limit" in refusal(tmp_path / "bad.mat")

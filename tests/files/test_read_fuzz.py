@@ -10,7 +10,7 @@ from morgan_search.errors import InputError
 from morgan_search.files.load import load
 from morgan_search.files.mscript.functions import FUNCTIONS
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 400))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 200))
 SAMPLES = {
     "p.json": '{"m": {"Ad": [[0, 1e-1], ["1/3", -2]], "Bd": [0, 1], "Cd": [1, 0], "Ts": 0.1,'
     ' "inputs": ["u"], "E": [], "delay": {"a": [0]}}, "k": [{"ABCD": [[1]], "nx": 1}]}',

@@ -19,7 +19,7 @@ VALUES = {
     "X = [0 - 1, 0-1, 0- 1, + 2 +3]": "-1 -1 -1 2 3",
     "X = [1,\t2 ,3,;\n\n4 5 6 % note\n7 8 9 # note\n;]": "1 2 3; 4 5 6; 7 8 9",
     "X = [1 2 ... the rest is a comment ]\n -3 4...\n5]": "1 2 -3 4 5",
-    "X = [1 -...\n2]": "-1",
+    "X = [1 - ...\n2]": "-1",
     "X = [.675 1D-3 5. 1.e2 -.5E+1 \N{MINUS SIGN}2]": ".675 .001 5 100 -5 -2",
     "X = 1.0e-03 * [1 2\n3 4]": ".001 .002; .003 .004",
     "X = [0.1 + 0.2, 1/3, 2\\1]": ".3 1/3 1/2",
@@ -65,6 +65,7 @@ VALUES = {
     "for k = 1:3, X(k, k) = -k; end": "-1 0 0; 0 -2 0; 0 0 -3",
     "X = []; for (c = [1 2; 3 4]) X = [X; c]; endfor": "1; 3; 2; 4",
     "X = 0; for k = 1:9, if k == 2, continue, elseif k > 4, break, end, X = X + k; end": "8",
+    "for k = 1:3, while rand, break, end, X = k; end": "3",
     "X = 1; while X < 20 && ~false, X = 2 * X; end": "32",
     "m = 'b'; switch m\ncase 'a', X = 1;\ncase {'b', 'c'}, X = 2;\notherwise, X = 3;\nend": "2",
     "if 0, X = foo(1); else X = 2; end": "2",
@@ -74,6 +75,9 @@ VALUES = {
     "%{ not a block\nX = 2;\n%}": "2",
     'X = 1; disp(\'50% it\'\'s; X = 2\'); s = "a % \\" X = 3"; t = "C:\\"; X = X + 1;': "2",
     "pi = 3; i = 2; do = 1; eye = [4 5]; X = [pi i do eye(2)]": "3 2 1 5",
+    "p.m = 2; if rand, p.k(1) = 1; end, X = p.m": "2",
+    "a = 1; if ~exist('b', 'var'), b = 2; end, X = [exist('a', 'var') b]": "1 2",
+    "function X = f(k)\nif nargin < 1, k = 3; end\nX = k;": "3",
     "3 + 4; X = ans": "7",
     "X = 1; Y = 2; clear Y; clearvars -except X": "1",
     "X = foo(1); X = 2": "2",
@@ -127,6 +131,7 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
         ("Ts = foo(1)", "--dt"),
         ("if rand > 0.5, A(1) = 1; end", "may be set"),
         ("if rand > 0.5, return, end\nA(1) = 1", "may return"),
+        ("if rand > 0.5, break, end\nA(1) = 1", "may return"),
         ("if rand > 0.5, clear B, end", "clear"),
         ("for k = 1:3, if rand, break, end, A(1) = k; end", "end early"),
         ("for k = 1:3, A(1) = k; if rand, return, end, end", "end early"),
@@ -156,6 +161,8 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
         ("A = [eye(2) 1]", "side by side"),
         ("A = A * C", "multiplied"),
         ("A = A(3, 3)", "exceeds"),
+        ("A = A > 0; A(1) = 2", "logical"),
+        ("A = eye([], 2)", "single number"),
         ("A(0) = 1", "from 1"),
         ("A(1, 1, 2) = 1", "indices"),
         ("A(:, 1) = [1 2 3]", "places"),
@@ -206,6 +213,10 @@ def test_the_limit_on_work(write, refusal, monkeypatch):
         write("s.m", CART + "while 1, A = -A; end")
     )
     assert "steps of arithmetic, the limit" in refusal(write("s.m", CART + "x = ones(500);" * 99))
+
+
+def test_deeply_nested_operators(write, refusal):
+    assert "limit" in refusal(write("s.m", "A = " + "0||1&&1|1&1<1:1+1*1^(" * 39 + "1" + ")" * 39))
 
 
 def test_a_long_chain_built_in_a_loop(write):
@@ -274,7 +285,8 @@ def test_nested_and_shadowing_functions(write, refusal):
         ("Ts = 0.1; sysd = c2d(ss(A, B, C, 0), Ts);", 0, None),
         ("Ts = 0.1;", 0.1, "Ts is taken for the sample time"),
         ("dt = 0.1; t = 0:dt:1;", 0, "dt is not taken for the sample time"),
-        ("dt = 0.1; h = dt; A(1, 2) = 10*h;", 0.1, None),
+        ("dt = 0.1; h = dt; A(1, 2) = 10*h;", 0.1, "dt is taken for the sample time"),
+        ("dt = 0.1; t_end = 5; sim('model');", 0.1, "dt is taken for the sample time"),
         ("sys = ss(A, B, C, 0); sys = c2d(sys, 0.1);", 0, "sys cannot be read"),
     ],
 )
@@ -290,6 +302,7 @@ def test_time_base(write, rest, dt, warning):
         ("sys = ss(A, B, C, 0, 'InputDelay', 0.2);", "sys.InputDelay"),
         ("sys = ss(A, B, C, 0); sys.OutputDelay(1) = foo(1);", "sys.OutputDelay"),
         ("sys = ss(A, B, C, 0); set(sys, 'ioDelay', 1);", "sys.ioDelay"),
+        ("sys = ss(A, B, C, 0); if rand, sys.InputDelay = 1; end", "sys.InputDelay"),
         ("sys = dss(A, B, C, 0, [1 0; 0 0]);", "descriptor"),
         ("sys = ss(A, B, C, foo(1));", "line 4"),
         ("sys = ss(A, B, C, 0, foo(1));", "line 4"),

@@ -84,6 +84,7 @@ def test_one_comma_in_a_row_is_read_as_the_other_tables_are_written(folder, refu
     assert rows_of_b(folder(A="0;1,5\n2;3", B=column, C="1;0")) == [[0.5], [1.5]]
     assert rows_of_b(folder(A="0;1\n2;3", B="0\n1,5", C="1;0")) == [[0], [1.5]]
     assert rows_of_b(folder(A="0,1\n2,3", B=column)) == [[0, 5], [1, 5]]
+    assert rows_of_b(folder(A="0;1,5\n2;3", B="B, per unit\n" + column, C="1;0")) == [[0.5], [1.5]]
     assert "ragged" in refusal(folder(B="0,1\n1"))
     assert "one number or two" in refusal(folder(A="0;1\n2;3", B=column, C="1;0"))
 

@@ -102,12 +102,14 @@ class Calculator:
             entries = np.broadcast(*arrays)
         except ValueError:
             raise InputError(f"the sizes {' and '.join(map(size_of, arrays))} differ") from None
-        self.spend(3 * entries.size)
+        self.spend(5 * entries.size)
         results = []
         try:
             for arguments in entries:
-                results.append(_within_limits(Fraction(function(*arguments))))
+                result = function(*arguments)
+                results.append(result if type(result) is Fraction else Fraction(result))
                 if (digits := max(map(digit_count, (results[-1], *arguments)))) > 30:
+                    _within_limits(results[-1])
                     self.spend(digits // 10)
         except ZeroDivisionError:
             raise InputError("the script divides by zero") from None

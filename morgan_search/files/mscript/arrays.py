@@ -154,10 +154,12 @@ def _grown(array: Array, rows: int, columns: int) -> Array:
 def put(array: Array, indices: Sequence[Index], value: Array) -> Array:
     """The matrix after array(indices) = value, which may enlarge it."""
     _check_count(indices)
-    if not (value.dtype == bool and (array.dtype == bool or not array.size)):
-        array, value = numeric(array), numeric(value)
-    elif not array.size:
-        array = array.astype(bool)
+    if array.dtype == bool or (value.dtype == bool and not array.size):
+        if value.dtype != bool and any(entry not in (0, 1) for entry in value.flat):
+            raise InputError("a number other than 0 or 1 is put in a logical matrix")
+        array, value = array.astype(bool), value.astype(bool)
+    else:
+        value = numeric(value)
     if len(indices) == 1:
         return _put_linear(array, _positions(indices[0], array.size, grow=True), value)
     sizes = list(array.shape)

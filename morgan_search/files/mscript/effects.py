@@ -17,6 +17,8 @@ _INTRUSIVE = {
     *("keyboard", "uiopen", "uiload", "uiimport", "v2struct"),
 }
 _HARMLESS = FUNCTIONS | {
+    *("bode", "c2d", "ctrb", "damp", "eig", "impulse", "lqr", "lsim", "obsv", "place", "pole"),
+    *("rank", "step", "tf", "tzero", "ltiview", "print", "rltool", "save", "sisotool", "workspace"),
     *("end", "~", "global", "axes", "axis", "beep", "box", "cd", "cla", "clc", "clf", "clock"),
     *("close", "colorbar", "colormap", "commandwindow", "date", "diary", "dir", "disp", "display"),
     *("drawnow", "echo", "error", "exit", "fclose", "figure", "format", "fprintf", "gca", "gcf"),
@@ -55,6 +57,13 @@ def assigned(node: Node) -> Iterator[Node]:
             yield inner.parts[0]
         elif inner.kind == "target":
             yield inner
+
+
+def may_jump(node: Node) -> bool:
+    """Whether a statement has a `break` or `continue` that belongs to a loop around it."""
+    if node.kind in ("for", "while") or (node.kind, node.text) == ("guarded", "do"):
+        return False
+    return node.kind in ("break", "continue") or any(map(may_jump, node.parts))
 
 
 class Effects:

@@ -66,7 +66,9 @@ _ENTRYWISE: dict[str, Callable[..., Any]] = {
 
 def _shape(*sizes: Any) -> tuple[int, int]:
     """From (), (n), (m, n) or ([m n])."""
-    found = [whole(scalar(size)) for size in numeric(arrays.join(sizes, 1)).flat] if sizes else [1]
+    if len(sizes) == 1 and numeric(sizes[0]).shape == (1, 2):
+        sizes = tuple(np.hsplit(sizes[0], 2))
+    found = [whole(size) for size in sizes] or [1]
     if len(found) not in (1, 2):
         raise InputError("only matrices with two dimensions are understood")
     rows, columns = checked(found[0], found[-1])

@@ -6,6 +6,7 @@ each variable that it could change `Unreadable`, which is an error only if the p
 
 from collections import ChainMap
 from fnmatch import fnmatchcase
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -28,15 +29,25 @@ _STEPS_PER_NODE = 10
 
 def read_script(path: FilePath) -> Variables:
     """The variables of a script, or of the first function of a function file."""
-    script = main = parse(read_text(path))
+    try:
+        return _final_variables(parse(read_text(path)))
+    except RecursionError:  # every level of precedence, in each of the deepest brackets allowed
+        raise InputError("operators and brackets are nested past the limit") from None
+
+
+def _final_variables(script: Node) -> Variables:
+    main = script
     if script.parts and all(statement.kind == "function" for statement in script.parts):
         main = script.parts[0].parts[0]
     reader = _Reader(effects.Effects(script, main))
-    reader.block(main)
     space = reader.space
+    if main is not script:
+        space.variables["nargin"] = scalar(0)
+    reader.block(main)
     if not isinstance(space.variables.get("ans"), System):
         space.variables.pop("ans", None)
-    space.variables.pop("~", None)
+    for name in ("~", "nargin"):
+        space.variables.pop(name, None)
     variables = Variables(space.variables | space.temporaries)
     if space.hidden and not all(isinstance(v, Unreadable) for v in space.variables.values()):
         variables.notes.append(f"Only what the script itself sets is read ({space.hidden.reason}).")
@@ -63,7 +74,7 @@ class _Reader:
                 continue
             if self.doubt:
                 self.give_up(statement, self.doubt)
-            elif jump := self.statement(statement):
+            elif (jump := self.statement(statement)) and not self.doubt:
                 return jump
         return None
 
@@ -95,7 +106,8 @@ class _Reader:
             reason = cause.reason
             if target.line != node.line or node.kind not in ("unparsed", "assign"):
                 reason = f"line {target.line}: {target.text} may be set here ({reason})"
-            variables[target.text] = Unreadable(reason)
+            fields = takewhile(lambda step: step.kind == "field" and step.text, target.parts)
+            self.space.assign(target._replace(parts=tuple(fields)), Unreadable(reason))
         self.side_effects(node)
         variables["ans"] = cause
         inner = list(node.walk())
@@ -103,11 +115,12 @@ class _Reader:
         for call in calls:
             if model := self.model_set_by(call):
                 variables[model] = Unreadable(f"line {call.line}: set may change it")
-        kinds = {part.kind for part in inner}
-        if "return" in kinds or any(call.text in effects.STOPPING for call in calls):
+        jumps = effects.may_jump(node)
+        returns = any(part.kind == "return" for part in inner) or (jumps and not self.reserve)
+        if returns or any(call.text in effects.STOPPING for call in calls):
             self.doubt = self.doubt or Unreadable(f"line {node.line}: the script may return here")
         self.space.calculator.steps_left -= len(inner)
-        return "unknown" if kinds & {"break", "continue"} and self.reserve else None
+        return "unknown" if jumps else None
 
     def side_effects(self, node: Node) -> None:
         variables = self.space.variables

@@ -86,7 +86,8 @@ class Workspace:
         value = self.value(node)
         if not isinstance(value, np.ndarray):
             raise UnknownError(Unreadable(f"line {node.line}: the condition is not a number"))
-        return bool(value.size and value.astype(bool).all())
+        self.calculator.steps_left -= value.size // 2
+        return bool(value.size and all(value.flat))
 
     def _evaluate(self, node: Node) -> Any:
         match node.kind:
@@ -103,7 +104,7 @@ class Workspace:
             case "unary":
                 operand = numeric(self.value(node.parts[0]))
                 if node.text == "~":
-                    return ~operand.astype(bool)
+                    return self.calculator.binary("==", operand, scalar(0))
                 return (
                     self.calculator.entrywise(operator.neg, operand)
                     if node.text == "-"
@@ -126,6 +127,11 @@ class Workspace:
         given: Sequence[Node] = ()
         if steps and steps[0].kind == "call":
             given, steps = steps[0].parts, steps[1:]
+        if name == "exist" and [(a.kind, a.text) for a in given[1:]] == [("text", "var")]:
+            wanted = self.value(given[0])
+            if isinstance(wanted, str) and not steps:
+                _known(self.variables.get(wanted, self.hidden), wanted, node.line)
+                return scalar(int(wanted in self.variables))
         if name not in self.functions:
             for argument in given:  # step(ss(A, B, C, D, Ts)) still states the time base
                 self.attempt(argument)
