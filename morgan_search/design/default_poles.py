@@ -45,6 +45,7 @@ def from_roots(poles: Iterable[complex], digits: int, discrete: bool) -> Poly:
 
 def butterworth(order: int, speed: float, discrete: bool) -> Poly:
     """The Butterworth poles of this bandwidth, to two digits."""
+    speed = min(speed, 2) if discrete else speed  # beyond this the poles would alias
     angles = (math.pi * k / (2 * order) for k in range(order - 1, -1, -2))
     poles = [speed * complex(-math.cos(angle), math.sin(angle)) for angle in angles]
     return from_roots(map(cmath.exp, poles) if discrete else poles, 2, discrete)

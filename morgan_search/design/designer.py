@@ -9,13 +9,14 @@ from morgan_search.algebra.polynomials import irreducible_factors
 from morgan_search.algebra.roots import is_stable, roots
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.design.accounting import plant_modes
+from morgan_search.design.budget import Budget
 from morgan_search.design.plan import Plan
 from morgan_search.design.poles import Request
 from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
 from morgan_search.design.singular import MemberPlan
 from morgan_search.design.solution import Solution
 from morgan_search.design.stable_members import StableMembers, by_degree
-from morgan_search.design.tuning import SMALL, Tuner
+from morgan_search.design.tuning import Tuner
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Family
 from morgan_search.model.member import Member
@@ -50,7 +51,8 @@ class Designer:
         self._structure, self._deadline, self._found = structure, deadline, found
         self._family, self._points, self._only_points = family, points, only_points
         self._tuner = Tuner(structure, deadline)
-        self._stable = StableMembers(structure, deadline, family, thorough)
+        self._budget = Budget.of(structure, thorough)
+        self._stable = StableMembers(structure, deadline, family, self._budget)
         self._discrete = structure.plant.discrete
         self._own_modes = self._unstable(plant_modes(structure))
         self.stopped: str | None = None
@@ -68,14 +70,14 @@ class Designer:
             yield RegularPlan(structure)
             if structure.square:  # every solution is regular, and has the same fixed poles
                 return
+            if not self._budget.members_are_cheap and self._family is None:
+                return
         for member in self._stable.members(self._found, self._tuner.speed):
             yield MemberPlan(structure, member)
 
     def _best(self, plans: Iterable[Plan], request: Request) -> tuple[Plan, Solution] | None:
-        """The best solution among the plans that fit the request. A large plant gets few tries."""
-        n = self._structure.plant.n_states
-        spare_tries = 12 if n <= SMALL else 4 if n <= 60 else 1
-        forced = [*self._own_modes, request.polynomial()]
+        """The best solution among the plans that fit the request."""
+        spare_tries, forced = self._budget.plans, [*self._own_modes, request.polynomial()]
         allowed = sum(not root.stable for p in forced for root in roots(p, self._discrete))
 
         def demerit(solution: Solution) -> tuple[int, float]:

@@ -62,11 +62,11 @@ def by_linear_steps(
     """A member with stable decoupling poles: a sparse one, or that after a step per column."""
     discrete = strata.structure.plant.discrete
     for draw in range(_DRAWS):
-        deadline.check()
         member = strata.member(stratum, draw)
         if has_stable_fixed_poles(member, discrete):
             return member
         for j, space in enumerate(strata.spaces(stratum, member.form)):
+            deadline.check()
             member = _step(member, j, space, speed, discrete)
             if member.relative_degrees == stratum.degrees and has_stable_fixed_poles(
                 member, discrete

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from morgan_search.algebra.matrix import Matrix, Poly, Scalar
-from morgan_search.design.hidden import HiddenModes
+from morgan_search.algebra.matrix import QQ, Matrix, Poly, Scalar
+from morgan_search.design.hidden import HiddenRule
 
 
 class Tuning(NamedTuple):
@@ -16,6 +16,8 @@ class Tuning(NamedTuple):
     """The cost of the inputs against the states, in an LQR."""
     digits: int
     """How finely LQR poles are rounded."""
+    haste: tuple[float, ...]
+    """How many times faster than that each channel is made."""
 
 
 class Gains(NamedTuple):
@@ -41,15 +43,22 @@ class Plan(Protocol):
     def default_poles(self, tuning: Tuning) -> list[Poly]:
         """A stable polynomial of the right order for each channel."""
 
-    def close(self, poles: Sequence[Poly]) -> tuple[Gains, HiddenModes]:
-        """The gains for these channel poles, and the modes that they leave to be placed."""
+    def close(
+        self, poles: Sequence[Poly], hidden: HiddenRule | None = None, exact: bool = True
+    ) -> Gains:
+        """The gains for these channel poles. Unless `exact`, F need only round to the same doubles."""
 
 
 def unit_gain(zeros: Poly, poles: Poly, discrete: bool) -> Scalar:
     """The k with which k·zeros/poles has DC gain 1, if it has no zero or pole at DC."""
 
     def lowest(p: Poly) -> Scalar:
-        around_dc = p(type(p)([int(discrete), 1]))
+        around_dc = p(QQ.poly([int(discrete), 1]))
         return next(c for c in around_dc.coeffs() if c)
 
     return lowest(poles) / lowest(zeros)
+
+
+def integrators(plan: Plan) -> Gains:
+    """The plan closed in the plainest way, with every channel pole at 0."""
+    return plan.close([QQ.poly([0, 1]) ** order for order in plan.orders])

@@ -19,8 +19,8 @@ from morgan_search.algebra.polynomials import (
 )
 from morgan_search.algebra.roots import is_stable
 from morgan_search.design.default_poles import butterworth
-from morgan_search.design.hidden import HiddenModes
-from morgan_search.design.plan import Gains, Tuning, unit_gain
+from morgan_search.design.hidden import HiddenRule
+from morgan_search.design.plan import Gains, Tuning, integrators, unit_gain
 from morgan_search.model.structure import Structure
 
 
@@ -122,20 +122,22 @@ class RegularPlan:
         field, (A, B, _, _) = self.structure.prime_field, self.structure.matrices(QQ)
         if not self._spare.width:
             return 0
-        powers = [QQ.poly([0, 1]) ** order for order in self.orders]
-        F = falb_wolovich(self.outputs, powers, [1] * len(powers))[0]
+        F = integrators(self).F
         return sum(chain_lengths((A + B @ F).over(field), (B @ self._spare).over(field)))
 
     def default_poles(self, tuning: Tuning) -> list[Poly]:
         """Butterworth poles at the plant's own speed."""
-        return [butterworth(order, tuning.speed, self._discrete) for order in self.orders]
+        pairs = zip(self.orders, tuning.haste, strict=True)
+        return [butterworth(order, tuning.speed * k, self._discrete) for order, k in pairs]
 
-    def close(self, poles: Sequence[Poly]) -> tuple[Gains, HiddenModes]:
-        """The gains, and the loop as the spare inputs see it. No output sees those inputs."""
+    def close(
+        self, poles: Sequence[Poly], hidden: HiddenRule | None = None, exact: bool = True
+    ) -> Gains:
+        """The gains, always exact. The spare inputs act on the hidden modes, and on no output."""
         A, B, _, _ = self.structure.matrices(QQ)
         scales = [unit_gain(z, p, self._discrete) for z, p in zip(self.kept, poles, strict=True)]
         F, G = falb_wolovich(self.outputs, poles, scales)
+        if hidden and self.hidden_count:
+            F += self._spare @ hidden.gain(A + B @ F, B @ self._spare)
         parts = list(zip(scales, self.kept, self.cancelled, poles, strict=True))
-        gains = Gains(F, G, [k * z * c for k, z, c, _ in parts], [p * c for _, _, c, p in parts])
-        spare, probe = self._spare, self.structure.prime_field
-        return gains, HiddenModes(A + B @ F, B @ spare, spare, QQ.identity(A.height), probe)
+        return Gains(F, G, [k * z * c for k, z, c, _ in parts], [p * c for _, _, c, p in parts])

@@ -8,33 +8,14 @@ the range of Q_B. This is the paper's route through F_0, G_0, F_f and G_f in one
 from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
-
+from morgan_search.algebra.estimates import estimate_left, sturdy_rows
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside
 from morgan_search.algebra.polynomials import coefficient
-from morgan_search.algebra.rationals import rounded, to_fraction
 from morgan_search.design.default_poles import butterworth, from_roots, lqr_poles
-from morgan_search.design.hidden import HiddenModes
+from morgan_search.design.hidden import HiddenRule
 from morgan_search.design.plan import Gains, Tuning, unit_gain
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
-
-
-def _sturdy_rows(X: Matrix, fallback: list[int]) -> list[int]:
-    """Rows on which X is well conditioned, so that an F that uses only these states is modest."""
-    if X.width in (0, X.height) or X.digits() < 3:
-        return fallback
-    short = [[rounded(to_fraction(x), 60) for x in row] for row in X.T.rows()]
-    rest = np.array(QQ.matrix(short).echelon()[0].floats())
-    if not np.isfinite(rest).all():
-        return fallback
-    rest = np.linalg.qr(rest.T)[0].T
-    rows = []
-    for _ in range(X.width):
-        rows.append(int(np.linalg.norm(rest, axis=0).argmax()))
-        direction = rest[:, rows[-1]] / np.linalg.norm(rest[:, rows[-1]])
-        rest = rest - np.outer(direction, direction @ rest)
-    return sorted(rows)
 
 
 class MemberPlan:
@@ -63,36 +44,46 @@ class MemberPlan:
         ]
 
     @cached_property
-    def _coordinates(self) -> tuple[Matrix, Matrix, list[int]]:
-        """A left inverse of X, rows W with W·X = 0, and the states on which W is the identity."""
+    def _basis(self) -> tuple[Matrix, list[int]]:
+        """X, whose columns span the controllable subspace, and the states that F will use on it."""
         X = beside(*(x for x, _ in self._trajectories))
         image = X.over(self.structure.prime_field)
-        independent = image.T.echelon()[1]
-        rows = _sturdy_rows(X, independent)
-        if len(set(rows)) < X.width or image.take(rows).rank() < X.width:
-            rows = independent
-        others = [k for k in range(X.height) if k not in rows]
-        left_inverse = X.take(rows).inverse() @ QQ.units(X.height, rows).T
-        return left_inverse, QQ.units(X.height, others).T - X.take(others) @ left_inverse, others
+        rows = sturdy_rows(X)
+        return X, rows if image.take(rows).rank() == X.width else image.T.echelon()[1]
+
+    def _matching(self, values: Matrix, exact: bool) -> Matrix:
+        """The K on those states with K·X = values. This is where the numbers grow long."""
+        X, rows = self._basis
+        square = X.take(rows)
+        K = square.solve_left(values) if exact else estimate_left(square, values)
+        return K @ QQ.units(X.height, rows).T
+
+    def _off_range(self, hidden: HiddenRule) -> Matrix:
+        """F on the other states, which drives the plant modulo the range of X."""
+        (X, rows), (A, B, _, _) = self._basis, self.structure.matrices(QQ)
+        others = QQ.units(X.height, [k for k in range(X.height) if k not in rows])
+        W = others.T - self._matching(others.T @ X, hidden.needs_exact_pair)
+        return hidden.gain(W @ A @ others, W @ B) @ others.T
 
     def default_poles(self, tuning: Tuning) -> list[Poly]:
         """A channel that has a column to itself gets that column's LQR poles."""
         chosen = []
-        for row, order in zip(self.member.Y, self.orders, strict=True):
+        for row, order, haste in zip(self.member.Y, self.orders, tuning.haste, strict=True):
             own, poles = [j for j, y in enumerate(row) if y], None
             if len(own) == 1 and order:
                 x, u = ([QQ.poly(r) for r in M.rows()] for M in self._trajectories[own[0]])
-                poles = lqr_poles(x, u, tuning.weight, self._discrete)
+                poles = lqr_poles(x, u, tuning.weight / haste**2, self._discrete)
             if poles is None:
-                chosen.append(butterworth(order, tuning.speed, self._discrete))
+                chosen.append(butterworth(order, tuning.speed * haste, self._discrete))
             else:
                 chosen.append(from_roots(poles, tuning.digits, self._discrete))
         return chosen
 
-    def close(self, poles: Sequence[Poly]) -> tuple[Gains, HiddenModes]:
-        """The gains, and the plant modulo the range of Q_B, which has the uncontrollable poles."""
-        member, (A, B, _, _) = self.member, self.structure.matrices(QQ)
-        zeros = member.row_zeros
+    def close(
+        self, poles: Sequence[Poly], hidden: HiddenRule | None = None, exact: bool = True
+    ) -> Gains:
+        """The gains. F is free off the range of X, which places the uncontrollable poles."""
+        member, zeros = self.member, self.member.row_zeros
         scales = [unit_gain(z, p, self._discrete) for z, p in zip(zeros, poles, strict=True)]
         V = [
             [y // z * p / k for y in row]
@@ -105,10 +96,9 @@ class MemberPlan:
             lower.append((u.take(columns=range(x.width)), v.take(columns=range(x.width))))
         U_hc, V_hc = (beside(*blocks) for blocks in zip(*highest, strict=True))
         U_lc, V_lc = (beside(*blocks) for blocks in zip(*lower, strict=True))
-        left_inverse, W, others = self._coordinates
-        G = U_hc @ V_hc.inverse()
-        F = (U_lc - G @ V_lc) @ left_inverse
-        numerators = [z * k for z, k in zip(zeros, scales, strict=True)]
-        probe = self.structure.prime_field
-        hidden = HiddenModes(W @ A.take(columns=others), W @ B, QQ.identity(B.width), W, probe)
-        return Gains(F, G, numerators, poles), hidden
+        G, X = V_hc.solve_left(U_hc), self._basis[0]
+        free = (
+            self._off_range(hidden) if hidden and self.hidden_count else QQ.flat(G.height, X.height)
+        )
+        F = free + self._matching(U_lc - G @ V_lc - free @ X, exact)
+        return Gains(F, G, [z * k for z, k in zip(zeros, scales, strict=True)], poles)

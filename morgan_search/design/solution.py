@@ -58,7 +58,7 @@ def verified_degrees(structure: Structure, gains: Gains) -> Degrees:
     return verdict.relative_degrees
 
 
-def verified(structure: Structure, gains: Gains, rounded: RoundedCheck | None = None) -> Solution:
+def verified(structure: Structure, gains: Gains) -> Solution:
     """Pass a pair through the verifier, and account for its poles."""
     return Solution(
         family_of(structure, gains),
@@ -66,5 +66,5 @@ def verified(structure: Structure, gains: Gains, rounded: RoundedCheck | None = 
         ExactGains(gains.F.fractions(), gains.G.fractions()),
         account(structure, gains),
         channels(structure, gains),
-        rounded or check_rounded(structure.plant, doubles(gains.F), doubles(gains.G)),
+        check_rounded(structure.plant, doubles(gains.F), doubles(gains.G)),
     )

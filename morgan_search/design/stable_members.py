@@ -7,6 +7,7 @@ from morgan_search.algebra.matrix import Poly
 from morgan_search.backends.linear import LinearBackend
 from morgan_search.backends.protocol import Query
 from morgan_search.deadline import Deadline
+from morgan_search.design.budget import Budget
 from morgan_search.design.movable import by_linear_steps, triangular
 from morgan_search.design.pole_free import PoleFree
 from morgan_search.design.row_zeros import RowZeroBranching
@@ -18,12 +19,7 @@ from morgan_search.search.engine import Goal, Search
 from morgan_search.search.findings import DecouplableFamily, Findings
 from morgan_search.search.plugins import find_strategy
 
-# Budgets are counts and not seconds, so that the same seed gives the same design everywhere.
-_VISITS = {False: 500, True: 20_000}
-_STRATA = {False: 12, True: 400}
-_ELIMINATIONS = 2_000
-_NONLINEAR_STRATA = 6
-_NONLINEAR_STATES = 30
+_ELIMINATIONS = 2_000  # for one family, of the m! ways to deal its degrees to the outputs
 
 
 def by_degree(families: Sequence[DecouplableFamily]) -> list[Stratum]:
@@ -37,13 +33,13 @@ def _cost(stratum: Stratum) -> tuple[int, int]:
 
 
 class StableMembers:
-    """Members whose fixed poles are stable. `thorough` goes as far as the method reaches."""
+    """Members whose fixed poles are stable."""
 
     def __init__(
-        self, structure: Structure, deadline: Deadline, only: Family | None, thorough: bool
+        self, structure: Structure, deadline: Deadline, only: Family | None, budget: Budget
     ) -> None:
         self._structure, self._deadline = structure, deadline
-        self._only, self._thorough = only, thorough
+        self._only, self._budget = only, budget
         self.strata = Strata(structure)
         self._pole_free = PoleFree(structure, deadline)
         self.unavoidable: list[Poly] = []
@@ -52,8 +48,10 @@ class StableMembers:
     def members(self, found: Sequence[DecouplableFamily], speed: float) -> Iterator[Member]:
         """Start with the families that the strategy found, and search for more when they fail."""
         yield from self._without_fixed_poles(found)
+        if self._only is None and (greedy := self._pole_free.greedy()):
+            yield self.strata.member(greedy)
         backend = LinearBackend(self._structure, self._deadline)
-        goal = Goal(_VISITS[self._thorough], self._only)
+        goal = Goal(self._budget.visits, self._only)
         search = Search(self._structure, backend, self._deadline, goal)
         find_strategy("pruning").explore(search)
         survey, tried = Findings(search), {family.indices for family in found}
@@ -61,7 +59,7 @@ class StableMembers:
 
         branching, stubborn = RowZeroBranching(self.strata, self._deadline), []
         strata, hopeless = self._every_stratum(survey.families, backend), True
-        for stratum in islice(strata, _STRATA[self._thorough]):
+        for stratum in islice(strata, self._budget.strata):
             for leaf in branching.leaves(stratum):
                 hopeless = False
                 if member := self._by_linear_steps(leaf, speed):
@@ -71,7 +69,7 @@ class StableMembers:
         covered = not survey.undecided_count and next(strata, None) is None
         if hopeless and covered and branching.complete:
             self.unavoidable = branching.met
-        if self._thorough and stubborn and self._structure.plant.n_states <= _NONLINEAR_STATES:
+        if stubborn and self._budget.nonlinear:
             yield from self._by_solvers(stubborn, speed)
 
     def _without_fixed_poles(self, families: Sequence[DecouplableFamily]) -> Iterator[Member]:
@@ -100,7 +98,7 @@ class StableMembers:
     def _by_linear_steps(self, leaf: Stratum, speed: float) -> Member | None:
         if member := by_linear_steps(self.strata, leaf, speed, self._deadline):
             return member
-        for shape in triangular(self.strata, leaf) if self._thorough else ():
+        for shape in triangular(self.strata, leaf) if self._budget.nonlinear else ():
             if member := by_linear_steps(self.strata, shape, speed, self._deadline):
                 return member
         return None
@@ -111,7 +109,7 @@ class StableMembers:
         leaves.sort(key=lambda leaf: self.strata.generic(leaf).decoupling_polynomial.degree())
         with nonlinear.solver_process() as worker:
             for solver in (nonlinear.at_chosen_poles, nonlinear.anywhere_stable):
-                for leaf in leaves[:_NONLINEAR_STRATA]:
+                for leaf in leaves[: self._budget.nonlinear]:
                     arguments = self.strata, leaf, speed, worker, self._deadline
                     if member := nonlinear.by_solver(solver, *arguments):
                         yield member

@@ -11,6 +11,7 @@ from morgan_search.algebra.polynomials import (
     irreducible_factors,
     monic,
 )
+from morgan_search.design.plan import integrators
 from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
 from morgan_search.model.admissible import Degrees
 from morgan_search.model.member import Member
@@ -115,6 +116,5 @@ class Strata:
         """The poles of a regular loop hold the invariant zeros, and need no exact Popov form."""
         if not regular_feedback_suffices(self.structure):
             return []
-        plan = RegularPlan(self.structure)
-        F = plan.close([QQ.poly([0, 1]) ** order for order in plan.orders])[0].F
+        F = integrators(RegularPlan(self.structure)).F
         return irreducible_factors(characteristic_polynomial(self.structure.plant, F))

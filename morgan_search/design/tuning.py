@@ -1,23 +1,55 @@
 """From a plan to a solution: choose its free poles so that the loop works in doubles."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
 
-import numpy as np
-
+from morgan_search.algebra.matrix import Matrix, Poly
 from morgan_search.algebra.polynomials import product
 from morgan_search.deadline import Deadline
 from morgan_search.design.accounting import family_of
+from morgan_search.design.budget import Budget
 from morgan_search.design.default_poles import time_scale
-from morgan_search.design.plan import Gains, Plan, Tuning
+from morgan_search.design.hidden import HiddenRule, Placement, Regulator
+from morgan_search.design.plan import Plan, Tuning
 from morgan_search.design.poles import Targets
 from morgan_search.design.solution import Solution, doubles, verified
 from morgan_search.model.admissible import Family
 from morgan_search.model.structure import Structure
 from morgan_search.verifier.rounded import RoundedCheck, check_rounded
 
-SMALL = 12
-"""Up to this many states, short numbers matter more than the last digits of the poles."""
+_COMFORTABLE = 3e-8  # a coupling that leaves room for another machine's rounding
+_STRIDE = 5
+
+
+class Trial(NamedTuple):
+    """One setting of the default poles, and how its loop behaves in doubles."""
+
+    tuning: Tuning
+    poles: list[Poly]
+    F: Matrix
+    check: RoundedCheck
+
+    @property
+    def stable(self) -> bool:
+        """Whether the loop is stable by more than rounding could make of a pole on the boundary."""
+        return self.check.stability_margin > 1e-9 * self.tuning.speed
+
+    @property
+    def comfortable(self) -> bool:
+        """Whether the loop is stable and well decoupled."""
+        return self.stable and self.check.coupling < _COMFORTABLE
+
+    def demerit(self) -> tuple[int, float]:
+        """Among comfortable loops, only a gain of a lower order of magnitude beats an earlier one."""
+        check = self.check
+        if self.comfortable:
+            return 0, math.floor(math.log10(max(check.largest_gain, 10)))
+        if self.stable:
+            return 1, check.coupling
+        return 2, 0 if check.survives(False) else check.coupling
 
 
 class Tuner:
@@ -25,63 +57,61 @@ class Tuner:
 
     def __init__(self, structure: Structure, deadline: Deadline) -> None:
         self._structure, self._deadline = structure, deadline
+        self._budget = Budget.of(structure)
 
     @cached_property
     def speed(self) -> float:
         """The plant's own time scale."""
         return time_scale(self._structure.plant)
 
-    @cached_property
-    def _rounds(self) -> list[list[Tuning]]:
-        """The first round is compared in full. Later ones are for a loop that fails in doubles."""
-        plant, speed = self._structure.plant, self.speed
-        size = float(np.abs(doubles(self._structure.B)).max())
-        natural = min(max(size / speed, 1e-12), 1e12) ** 2
-        first = [Tuning(speed, natural, 2)] if plant.n_states <= SMALL else []
-        slower, faster = speed / 10, min(speed * 10, 2) if plant.discrete else speed * 10
-        return [
-            [*first, Tuning(speed, natural, 15)],
-            [Tuning(speed, 1.0, 15)],
-            [Tuning(faster, natural / 1e4, 15)],
-            [Tuning(slower, natural * 1e4, 15)],
-        ]
+    def _tunings(self, trials: list[Trial]) -> Iterator[Tuning]:
+        """The settings to try, each in view of the trials so far."""
+        reach = float(abs(doubles(self._structure.B)).max())
+        weight = min(max(reach / self.speed, 1e-12), 1e12) ** 2
+        for digits in self._budget.digits:
+            tuning = Tuning(self.speed, weight, digits, (1,) * self._structure.outputs)
+            yield tuning
+        weights = [1.0, weight * 1e4, weight / 1e4]
+        while self._deadline.remaining():
+            best = min(trials, key=Trial.demerit)
+            if best.comfortable:
+                return
+            if len(weights) == 3 or best.check.coupling < _COMFORTABLE:
+                if not weights:
+                    return
+                yield best.tuning._replace(weight=weights.pop(0))
+                continue
+            # A fast channel shrugs off rounding errors, and a slow one makes small ones.
+            last = trials[-1] if trials[-1].tuning.haste != tuning.haste else best
+            (victim, culprit), haste = last.check.worst, list(last.tuning.haste)
+            haste[victim - 1] *= _STRIDE
+            haste[culprit - 1] /= _STRIDE
+            yield last.tuning._replace(haste=tuple(haste))
 
-    def gains(self, plan: Plan, targets: Targets, tuning: Tuning) -> Gains:
-        """The pair with the wanted poles, and defaults for the rest."""
-        wanted = targets.channels
-        poles = plan.default_poles(tuning) if wanted is None else [product(f) for f in wanted]
-        gains, hidden = plan.close(poles)
-        if targets.hidden is None:
-            change = hidden.stabilised(tuning.weight, self.speed, self._structure.plant.discrete)
-        else:
-            change = hidden.placed(targets.hidden)
-        return gains._replace(F=gains.F + change)
+    def _hidden(self, targets: Targets, tuning: Tuning) -> HiddenRule:
+        structure = self._structure
+        if targets.hidden is not None:
+            return Placement(targets.hidden, structure.prime_field)
+        # Rounding would put the plant's own modes within reach of the inputs.
+        exact = sum(structure.sigma) < structure.plant.n_states <= 20
+        slow, discrete = self.speed / 1000, structure.plant.discrete
+        return Regulator(tuning.weight, slow, discrete, structure.prime_field, exact)
 
     def solution(self, plan: Plan, targets: Targets, family: Family | None) -> Solution | None:
-        """The verified solution of the best setting, or None if the loop is not in `family`.
+        """The verified solution of the best setting, or None if its loop is not in `family`.
 
-        One round is tried even past the deadline.
+        The first setting is tried even past the deadline.
         """
-        trials: list[tuple[Gains, RoundedCheck]] = []
-        for tunings in self._rounds:
-            for tuning in tunings:
-                gains = self.gains(plan, targets, tuning)
-                if family not in (None, family_of(self._structure, gains)):
-                    continue
-                if all(gains.F != earlier.F for earlier, _ in trials):
-                    F, G = doubles(gains.F), doubles(gains.G)
-                    trials.append((gains, check_rounded(self._structure.plant, F, G)))
-            if not trials:
-                return None
-            if any(check.survives(True) for _, check in trials) or not self._deadline.remaining():
-                break
-        return verified(self._structure, *min(trials, key=lambda trial: _demerit(trial[1])))
-
-
-def _demerit(check: RoundedCheck) -> tuple[int, float]:
-    """Among loops that work, only a gain of a lower order of magnitude beats an earlier one."""
-    if check.survives(True):
-        return 0, math.floor(math.log10(max(check.largest_gain, 10)))
-    if check.survives(False):
-        return 1, 0
-    return 2 + (check.stability_margin <= 0), check.coupling
+        trials: list[Trial] = []
+        for tuning in islice(self._tunings(trials), self._budget.tunings):
+            wanted, hidden = targets.channels, self._hidden(targets, tuning)
+            poles = plan.default_poles(tuning) if wanted is None else list(map(product, wanted))
+            F, G, _, _ = plan.close(poles, hidden, exact=False)
+            if all(F != trial.F for trial in trials):
+                check = check_rounded(self._structure.plant, doubles(F), doubles(G))
+                trials.append(Trial(tuning, poles, F, check))
+        best = min(trials, key=Trial.demerit)
+        gains = plan.close(best.poles, self._hidden(targets, best.tuning))
+        if family is not None and family != family_of(self._structure, gains):
+            return None
+        return verified(self._structure, gains)

@@ -1,9 +1,8 @@
 """Points from a back end, and the untuned pair that backs a "yes"."""
 
-from morgan_search.algebra.matrix import QQ
 from morgan_search.backends.linear import LinearBackend
 from morgan_search.deadline import Deadline, OutOfTime
-from morgan_search.design.plan import Plan
+from morgan_search.design.plan import Plan, integrators
 from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
 from morgan_search.design.singular import MemberPlan
 from morgan_search.design.solution import ExactGains, verified_degrees
@@ -38,6 +37,6 @@ def witness(search: Search) -> ExactGains:
     else:
         smallest = min(search.solutions, key=lambda node: sum(search.query(node).indices))
         plan = MemberPlan(structure, point(search, smallest))
-    gains = plan.close([QQ.poly([0, 1]) ** order for order in plan.orders])[0]
+    gains = integrators(plan)
     verified_degrees(structure, gains)
     return ExactGains(gains.F.fractions(), gains.G.fractions())

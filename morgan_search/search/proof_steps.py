@@ -30,24 +30,6 @@ def written(matrix: Matrix) -> list[list[str]]:
     return [[to_text(to_fraction(x)) for x in row] for row in matrix.rows()]
 
 
-def _silent(basis: ReducedBasis, degree: int) -> list[int]:
-    """The outputs that vanish in every column of this degree."""
-    chains = len(basis.form.sigma)
-    outputs = [polys[chains:] for delta, polys in basis.generators if delta <= degree]
-    return [i for i in range(len(basis.degrees)) if not any(y[i] for y in outputs)]
-
-
-class _ShortSearch(DegreeSearch):
-    """Raising an output that is silent in the first j columns cannot repair them: skip it."""
-
-    def step(self, indices: Family, bounds: Family, degrees: Degrees) -> Step:
-        step = super().step(indices, bounds, degrees)
-        if step.rule is not Rule.RAISE_ONE:
-            return step
-        silent = _silent(self.basis(degrees), bounds[step.column - 1])
-        return step._replace(outputs=tuple(i for i in step.outputs if i not in silent))
-
-
 class _Witnesses:
     """The exact side of the steps. Nothing rational is computed until a witness needs it."""
 
@@ -89,7 +71,7 @@ class _Witnesses:
         basis = self._basis(step.degrees)
         bound = self.structure.families.degree_bounds(prefix)[step.column - 1]
         leading = basis.eta.take(columns=range(bisect_right(basis.deltas, bound)))
-        relations = left_kernel(leading, sorted({*step.outputs, *_silent(basis, bound)}))
+        relations = left_kernel(leading, sorted({*step.outputs, *basis.silent(bound)}))
         if relations.height <= self.structure.outputs - step.column:
             raise ArithmeticError(UNLUCKY)
         return {"outputs": [i + 1 for i in step.outputs], "relations": written(relations)}
@@ -122,7 +104,7 @@ def refute_families(structure: Structure, deadline: Deadline) -> list[Fields]:
 
     Raises `ArithmeticError` if a family is decouplable, before any exact work is done.
     """
-    search = _ShortSearch(structure, structure.prime_field, deadline)
+    search = DegreeSearch(structure, structure.prime_field, deadline)
     walks: list[tuple[Family, list[Step]]] = []
     waiting: list[tuple[Family, list[Degrees]]] = [((), [(0,) * structure.outputs])]
     while waiting:
