@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
-from morgan_search.design.hidden import HiddenModes
+from morgan_search.design.hidden import Placement
 from morgan_search.design.plan import Gains
 from morgan_search.design.regular import falb_wolovich, output_derivatives
 from morgan_search.model.admissible import Chart
@@ -141,10 +141,9 @@ class Route:
     def t(self) -> Matrix:
         """Values of the free parameters of M(s) that place the input decoupling zeros."""
         (X, Y), structure = self.zero_block, self.system.structure
-        modes = HiddenModes(
-            X, Y, QQ.identity(Y.width), QQ.identity(X.height), structure.prime_field
-        )
-        return modes.placed([_pole(structure)] * X.height)
+        if not X.height:
+            return QQ.flat(Y.width, 0)
+        return Placement([_pole(structure)] * X.height, structure.prime_field).gain(X, Y)
 
     @cached_property
     def F_0(self) -> Matrix:

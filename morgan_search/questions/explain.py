@@ -19,7 +19,7 @@ from morgan_search.model.constraints import Constraints
 from morgan_search.model.structure import Structure
 from morgan_search.questions.inquiry import Inquiry, whole_numbers
 from morgan_search.reports.explain import ExplainResult
-from morgan_search.search.attempts import Restricted, attempt, refused
+from morgan_search.search.attempts import Restricted, attempt, most_telling, refused
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Verdict
 from morgan_search.search.graph import spell
@@ -165,11 +165,9 @@ def _work(
     system = PopovSystem(structure)
     steps |= _symbolic(vars(system), "P", "G_I", "A_r", "B_r", "C_r", "D_r", "Lambda")
     if steps["attempts"]:
-        longest = max(steps["attempts"], key=lambda attempt: len(attempt.failures))
-        last = longest.failures[-1].relative_degrees
-        steps["failed"] = Constraints.of(
-            structure, longest.family, longest.chart, last, longest.literal
-        )
+        shown = most_telling(steps["attempts"])
+        last = shown.failures[-1].relative_degrees
+        steps["failed"] = Constraints.of(structure, shown.family, shown.chart, last, shown.literal)
     if search.solutions:
         steps |= _solved(search, system, chart)
 

@@ -1,5 +1,6 @@
 """The result of `explain`."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,8 @@ from morgan_search.algebra.rationals import digit_count, to_fraction, to_text
 from morgan_search.reports.document import Block, Paragraph, Table
 from morgan_search.reports.formulas import LARGEST
 from morgan_search.reports.latex import document
-from morgan_search.reports.narrative import HEADING, Narrative, marked
+from morgan_search.reports.narrative import Narrative
+from morgan_search.reports.rank_tests import marked
 from morgan_search.reports.result import Result
 from morgan_search.reports.worked import WorkedSteps
 from morgan_search.search.attempts import Attempt
@@ -21,14 +23,20 @@ _MATRICES = (*_POPOV, "Q", "K_a", "mu_0", "annihilator", "t", *_SQUARE)
 _FORMULAS = ("Q_B", "N_hat", "N_alpha", "D_hc", "W_mu", "Q_mu", "M", "H")
 
 
-def _unmarked(block: Block) -> list[Block]:
-    def plain(text: str) -> str:
-        return text.replace("`", "")
+def _unmarked(blocks: Iterable[Block]) -> Iterator[Block]:
+    def plain(texts: Sequence[str]) -> list[str]:
+        return [text.replace("`", "") for text in texts]
 
-    if isinstance(block, Table):
-        rows = [list(map(plain, row)) for row in block.rows]
-        return [Table(plain(block.title), list(map(plain, block.headers)), rows)]
-    return [Paragraph("")] * (block.style == HEADING) + [block._replace(text=plain(block.text))]
+    after_text = True
+    for block in blocks:
+        if isinstance(block, Table):
+            yield Table(
+                block.title.replace("`", ""), plain(block.headers), [*map(plain, block.rows)]
+            )
+        else:
+            gap = "\n" * (after_text and "bold" in block.style)
+            yield Paragraph(gap + block.text.replace("`", ""), block.style)
+        after_text = isinstance(block, Paragraph)
 
 
 def _exact(matrix: Any) -> list[list[str]] | None:
@@ -83,8 +91,7 @@ class ExplainResult(WorkedSteps):
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
-        steps = Narrative(self, _TERMINAL_WIDTH)
-        return [*Result.blocks(self), *(part for block in steps for part in _unmarked(block))]
+        return [*Result.blocks(self), *_unmarked(Narrative(self, _TERMINAL_WIDTH))]
 
     def to_latex(self) -> str:
         """The worked steps as a whole document, for pdflatex."""

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+import sympy
+
 from morgan_search.algebra.rationals import digit_count, log10, to_fraction
 from morgan_search.model.constraints import s
 from morgan_search.reports.document import Block, Paragraph, Table
@@ -14,16 +16,15 @@ LARGEST = 12
 """The most rows or columns of a matrix that is shown."""
 
 _LONGEST_ENTRY = 88
-_PARAMETER = re.compile(r"\\?(\w+)\^\{(.*)\}_\{(\d+)\}")
-_GREEK = {"kappa": "κ", "mu": "μ"}
+_PARAMETER = re.compile(r"(\w)\^\{(.*)\}_\{(\d+)\}")
 
 
-def symbol(name: object) -> str:
+def symbol(parameter: sympy.Symbol) -> str:
     """q^{1,2}_{3} as q12_3. The comma stays where an index has two digits."""
-    if not (match := _PARAMETER.fullmatch(str(name))):
-        return str(name)
+    if not (match := _PARAMETER.fullmatch(parameter.name.replace(r"\kappa", "κ"))):
+        return str(parameter.name)
     letter, upper, lower = match.groups()
-    return f"{_GREEK.get(letter, letter)}{upper[::2] if len(upper) == 3 else upper}_{lower}"
+    return f"{letter}{upper.replace(',', '') if len(upper) <= 3 else upper}_{lower}"
 
 
 def _size(value: Fraction) -> str:
@@ -39,18 +40,29 @@ def _sum(terms: Sequence[tuple[Any, str]]) -> str:
     """Rational coefficients times factors."""
     text = ""
     for c, factor in terms:
-        size = "" if abs(c) == 1 and factor else _size(abs(to_fraction(c)))
+        size = "" if abs(c) == 1 and factor else _size(abs(c))
         text += f" {'-' if c < 0 else '+'} " + f"{size} {factor}".strip()
     return ("-" if text.startswith(" -") else "") + text[3:] if text else "0"
 
 
+def _terms(expression: Any) -> list[tuple[Any, int, list[str]]]:
+    """The coefficient, the power of s and the parameters of each term. sympy's `expand` is slow."""
+    if expression.is_Add:
+        return [term for summand in expression.args for term in _terms(summand)]
+    if expression.is_Mul:
+        left, right = map(_terms, expression.as_two_terms())
+        return [(a * b, j + k, x + y) for a, j, x in left for b, k, y in right]
+    if expression.is_Rational:
+        return [(to_fraction(expression), 0, [])] * bool(expression)
+    base, power = expression.as_base_exp()
+    return [(1, int(power), [])] if base == s else [(1, 0, [symbol(base)] * int(power))]
+
+
 def entry(expression: Any) -> str:
-    """A polynomial in s whose coefficients are affine in the parameters, cut if it is long."""
+    """A polynomial in s and the parameters, by falling powers of s. It is cut if it is long."""
     by_power: dict[int, list[tuple[Any, str]]] = {}
-    for monomial, c in expression.expand().as_coefficients_dict().items():
-        factor, power = monomial.as_coeff_exponent(s)
-        if c:
-            by_power.setdefault(int(power), []).append((c, "" if factor == 1 else symbol(factor)))
+    for c, power, names in _terms(expression):
+        by_power.setdefault(power, []).append((c, " ".join(sorted(names, reverse=True))))
     terms = []
     for power, part in sorted(by_power.items(), reverse=True):
         part.sort(key=lambda term: (not term[1], len(term[1]), term[1]))
@@ -99,7 +111,7 @@ def matrix(name: str, value: Any, width: int) -> list[Block]:
         if entries and all(x.is_Rational for x in entries):
             digits = max(map(digit_count, entries))
             more += f" of up to {digits:,} digits" * (digits > 2)
-        return [summary(name, *value.shape, more)]
+        return [summary(name, value.rows, value.cols, more)]
     cells = [[entry(x) for x in row] for row in value.tolist()]
     tables: list[Block] = []
     for group in _groups(cells, width):

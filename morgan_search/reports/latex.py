@@ -9,9 +9,10 @@ from morgan_search.reports.narrative import HEADING
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern,amsmath,graphicx,longtable}
+\usepackage{lmodern,amsmath,graphicx}
 \usepackage[margin=2cm]{geometry}
 \setcounter{MaxMatrixCols}{20}
+\renewcommand{\arraystretch}{1.2}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
 \newsavebox{\formula}
@@ -62,7 +63,7 @@ _RUN = 30  # characters after which a word without spaces may be broken
 
 
 def _character(c: str) -> str:
-    letter, *accents = unicodedata.normalize("NFD", c)
+    letter, *accents = list(unicodedata.normalize("NFD", c))
     if c in _TEXT or (c.isascii() and c.isprintable()):
         return _TEXT.get(c, c)
     if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
@@ -81,7 +82,7 @@ def escaped(text: str) -> str:
 
 def _formula(text: str) -> str:
     for pattern, replacement in _FORMULA_RULES:
-        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
+        text = re.sub(pattern, replacement, text)
     return "".join(_SIGNS.get(c, c) for c in text)
 
 
@@ -101,8 +102,8 @@ def _block(block: Block) -> str:
 
 def _table(table: Table) -> str:
     head, *rows = (" & ".join(map(_prose, row)) + r" \\" for row in (table.headers, *table.rows))
-    begin = rf"\begin{{longtable}}{{{'l' * len(table.headers)}}}"
-    return "\n".join([begin, head + r" \hline\endhead", *rows, r"\end{longtable}"])
+    begin = rf"\fitted{{\begin{{tabular}}{{{'l' * len(table.headers)}}}"
+    return "\n".join([begin, head + r" \hline", *rows, r"\end{tabular}}"])
 
 
 def _matrix(table: Table) -> str:

@@ -4,47 +4,21 @@ Mathematics stands between backticks, which the terminal drops and LaTeX sets as
 of the user's appears here.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import islice
+from collections.abc import Iterator
 from typing import Any
 
 import sympy
 
 from morgan_search.model.constraints import Constraints
-from morgan_search.reports.document import Block, Paragraph, Table
-from morgan_search.reports.formulas import LARGEST, entry, matrix, reciprocal, summary, symbol
+from morgan_search.reports.document import Block, Paragraph
+from morgan_search.reports.formulas import LARGEST, matrix, reciprocal, summary
 from morgan_search.reports.notation import counted, pole_list
+from morgan_search.reports.rank_tests import assigned, failures, listed, matrices, success
 from morgan_search.reports.worked import WorkedSteps
-from morgan_search.search.attempts import Attempt, Failure, Fault
+from morgan_search.search.findings import Verdict
 from morgan_search.search.graph import spell
 
 HEADING = "bold underline"
-
-_MOST_LISTED = 20
-_MOST_PARAMETERS = 150  # beyond this, no entry of N̂(s) can be read
-
-
-def marked(text: object) -> str:
-    """A sentence from the search, with its mathematics between backticks."""
-    text = str(text)
-    for name in ("Q_B", "N_α", "N̂(s)", "[D̃]_hc", "𝓜_j"):
-        text = text.replace(name, f"`{name}`")
-    return text
-
-
-def _listed(items: Iterable[str], count: int) -> str:
-    shown = [f"`{item}`" for item in islice(items, _MOST_LISTED)]
-    return ", ".join(shown) + f" and {count - len(shown):,} more" * (count > len(shown))
-
-
-def _assigned(pairs: Sequence[tuple[Any, Any]]) -> str:
-    return _listed((f"{symbol(q)} = {entry(value)}" for q, value in pairs), len(pairs))
-
-
-def _label(tried: Attempt | Constraints) -> str:
-    chart = f", `𝓜_j = {spell(tried.chart)}`{' literally' * tried.literal}" if tried.chart else ""
-    return f"`{spell(tried.family)}`{chart}"
 
 
 class Narrative:
@@ -58,10 +32,12 @@ class Narrative:
         steps = self._steps
         sections = [("The Popov form", self._popov())] * (steps.P is not None)
         sections += [("The families and the charts", self._lists())]
-        sections += [("What fails", self._failures())] * bool(steps.attempts)
+        sections += [("What fails", failures(steps, self._width))] * bool(steps.attempts)
+        if steps.verdict is Verdict.NOT_DECOUPLABLE and not steps.effort.solver_calls:
+            sections += [("What fails", self._obstacle())]
         if steps.constraints:
             sections += [
-                ("The decouplability test", self._test(steps.constraints)),
+                ("The decouplability test", success(steps.constraints, self._width)),
                 ("The rows that the singular feedback adds", self._rows(steps.constraints)),
                 ("The square system", self._square(steps.constraints)),
             ]
@@ -83,24 +59,6 @@ class Narrative:
         for name in names:
             if self._feedthrough or not name.startswith("D_"):
                 yield from matrix(name, getattr(self._steps, name), self._width)
-
-    def _symbolic(self, c: Constraints, *names: str) -> Iterator[Block]:
-        """Matrices of the constraints. One that is summarised is never built."""
-        n, order, m = sum(c.sigma), sum(c.family), len(c.family)
-        known = {
-            "Q_B": ("Q_B", n, order),
-            "N_hat": ("N̂(s)", m, m),
-            "N_alpha": ("N_α", m, m),
-            "D_hc": ("[D̃]_hc", m, m),
-            "W_mu": ("W_μ", order, n),
-            "Q_mu": ("Q_μ", order, len(c.chart_chains)),
-        }
-        for name in names:
-            title, rows, columns = known[name]
-            if max(rows, columns) > LARGEST or len(c.indices) > _MOST_PARAMETERS:
-                yield summary(title, rows, columns)
-            else:
-                yield from matrix(title, getattr(c, name), self._width)
 
     def _popov(self) -> Iterator[Block]:
         plant, sigma = self._steps.plant, self._steps.controllability_indices
@@ -132,99 +90,24 @@ class Narrative:
             yield Paragraph("There are fewer chains than outputs, so `𝓘` and `𝓜` are empty.")
             return
         size = counted(count, "admissible family", "admissible families")
-        yield Paragraph(f"`𝓘` has {size}: {_listed(map(spell, families), count)}.")
+        yield Paragraph(f"`𝓘` has {size}: {listed(map(spell, families), count)}.")
         if not charts.size:
             yield Paragraph("There are as many chains as outputs, so `𝓜` has only the empty chart.")
         else:
-            listed = _listed(map(spell, charts), charts.count())
+            ends = listed(map(spell, charts), charts.count())
             yield Paragraph(
                 f"`𝓜` has {counted(charts.count(), 'chart')}, the chain ends at which the rows "
-                f"of `M(s)` hold `s`: {listed}."
-            )
-        if "right invertible" in (self._steps.reason or ""):
-            yield Paragraph(
-                "None needs a test. `N̂(s)` is the plant's numerator `N(s)` times a polynomial "
-                "matrix, and `N(s)` lacks full row rank, so `N_α` is always singular."
+                f"of `M(s)` hold `s`: {ends}."
             )
 
-    def _failures(self) -> Iterator[Block]:
+    def _obstacle(self) -> Iterator[Block]:
         steps = self._steps
         yield Paragraph(
-            "While `N_α` is singular, leading terms of `N̂(s)` must vanish, which raises the "
-            "relative degrees `r`. A family fails when every way of raising them ends in a "
-            "failed test."
+            "No family needs a test. `N̂(s)` is the plant's numerator `N(s)` times a polynomial "
+            "matrix, and `N(s)` lacks full row rank, so `N_α` is always singular."
         )
-        rows = [
-            (_label(a), f"`{spell(a.failures[-1].relative_degrees)}`", marked(a.failures[-1]))
-            for a in steps.attempts
-        ]
-        if len(rows) > 1:
-            yield Table("", ("Family", "Last `r`", "Failed test"), rows)
-            more = f"These are the first {len(rows)}. " * steps.more_attempts
-            yield Paragraph(f"{more}Ask for one family to see all of its tests.")
-        longest = max(steps.attempts, key=lambda attempt: len(attempt.failures))
-        yield Paragraph(f"The tests of {_label(longest)}:", "bold")
-        if steps.failed:
-            yield from self._parameters(steps.failed)
-        tests = [(f"`{spell(f.relative_degrees)}`", marked(f)) for f in longest.failures]
-        if len(tests) > _MOST_LISTED:
-            tests[_MOST_LISTED - 2 : -1] = [("…", f"{len(tests) - _MOST_LISTED + 1:,} more")]
-        yield Table("", ("`r`", "Finding"), tests)
-        if steps.failed:
-            for failure in dict.fromkeys((longest.failures[0], longest.failures[-1])):
-                at = replace(steps.failed, relative_degrees=failure.relative_degrees)
-                yield from self._evidence(at, failure)
-
-    def _evidence(self, c: Constraints, failure: Failure) -> Iterator[Block]:
-        if failure.fault is Fault.DEGREE_SUM:
-            sums = f"{sum(c.relative_degrees)}, and the loop's order is only {sum(c.family)}"
-            yield Paragraph(f"The relative degrees `{spell(c.relative_degrees)}` sum to {sums}.")
-        elif len(c.indices) <= _MOST_PARAMETERS and sum(c.sigma) <= LARGEST:
-            yield Paragraph(f"{self._vanishing(c)} Whatever is left, {marked(failure)}.")
-            if failure.fault in (Fault.Q_B, Fault.N_HAT):
-                name = "Q_B" if failure.fault is Fault.Q_B else "N̂(s)"
-                yield from matrix(name, c.reduce(getattr(c, failure.fault)), self._width)
-            else:
-                yield from self._symbolic(c, failure.fault)
-
-    def _parameters(self, c: Constraints) -> Iterator[Block]:
-        yield Paragraph(
-            f"`Q_B` has {counted(len(c.indices), 'parameter')}: `qij_k` is the coefficient of "
-            "`s^(k−1)` in entry `(i,j)` of `V(s)`, where `Q_B·S̃(s) = S(s)·V(s)`. `N̂(s)` is the "
-            "numerator `N(s)·V(s)`, with its columns shifted to one degree."
-        )
-        yield from self._symbolic(c, "Q_B", "N_hat")
-
-    def _vanishing(self, c: Constraints) -> str:
-        fixed = [(k, form) for k, form in enumerate(c.solution) if k not in form]
-        where = f"At `r = {spell(c.relative_degrees)}`" + " in this literal chart" * (
-            c.literal and bool(c.chart)
-        )
-        if not fixed:
-            return f"{where}, no parameter has to vanish."
-        zero = [symbol(c.parameters[k]) for k, form in fixed if not form]
-        parts = [f"{counted(len(zero), 'parameter')} must vanish: {_listed(zero, len(zero))}"]
-        parts *= bool(zero)
-        if tied := len(fixed) - len(zero):
-            text = f"the vanishing leading terms determine {counted(tied, 'parameter')}"
-            if len(c.indices) <= _MOST_PARAMETERS:
-                text += f": {_assigned([p for p in c.substitutions.items() if p[1] != 0])}"
-            parts.append(text)
-        return f"{where}, {'; and '.join(parts)}."
-
-    def _test(self, c: Constraints) -> Iterator[Block]:
-        text = f"The configuration is `σ̃ = {spell(c.family)}` with `𝓜_j = {spell(c.chart or ())}`"
-        if c.chart and c.literal:
-            text += ", read as the paper does: each row of `M(s)` holds `s` in one place"
-        elif c.chart:
-            text += (
-                ", read as a chart: `M(s)` may also hold multiples `κ` of `s` at the other chain "
-                "ends, because the paper's literal reading gave nothing here"
-            )
-        yield Paragraph(f"{text}.")
-        yield from self._parameters(c)
-        yield Paragraph(f"{self._vanishing(c)} Then `N_α`, `[D̃]_hc` and `Q_B` can have full rank.")
-        yield from self._symbolic(c, "N_alpha", "D_hc")
+        if steps.P is not None and steps.P.cols <= LARGEST:
+            yield from matrix("N(s)", steps.N, self._width)
 
     def _rows(self, c: Constraints) -> Iterator[Block]:
         steps: Any = self._steps
@@ -235,12 +118,12 @@ class Narrative:
                 + " The top powers of `s` determine the `κ`."
                 * (not c.literal)
             )
-            yield from self._symbolic(c, "W_mu", "Q_mu")
+            yield from matrices(c, self._width, "W_mu", "Q_mu")
         values = [(q, x) for q, x in zip(c.parameters, steps.point, strict=True) if x]
         yield Paragraph(
-            f"The ranks are full at {_assigned(values)}, with any other parameter 0. "
+            f"The ranks are full at {assigned(values)}, with any other parameter 0. "
             + (
-                f"{counted(steps.t.cols, 'unit column')} `Q_A` complete `Q = [Q_A, Q_B]`."
+                f"`Q = [Q_A, Q_B]` is invertible with {counted(steps.t.cols, 'unit column')} `Q_A`."
                 if steps.t.cols
                 else "`Q_B` is square, so `Q = Q_B`."
             )
@@ -251,7 +134,7 @@ class Narrative:
             return
         free = len(steps.t)
         yield Paragraph(
-            f"At this point `M(s)` has {counted(free, 'free parameter') if free else 'one value'}."
+            f"At this point `M(s)` has {counted(free, 'free parameter') if free else 'no freedom'}."
             + " The chains of length 0 have its first columns." * (0 in c.sigma)
         )
         if max(steps.mu_0.shape) > LARGEST:
@@ -262,7 +145,7 @@ class Narrative:
             yield Paragraph(
                 "The input decoupling zeros are the eigenvalues of `A_11`, the top left block of "
                 f"`A_f`. All go to {0 if steps.plant.discrete else '−1'} with "
-                f"{_assigned(list(zip(steps.free_parameters, steps.t, strict=True)))}."
+                f"{assigned(list(zip(steps.free_parameters, steps.t, strict=True)))}."
             )
             if steps.t.cols <= LARGEST:
                 yield from matrix("A_11", steps.zero_block, self._width)

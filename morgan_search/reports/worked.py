@@ -39,7 +39,7 @@ class WorkedSteps(SolveResult):
     """The first families, or literal configurations, that were found to fail."""
     more_attempts: bool = False
     failed: Constraints | None = None
-    """The constraints at the last test of the longest attempt."""
+    """The constraints at the last test of the attempt that is shown in full."""
     omitted: str | None = None
     """Why steps are missing, if they are."""
 
@@ -74,6 +74,18 @@ class WorkedSteps(SolveResult):
     def charts(self) -> Charts:
         """𝓜."""
         return Charts(self.controllability_indices, self.plant.n_outputs)
+
+    @property
+    def N(self) -> Step:
+        """The plant's numerator N(s): column t is the output of chain t."""
+        if self.C_r is None or self.D_r is None:
+            return None
+        sigma = self.controllability_indices
+        chains = [(t, k) for t, length in enumerate(sigma) for k in range(length)]
+        entries = [s**k if t == j else 0 for t, k in chains for j in range(len(sigma))]
+        S = sympy.ImmutableMatrix(len(chains), len(sigma), entries)
+        inputs = sympy.diag(*(s**length for length in sigma)) - self.Lambda * S
+        return (self.C_r * S + self.D_r * inputs).expand()
 
     def _constraint(self, name: str) -> Any:
         return getattr(self.constraints, name) if self.constraints else None

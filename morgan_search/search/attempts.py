@@ -1,6 +1,6 @@
 """Why a family or a configuration fails: the paper's tests, in the order they were made."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -40,9 +40,8 @@ class Failure(NamedTuple):
     def __str__(self) -> str:
         if self.outputs:
             listed = ", ".join(map(str, self.outputs))
-            which = "each" if self.together else "one"
-            rows = f"{which} of rows {listed}" if len(self.outputs) > 1 else f"row {listed}"
-            return f"N_α is singular: the leading terms of {rows} must vanish"
+            rows = f"{'one of ' * (not self.together)}rows" if len(self.outputs) > 1 else "row"
+            return f"N_α is singular, so the leading terms of {rows} {listed} must vanish"
         dependent = f"first {self.columns} columns of N̂(s) are dependent"
         return {
             Fault.DEGREE_SUM: "their sum exceeds the order of the loop",
@@ -61,6 +60,11 @@ class Attempt:
     chart: Chart | None
     literal: bool
     failures: tuple[Failure, ...]
+
+
+def most_telling(attempts: Sequence[Attempt]) -> Attempt:
+    """The longest attempt, if possible one that ends at a matrix and not at a count."""
+    return max(attempts, key=lambda a: (a.failures[-1].fault != Fault.DEGREE_SUM, len(a.failures)))
 
 
 _FAULTS = {
@@ -102,8 +106,10 @@ def _walk(structure: Structure, query: Query, deadline: Deadline) -> Iterator[Fa
             yield failure_at(structure, query, degrees)
         elif step.rule in _FAULTS:
             yield Failure(degrees, _FAULTS[step.rule], step.column)
-        elif raised := tuple(i + 1 for i in step.outputs if step.degrees[i] >= own[i]):
-            yield Failure(degrees, Fault.N_ALPHA, 0, raised, step.rule is Rule.RAISE_ALL)
+        else:
+            raised = tuple(i + 1 for i in step.outputs if step.degrees[i] >= own[i])
+            if raised or not step.outputs:
+                yield Failure(degrees, Fault.N_ALPHA, 0, raised, step.rule is Rule.RAISE_ALL)
 
 
 def attempt(
@@ -122,7 +128,7 @@ def attempt(
 
 
 def refused(search: Search, chart: Chart | None) -> Iterator[Query]:
-    """The families that a search ruled out, and its literal configurations, in the paper's order."""
+    """The families and literal configurations that a search ruled out, in the paper's order."""
     nodes, goal = search.graph.nodes, search.goal
     literal = goal.literal and chart is not None
     for prefix in sorted(node for node in nodes if not isinstance(node, Configuration)):
