@@ -101,19 +101,20 @@ def read_plants(table: Mapping[str, Any], folder: Path) -> list[Batch]:
         raise InputError(f"count must be from 1 to {MAX_TASKS:,}")
     seeds = range(first, first + count)
 
-    def source(name: str, origin: str, base: Plant | Recipe, seed: int) -> Source:
+    def source(stem: str, origin: str, base: Plant | Recipe, seed: int) -> Source:
+        kind = ", ".join([stem, *_keywords(given), *["disguised"] * disguised])
+        name = (group or kind) if generator else kind
+        name += f", seed {seed}" * bool(generator or disguised)
         if disguised:
             origin = f"ms.generators.disguise({origin}, seed={seed})"
-        full_name = f"{name}, seed {seed}" if generator or disguised else name
-        return Source(full_name, group or name, origin, base, seed if disguised else None)
+        return Source(name, group or kind, origin, base, seed if disguised else None)
 
     if generator:
         for key, parameter in parameters.items():
             if parameter.default is parameter.empty and key not in given:
                 raise InputError(f"{generator} needs the key {key!r}")
-        name = group or f"{generator}({', '.join(map(str, given.values()))})"
         recipes = [Recipe(generator, {**given, "seed": seed}) for seed in seeds]
-        sources = (source(name, _call(r), r, r.arguments["seed"]) for r in recipes)
+        sources = (source(generator, _call(r), r, r.arguments["seed"]) for r in recipes)
         return [Batch(tuple(sources))]
     if not disguised and ("count" in table or "seed" in table):
         raise InputError("'count' and 'seed' need a generator, or disguise = true")

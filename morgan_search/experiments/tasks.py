@@ -1,5 +1,6 @@
 """One question about one plant, and the plain data that its answer becomes."""
 
+import importlib
 import os
 import time
 from collections.abc import Iterator, Mapping
@@ -62,6 +63,7 @@ def warm_up() -> None:
     """Load the libraries once in each process, so that no task's time includes that."""
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the processes fill the cores
         os.environ.setdefault(name, "1")
+    importlib.import_module("scipy.linalg")
     ms.solve(([[0, 1], [0, 0]], [0, 1], [1, 0]))
 
 
@@ -89,7 +91,7 @@ def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
     ruled_out = list(_ruled_out(result, ()))
     if ruled_out and options.get("family"):  # the root then stands for that family alone
         ruled_out = [options["family"]]
-    answer = {
+    answer: Record = {
         "states": plant.n_states,
         "inputs": plant.n_inputs,
         "outputs": plant.n_outputs,

@@ -33,7 +33,9 @@ class Outline:
         self._graph, self._nodes = graph, graph.nodes
         self._tallies: dict[Node, Counter[Status]] = {}
         self._count(())
-        self._open = {node: [(child,) for child in self._children(node)] for node in self._inner()}
+        self._open: dict[Node, list[Siblings]] = {
+            node: [(child,) for child in self._children(node)] for node in graph if graph.succ[node]
+        }
         if sum(1 for _ in self.rows()) > MOST_ROWS:
             self._fold()
 
@@ -58,9 +60,6 @@ class Outline:
 
     def _children(self, node: Node) -> list[Node]:
         return sorted(self._graph.succ[node])
-
-    def _inner(self) -> list[Node]:
-        return [node for node in self._graph if self._graph.succ[node]]
 
     def _is_leaf(self, node: Node) -> bool:
         return self._nodes[node]["kind"] == "family" or not self._graph.succ[node]

@@ -21,13 +21,14 @@ _LOOKS = {  # the sign serves readers without colour
 }
 _KEY = (
     "A prefix such as (1,…) stands for all the families that begin so, and M= is a configuration. "
-    "The search raises relative degrees only where lower ones leave N_α singular."
+    "The search raises relative degrees only where lower ones leave N_α singular. An output of "
+    "relative degree r is zero in each column of N̂(s) whose index in the family is below r."
 )
 _FOLDED = " + marks a row whose nodes are folded; a .graphml or .json file has them all."
 
 # Lengths are in inches.
 _LINE, _GAP, _INDENT, _LETTER, _BAR, _TEXT = 0.16, 0.13, 0.28, 0.072, 1.1, 6.3
-_TEXT_LETTERS = 92
+_TEXT_LETTERS = 96
 
 
 def draw_graph(result: SearchResult, path: FilePath) -> None:
@@ -66,7 +67,8 @@ def draw_graph(result: SearchResult, path: FilePath) -> None:
             box = {"boxstyle": "round,pad=0.28", "fc": _pale(colour), "ec": colour, "lw": 1.3}
             axes.text(x, y, name, va="center", bbox=box)
             _draw_tally(axes, row.tally, bar, y)
-            axes.text(text, y - 0.06, "\n".join(lines), va="top")
+            for k, line in enumerate(lines):
+                axes.text(text, y + 0.045 + k * _LINE, line)
             y += len(lines) * _LINE + _GAP
         _draw_legend(axes, bottom - 0.05)
         axes.text(0, bottom + 0.3, "\n".join(key), va="top", size=8, color="#444444")
@@ -96,7 +98,7 @@ def _pale(colour: str) -> tuple[float, ...]:
 
 
 def _heading(result: SearchResult) -> str:
-    name = textwrap.shorten(result.plant.name, 200, placeholder="…") or "Plant"
+    name = result.plant.name[:100] or "Plant"
     return (
         f"{name}: {result.verdict.replace('_', ' ')}. Controllability indices "
         f"{spell(result.controllability_indices)}; "
@@ -118,8 +120,8 @@ def _name(result: SearchResult, row: Row) -> str:
         return label(node, result.plant.n_outputs)
 
     name = short(row.nodes[0]) if row.nodes else "others"
-    if len(row.nodes) > 1:
-        name += f" and {len(row.nodes) - 1:,} more"
+    if len(row.nodes) > 1:  # configurations are too long to name both ends
+        name += f" to {short(row.nodes[-1])}" if row.tally else f" and {len(row.nodes) - 1:,} more"
     return f"{_LOOKS[_status(result, row)][1]} {name}{' +' * row.folded}"
 
 
@@ -134,8 +136,7 @@ def _story(result: SearchResult, outline: Outline, row: Row) -> str:
         more = f" and {len(lists) - 4:,} more" * (len(lists) > 4)
         return f"at relative degrees {spell_all(lists[:4])}{more}, {data['reason']}"
     if not row.tally:  # configurations
-        reasons = Counter(nodes[node]["reason"] for node in row.nodes)
-        return _commonest(reasons)
+        return _commonest(Counter(nodes[node]["reason"] for node in row.nodes))
     words = []
     if len(row.tally) > 1 or Status.FEASIBLE in row.tally:
         words.append(", ".join(f"{row.tally[s]:,} {s}" for s in filter(row.tally.get, Status)))
