@@ -35,8 +35,9 @@ def by_plant(records: Iterable[Record]) -> list[list[Record]]:
 def decouplable(record: Record) -> list[Family]:
     """The families that a task has shown to be decouplable."""
     answer = record["answer"] or {}
-    found = [tuple(row["indices"]) for row in answer.get("families", ())]
-    return [tuple(answer["family"])] if "family" in answer else found
+    listed = [row["indices"] for row in answer.get("families", ())]
+    found = [answer.get("family"), *answer.get("feasible", ()), *listed]
+    return [tuple(family) for family in found if family]
 
 
 def ruled_out(record: Record) -> set[Family]:

@@ -34,12 +34,14 @@ def outcome(record: Record) -> str:
 
 def _options(record: Record, hidden: Iterable[str] = ()) -> str:
     """The options other than the strategy and the back end, as short text."""
+
+    def word(key: str, value: Any) -> str:
+        if isinstance(value, float):
+            value = str(value).removesuffix(".0")
+        return key if value is True else f"{key}={spell(value) if key == 'family' else value}"
+
     left_out = {"strategy", "backend", *hidden}
-    return " ".join(
-        key if value is True else f"{key}={spell(value) if isinstance(value, list) else value}"
-        for key, value in record["options"].items()
-        if key not in left_out
-    )
+    return " ".join(word(*item) for item in record["options"].items() if item[0] not in left_out)
 
 
 def by_variant(records: Sequence[Record]) -> dict[str, list[Record]]:

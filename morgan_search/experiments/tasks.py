@@ -106,6 +106,11 @@ def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
         for row in answer["families"]:
             beyond = cut and row["indices"] > listed[-1]
             row["complete"] = not beyond and tuple(row["indices"]) not in undecided
+    elif result.verdict is not ms.Verdict.UNDECIDED:  # also when no loop is stable
+        nodes = result.graph.nodes.items()
+        answer["feasible"] = sorted(
+            node for node, d in nodes if d["kind"] == "family" and d["status"] is Status.FEASIBLE
+        )
     if options.get("literal"):
         charts = Charts(result.controllability_indices, plant.n_outputs).count()
         answer["literal_fails"] = not options.get("family") and _fails(result, (), charts)

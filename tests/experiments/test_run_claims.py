@@ -107,6 +107,11 @@ def test_the_census_agrees_with_the_known_answers(name):
     }
 
 
+def test_a_plant_with_no_stable_loop_still_counts_as_decouplable():
+    row = census([ask("square_unstable_fixed_pole", "solve", stable=True)])[0]
+    assert (row["regular"], row["never_stable"], row["not_decouplable"]) == (1, 1, 0)
+
+
 def test_a_literal_search_that_ran_out_of_time_has_missed_nothing():
     records = [ask("example1", "solve"), ask("example1", "solve", literal=True, time_limit=0)]
     assert census(records)[0]["literal_misses"] == 0
