@@ -14,16 +14,18 @@ from morgan_search.model.admissible import Chart
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 
-MAX_DIGITS = 5e7
-"""The most digits in all of P, as `too_large` estimates them."""
+MAX_DIGITS = 10**7
+"""The most digits in P, counted as n² times its longest number."""
+
+_SLACK = 5  # how far Hadamard's bound may lie above that before P is not even computed
 
 
 def too_large(structure: Structure) -> bool:
-    """Whether the exact Popov form could take minutes, by Hadamard's bound on its numbers."""
-    per_step = structure.A.primitive().digits()
-    start = structure.B.primitive().digits()
-    digits = sum(length * (length * per_step / 2 + start) for length in structure.sigma)
-    return digits * structure.plant.n_states**2 > MAX_DIGITS
+    """Whether the exact steps could take minutes. The answer does not depend on the machine."""
+    allowed = MAX_DIGITS / structure.plant.n_states**2
+    per_step, start = (M.primitive().digits() for M in (structure.A, structure.B))
+    bound = sum(length * (length * per_step / 2 + start) for length in structure.sigma)
+    return bound > _SLACK * allowed or structure.popov().P.digits() > allowed
 
 
 def _pole(structure: Structure) -> Poly:

@@ -28,12 +28,12 @@ from morgan_search.search.plugins import BackendFactory, find_backend
 Numbers = Sequence[int] | str
 
 _MOST_IN_ORDER = 1000  # families that "auto" takes one by one, as the paper does
-_MOST_LITERAL = 100  # charts that are tried literally before the general reading is taken
+_LITERAL_EFFORT = 100_000  # over n², the charts tried literally: each needs a search of its own
 _MOST_ATTEMPTS = 20
 
 _TOO_LARGE = (
-    "The worked steps are too large for this plant: the exact numbers of its Popov form could "
-    "take minutes to compute."
+    "The worked steps are too large for this plant: the exact numbers of its Popov form are "
+    "too long to work with."
 )
 
 
@@ -175,7 +175,9 @@ def _work(
 def _configurations(search: Search, family: Family, chart: Chart | None) -> Iterator[Query]:
     """The paper's literal charts first, and then the general reading."""
     charts = search.structure.charts if chart is None else [chart]
-    most = None if search.goal.literal else _MOST_LITERAL
+    most = (
+        None if search.goal.literal else 1 + _LITERAL_EFFORT // search.structure.plant.n_states**2
+    )
     yield from (Query(family, each, True) for each in islice(charts, most))
     if not search.goal.literal:
         yield from (Query(family, each) for each in charts)
