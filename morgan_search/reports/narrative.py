@@ -170,7 +170,8 @@ class Narrative:
         route = (
             "`F = G_I·(F_0 + G_0·F_f·Q^-1)·P^-1` and `G = G_I·G_0·G_f`"
             if steps.constraints
-            else "Regular feedback suffices, so `F` and `G` come straight from Falb and Wolovich"
+            else f"Regular feedback suffices. `F` and `G`, of the family `{spell(steps.family)}`, "
+            "come straight from Falb and Wolovich"
         )
         yield Paragraph(f"{route}, for `u = F·x + G·v`.")
         for name, rows in zip("FG", steps.exact, strict=True):
