@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
-from morgan_search.experiments.tasks import Record
+from morgan_search.experiments.tasks import Record, grouped
 from morgan_search.model.admissible import Family, minimal_lists
 from morgan_search.search.graph import spell
 
@@ -25,10 +25,7 @@ class Contradiction(NamedTuple):
 
 def by_plant(records: Iterable[Record]) -> list[list[Record]]:
     """The records of each plant. A tolerance changes the plant, so it makes another."""
-    groups: dict[object, list[Record]] = {}
-    for record in records:
-        key = record["plant_number"], record["options"].get("tolerance")
-        groups.setdefault(key, []).append(record)
+    groups = grouped(records, lambda r: (r["plant_number"], r["options"].get("tolerance")))
     return list(groups.values())
 
 

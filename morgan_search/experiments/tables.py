@@ -1,12 +1,12 @@
 """The results added up: by variant in the summary, and by plant in the census."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 from typing import Any
 
 from morgan_search.experiments.claims import STABLE, by_plant, claims, decouplable, ruled_out
-from morgan_search.experiments.tasks import MEASURES, Record
+from morgan_search.experiments.tasks import MEASURES, Record, grouped
 from morgan_search.search.graph import spell
 
 Row = dict[str, Any]
@@ -17,14 +17,6 @@ _LITERAL = ("literal_misses",)
 _STABILITY = ("stable", "never_stable", "stability_undecided")
 
 _ALWAYS_SET = ("time_limit", "seed")
-
-
-def grouped(records: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
-    """The records under their keys, in order of first appearance."""
-    groups: dict[Any, list[Record]] = {}
-    for record in records:
-        groups.setdefault(key(record), []).append(record)
-    return groups
 
 
 def outcome(record: Record) -> str:
