@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from morgan_search.questions.verify import verify as verify
     from morgan_search.reports.export import save as save
     from morgan_search.reports.graph_files import save_graph as save_graph
+    from morgan_search.reports.plots import plot as plot
     from morgan_search.search.findings import Verdict as Verdict
     from morgan_search.search.graph import Status as Status
 
@@ -47,6 +48,7 @@ _HOMES = {
     "families": "questions.families",
     "load": "files.load",
     "run": "experiments.runner",
+    "plot": "reports.plots",
     "sample": "questions.compare",
     "save": "reports.export",
     "save_graph": "reports.graph_files",

@@ -6,8 +6,10 @@ use `@`, `rank` and `kernel`, which keep the data inside.
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -15,7 +17,7 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod, nmod_mat, nmod_poly
 
-from morgan_search.algebra.rationals import digit_count, to_float, to_fraction
+from morgan_search.algebra.rationals import to_float, to_fraction
 
 Scalar: TypeAlias = Any
 """An element of a `Field`. It never equals a `Fraction`: convert with `to_fraction` first."""
@@ -169,10 +171,15 @@ class Matrix:
 
     def over(self, field: Field) -> Matrix:
         """The image of a rational matrix in `field`."""
-        if field == self.field:
+        if field.modulus == self.field.modulus:
             return self
         numerators, denominator = self.raw.numer_denom()
         return Matrix(field, nmod_mat(numerators, field.modulus) / nmod(denominator, field.modulus))
+
+    def cleared(self) -> tuple[Matrix, Scalar]:
+        """A rational matrix as integers over one denominator, which spares many gcds."""
+        numerators, denominator = self.raw.numer_denom()
+        return Matrix(self.field, fmpq_mat(numerators)), fmpq(denominator)
 
     def primitive(self) -> Matrix:
         """The positive multiple of a rational matrix whose entries are coprime integers."""
@@ -184,7 +191,7 @@ class Matrix:
 
     def digits(self) -> int:
         """About how many digits the longest number of a rational matrix has."""
-        return max(map(digit_count, self.raw.entries()), default=0)
+        return math.ceil(max(map(fmpq.height_bits, self.raw.entries()), default=0) * math.log10(2))
 
     def take(
         self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
@@ -246,6 +253,9 @@ class Matrix:
 
     def solve_left(self, left: Matrix) -> Matrix:
         """An X with X @ self = left, for a system that is known to be solvable."""
+        if self.height == self.width and self.height and left.height:
+            with suppress(ZeroDivisionError):  # lifting is far faster than elimination
+                return Matrix(self.field, self.raw.transpose().solve(left.T.raw)).T
         solution = self.T.solve(left.T)
         if solution is None:
             raise ArithmeticError("the linear system has no solution")

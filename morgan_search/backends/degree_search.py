@@ -135,7 +135,8 @@ class DegreeSearch:
         # The last m − j columns cannot repair m − j + 1 relations among the first j.
         j = _first_short(bounds, basis.leading_thresholds)
         outputs = self._dependent(degrees, bisect_right(basis.deltas, bounds[j - 1]), m - j + 1)
-        return Step(Rule.RAISE_ONE, degrees, j, outputs)
+        silent = basis.silent(bounds[j - 1])  # raising these leaves their rows zero
+        return Step(Rule.RAISE_ONE, degrees, j, tuple(i for i in outputs if i not in silent))
 
     def walk(
         self, indices: Family, starts: Iterable[Degrees], every: bool = False

@@ -14,15 +14,16 @@ from morgan_search.model.structure import Structure
 
 @lru_cache(maxsize=4096)
 def _refusal(step: Step) -> Answer:
+    columns = f"the first {step.column} columns of N̂(s) are dependent"
     causes = {
         Rule.DEGREE_SUM: "they exceed the order of the loop",
-        Rule.OUTPUT_RANK: f"N̂(s) has rank below {step.column} on its first {step.column} "
-        f"column{'s' * (step.column > 1)}",
+        Rule.OUTPUT_RANK: columns if step.column > 1 else "the first column of N̂(s) is zero",
         Rule.RANK_DEFICIENT: "Q_B is rank deficient",
     }
     degrees = ",".join(map(str, step.degrees))
-    cause = causes.get(step.rule, "N_α is still singular, and no higher list is left")
-    return Answer(Outcome.INFEASIBLE, f"at relative degrees ({degrees}), {cause}")
+    cause = causes.get(step.rule, "N_α is still singular, with no higher list left")
+    forced = "once the relative degrees are forced up to" if any(step.degrees) else "at degrees"
+    return Answer(Outcome.INFEASIBLE, f"{forced} ({degrees}), {cause}")
 
 
 class LinearBackend:

@@ -103,6 +103,11 @@ class ReducedBasis:
         """Rows that span the constant combinations of outputs that vanish on the first η."""
         return self.eta.take(columns=range(count)).T.kernel().T
 
+    def silent(self, degree: int) -> list[int]:
+        """The outputs that vanish in every column of this degree."""
+        outputs = [polys[self._chains :] for delta, polys in self.generators if delta <= degree]
+        return [i for i in range(len(self.degrees)) if not any(y[i] for y in outputs)]
+
     def random_column(self, degree: int, rng: random.Random) -> Column:
         """A random column of this degree."""
         field = self.form.field

@@ -10,9 +10,6 @@ if TYPE_CHECKING:
     from morgan_search.reports.result import Result
     from morgan_search.search.engine import Progress
 
-HUGE = 1_000_000
-"""So many families are announced before they are searched."""
-
 _QUIET_SECONDS = 0.5
 
 
@@ -30,7 +27,10 @@ def present(result: "Result", as_json: bool) -> None:
 
         from morgan_search.reports.document import show
 
-        show(result.blocks(), Console(width=None if sys.stdout.isatty() else 120))
+        console = Console(width=None if sys.stdout.isatty() else 120)
+        with console.capture() as text:  # rich would answer a closed pipe with status 1, our "no"
+            show(result.blocks(), console)
+        print("\n".join(line.rstrip() for line in text.get().splitlines()), flush=True)
     for warning in result.warnings:
         tell(f"Warning: {warning}")
 

@@ -1,18 +1,20 @@
 """The commands that ask about one plant. Each imports what it needs only when it runs."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from morgan_search.cli import options
-from morgan_search.cli.console import HUGE, present, progress_bar, tell
+from morgan_search.cli.console import present, progress_bar, tell
 from morgan_search.errors import InputError
 
 if TYPE_CHECKING:
     from morgan_search.model.plant import Plant
     from morgan_search.reports.result import Result
+    from morgan_search.search.engine import Progress
 
 STATUS = {"decouplable": 0, "not_decouplable": 1, "undecided": 3}
 
@@ -53,36 +55,43 @@ class Invocation:
 
     def answer(self, result: "Result", show: Callable[["Result", bool], None] = present) -> int:
         """Print the result, write the files that were asked for, and give the exit status."""
-        import morgan_search as ms
-
-        writers: dict[str, Callable[[Any, str], object]] = {
-            "output": ms.save,
-            "graph": lambda *args: ms.save_graph(*args),
-            "plot": lambda *args: ms.plot(*args),
-        }
         try:
             show(result, self._as_json)
         finally:  # a closed pipe must not cost the files
-            for key, write in writers.items():
-                if self._targets[key] is None:
-                    continue
-                if key == "plot" and not any(
-                    getattr(result, k, None) for k in ("solution", "families")
-                ):
-                    tell("Warning: There is no solution, so nothing was plotted.")
-                else:
-                    write(result, self._targets[key])
+            self._write(result)
         return STATUS[result.verdict]
 
-    def announce_size(self) -> None:
-        """Say so before starting on a space that may be too large to finish."""
-        from morgan_search.model.structure import Structure
+    def _write(self, result: Any) -> None:
+        import morgan_search as ms
 
-        if self.plant.n_states > 40 and (count := Structure(self.plant).families.count()) >= HUGE:
-            tell(
-                f"This plant has {count:,} admissible families, which may be too many to finish. "
-                "Ctrl-C or --time-limit keeps what was found; solve needs only one."
-            )
+        if path := self._targets["output"]:
+            ms.save(result, path)
+        if path := self._targets["graph"]:
+            ms.save_graph(result, path)
+        if path := self._targets["plot"]:
+            from morgan_search.reports.plots import has_picture
+
+            if has_picture(result):
+                ms.plot(result, path)
+            else:
+                tell("Warning: There is no solution, so nothing was plotted.")
+
+
+@contextmanager
+def _surveying(backend: str) -> Iterator["Progress"]:
+    """A progress bar, after a word on a space that may be too large to finish."""
+    with progress_bar("families") as bar:
+
+        def progress(done: int, total: int) -> None:
+            if not done and total >= (1_000_000 if backend == "linear" else 1_000):
+                tell(
+                    f"This plant has {total:,} admissible families, which may be too many to "
+                    "finish. Ctrl-C or --time-limit keeps what was found; solve needs only one."
+                )
+            if bar:
+                bar(done, total)
+
+        yield progress
 
 
 @click.command()
@@ -124,8 +133,7 @@ def families(**given: Any) -> int:
     from morgan_search.reports.export import TABLE_SUFFIXES
 
     call = Invocation(given, TABLE_SUFFIXES)
-    call.announce_size()
-    with progress_bar("families") as progress:
+    with _surveying(given["backend"]) as progress:
         result = families(call.plant, progress=progress, **given)
     return call.answer(result)
 
@@ -142,8 +150,7 @@ def compare(**given: Any) -> int:
     from morgan_search.reports.export import TABLE_SUFFIXES
 
     call = Invocation(given, TABLE_SUFFIXES)
-    call.announce_size()
-    with progress_bar("families") as progress:
+    with _surveying(given["backend"]) as progress:
         result = compare(call.plant, progress=progress, **given)
     return call.answer(result)
 

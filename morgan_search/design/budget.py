@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from morgan_search.algebra.matrix import QQ
 from morgan_search.model.structure import Structure
 
 
@@ -15,6 +14,8 @@ class Budget(NamedTuple):
     """Settings of the default poles, for each plan."""
     plans: int
     """Stable designs that may fail in doubles before the best of them is returned."""
+    draws: int
+    """Members without fixed poles that are compared by their zeros."""
     visits: int
     """Nodes of the search for further families."""
     strata: int
@@ -28,14 +29,15 @@ class Budget(NamedTuple):
     def of(structure: Structure, thorough: bool = False) -> "Budget":
         """The budget for a plant's size. `thorough` is for a question about stability."""
         n = structure.plant.n_states
-        short = max(M.digits() for M in structure.matrices(QQ)) <= 4
+        short = structure.digits <= 4
         cheap = n <= 16 or (short and n <= 30)
         return Budget(
-            digits=(2, 15) if n <= 12 else (3,) if short else (15,),
+            digits=(2, 4 if short else 15) if n <= 12 else (3,) if short else (15,),
             tunings=8 if n <= 100 else 1,
-            plans=12 if n <= 12 else 3 if n <= 40 else 1,
+            plans=12 if n <= 12 and short else 3 if n <= 40 else 1,
+            draws=16 if n <= 16 else 1,
             visits=20_000 if thorough else 500,
             strata=400 if thorough else 12 if cheap else 0,
-            nonlinear=6 if thorough and cheap else 0,
+            nonlinear=4 if thorough and cheap else 0,
             members_are_cheap=cheap or thorough,
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import Literal, NamedTuple
 
 from morgan_search.algebra.matrix import QQ, Poly
 from morgan_search.algebra.polynomials import irreducible_factors
@@ -13,22 +12,17 @@ from morgan_search.design.budget import Budget
 from morgan_search.design.plan import Plan
 from morgan_search.design.poles import Request
 from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
+from morgan_search.design.rescaled import RescaledPlan, in_even_units
 from morgan_search.design.singular import MemberPlan
 from morgan_search.design.solution import Solution
-from morgan_search.design.stable_members import StableMembers, by_degree
+from morgan_search.design.stable_members import Obstruction, StableMembers, by_degree
+from morgan_search.design.strata import Strata
 from morgan_search.design.tuning import Tuner
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Family
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 from morgan_search.search.findings import DecouplableFamily
-
-
-class Obstruction(NamedTuple):
-    """Why no decoupled loop is stable: each has an unstable root of one of the `factors`."""
-
-    kind: Literal["plant mode", "square plant", "rigid"]
-    factors: Sequence[Poly]
 
 
 class Designer:
@@ -52,7 +46,7 @@ class Designer:
         self._family, self._points, self._only_points = family, points, only_points
         self._tuner = Tuner(structure, deadline)
         self._budget = Budget.of(structure, thorough)
-        self._stable = StableMembers(structure, deadline, family, self._budget)
+        self._rigid: Obstruction | None = None
         self._discrete = structure.plant.discrete
         self._own_modes = self._unstable(plant_modes(structure))
         self.stopped: str | None = None
@@ -62,18 +56,31 @@ class Designer:
         return [factor for factor in factors if not is_stable(factor, self._discrete)]
 
     def _plans(self) -> Iterator[Plan]:
-        structure = self._structure
-        yield from (MemberPlan(structure, point) for point in self._points)
+        """The first plan in the user's units. If it fails, even units take over where they help."""
+        yield from (MemberPlan(self._structure, point) for point in self._points)
         if self._only_points:
             return
+        plans = self._plans_for(self._structure)
+        if (first := next(plans, None)) is None:
+            return
+        yield first
+        if not self._structure.square and (even := in_even_units(self._structure)):
+            plans = (RescaledPlan(plan, even) for plan in self._plans_for(even.structure))
+        yield from plans
+
+    def _plans_for(self, structure: Structure) -> Iterator[Plan]:
         if regular_feedback_suffices(structure):
             yield RegularPlan(structure)
             if structure.square:  # every solution is regular, and has the same fixed poles
                 return
             if not self._budget.members_are_cheap and self._family is None:
                 return
-        for member in self._stable.members(self._found, self._tuner.speed):
-            yield MemberPlan(structure, member)
+        stable = StableMembers(structure, self._deadline, self._family, self._budget)
+        try:
+            for member in stable.members(self._found, self._tuner.speed):
+                yield MemberPlan(structure, member)
+        finally:
+            self._rigid = stable.obstruction or self._rigid
 
     def _best(self, plans: Iterable[Plan], request: Request) -> tuple[Plan, Solution] | None:
         """The best solution among the plans that fit the request."""
@@ -104,7 +111,7 @@ class Designer:
 
     def _any_plan(self) -> Plan:
         """A plan that decouples, whatever its fixed poles are."""
-        strata = self._stable.strata
+        strata = Strata(self._structure)
         point = self._points[0] if self._points else strata.member(by_degree(self._found)[0])
         return MemberPlan(self._structure, point)
 
@@ -140,6 +147,4 @@ class Designer:
         if self._structure.square and best.poles.decoupling.unstable:
             fixed = QQ.poly(best.poles.decoupling.polynomial[::-1])
             return Obstruction("square plant", self._unstable(irreducible_factors(fixed)))
-        if self._stable.unavoidable:
-            return Obstruction("rigid", self._stable.unavoidable)
-        return None
+        return self._rigid

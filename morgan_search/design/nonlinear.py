@@ -24,7 +24,7 @@ Outputs = list[list[list[Sequence[Fraction]]]]
 Solver = Callable[[Outputs, Sequence[Fraction], bool], list[list[Fraction]]]
 """Proposes weights for the basis vectors, from their outputs, a target and the time base."""
 
-_SECONDS = 5
+_SECONDS = 3
 _MEMORY = 2**31
 _Z3_STEPS = 2_000_000  # unlike a time-out, this gives the same answer on every machine
 

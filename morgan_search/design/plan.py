@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, Scalar
 from morgan_search.design.hidden import HiddenRule
+from morgan_search.model.structure import Structure
 
 
 class Tuning(NamedTuple):
@@ -31,6 +32,10 @@ class Gains(NamedTuple):
 
 class Plan(Protocol):
     """Regular feedback, or one member of a family."""
+
+    @property
+    def structure(self) -> Structure:
+        """The plant, in the units that the plan works in."""
 
     @property
     def orders(self) -> Sequence[int]:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import Literal, NamedTuple
 
 from morgan_search.algebra.matrix import Poly
+from morgan_search.algebra.roots import roots
 from morgan_search.backends.linear import LinearBackend
 from morgan_search.backends.protocol import Query
 from morgan_search.deadline import Deadline
@@ -20,6 +22,14 @@ from morgan_search.search.findings import DecouplableFamily, Findings
 from morgan_search.search.plugins import find_strategy
 
 _ELIMINATIONS = 2_000  # for one family, of the m! ways to deal its degrees to the outputs
+
+
+class Obstruction(NamedTuple):
+    """Why no decoupled loop is stable: each has an unstable root of one of the `factors`."""
+
+    kind: Literal["plant mode", "square plant", "rigid", "rational gains"]
+    """The last speaks only of loops with rational gains, so it does not settle the question."""
+    factors: Sequence[Poly]
 
 
 def by_degree(families: Sequence[DecouplableFamily]) -> list[Stratum]:
@@ -42,14 +52,14 @@ class StableMembers:
         self._only, self._budget = only, budget
         self.strata = Strata(structure)
         self._pole_free = PoleFree(structure, deadline)
-        self.unavoidable: list[Poly] = []
-        """Once all members are known to have a pole among the roots of these factors."""
+        self.obstruction: Obstruction | None = None
+        """Set once `members` has shown that it can find none."""
 
     def members(self, found: Sequence[DecouplableFamily], speed: float) -> Iterator[Member]:
         """Start with the families that the strategy found, and search for more when they fail."""
         yield from self._without_fixed_poles(found)
         if self._only is None and (greedy := self._pole_free.greedy()):
-            yield self.strata.member(greedy)
+            yield self._pick(greedy)
         backend = LinearBackend(self._structure, self._deadline)
         goal = Goal(self._budget.visits, self._only)
         search = Search(self._structure, backend, self._deadline, goal)
@@ -58,8 +68,9 @@ class StableMembers:
         yield from self._without_fixed_poles([f for f in survey.families if f.indices not in tried])
 
         branching, stubborn = RowZeroBranching(self.strata, self._deadline), []
-        strata, hopeless = self._every_stratum(survey.families, backend), True
+        strata, seen, hopeless = self._every_stratum(survey.families, backend), [], True
         for stratum in islice(strata, self._budget.strata):
+            seen.append(stratum)
             for leaf in branching.leaves(stratum):
                 hopeless = False
                 if member := self._by_linear_steps(leaf, speed):
@@ -67,10 +78,19 @@ class StableMembers:
                 else:
                     stubborn.append(leaf)
         covered = not survey.undecided_count and next(strata, None) is None
-        if hopeless and covered and branching.complete:
-            self.unavoidable = branching.met
+        if hopeless and covered and not branching.was_complete():
+            self.obstruction = Obstruction("rational gains", branching.met)
+        elif hopeless and covered:
+            self.obstruction = Obstruction("rigid", branching.met)  # kept, should time run out
+            if culprit := next((f for f in branching.met if self._alone(f, seen)), None):
+                self.obstruction = Obstruction("rigid", [culprit])
         if stubborn and self._budget.nonlinear:
             yield from self._by_solvers(stubborn, speed)
+
+    def _alone(self, factor: Poly, strata: Sequence[Stratum]) -> bool:
+        """Whether this one factor is in the way of every member."""
+        branching = RowZeroBranching(self.strata, self._deadline, factor)
+        return not any(any(branching.leaves(s)) for s in strata) and branching.was_complete()
 
     def _without_fixed_poles(self, families: Sequence[DecouplableFamily]) -> Iterator[Member]:
         """By rising cost. No member of a family costs less than its lowest minimal list."""
@@ -78,12 +98,23 @@ class StableMembers:
         tried = set()
         for bound in by_degree(families):
             while ready and _cost(ready[0]) <= _cost(bound):
-                yield self.strata.member(ready.pop(0))
+                yield self._pick(ready.pop(0))
             if bound.columns not in tried:
                 tried.add(bound.columns)
                 ready += islice(self._pole_free.strata(bound.columns, _ELIMINATIONS), 6)
                 ready.sort(key=_cost)
-        yield from map(self.strata.member, ready)
+        yield from map(self._pick, ready)
+
+    def _pick(self, stratum: Stratum) -> Member:
+        """Of a few members, the first with the fewest unstable zeros, which cause undershoot."""
+        discrete, drawn = self._structure.plant.discrete, []
+        for draw in range(self._budget.draws):
+            member = self.strata.member(stratum, draw)
+            zeros = (root for xi in member.row_zeros for root in roots(xi, discrete))
+            drawn.append((sum(not root.stable for root in zeros), member))
+            if not drawn[-1][0]:
+                break
+        return min(drawn, key=lambda pair: pair[0])[1]
 
     def _every_stratum(
         self, families: Sequence[DecouplableFamily], backend: LinearBackend

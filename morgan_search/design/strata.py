@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, lru_cache
 
-from morgan_search.algebra.matrix import QQ, Poly
+from morgan_search.algebra.matrix import Field, Poly
 from morgan_search.algebra.polynomials import (
+    descending,
     determinant,
     factors_with_image,
     irreducible_factors,
@@ -49,18 +51,20 @@ class Strata:
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self._probe = structure.popov(structure.prime_field)
-        self._plain = lru_cache(maxsize=2048)(
-            lambda exact, d, r: column_space(structure.popov() if exact else self._probe, d, r)
-        )
+        self._space = lru_cache(maxsize=2048)(self._column_space)
         self._known: list[Poly] = []
+
+    def _column_space(
+        self, field: Field, degree: int, r: Degrees, divisors: tuple[tuple[Fraction, ...], ...]
+    ) -> ColumnSpace:
+        polys = [field.poly(coefficients[::-1]) for coefficients in divisors]
+        return column_space(self.structure.popov(field), degree, r, divisors=polys)
 
     def spaces(self, stratum: Stratum, form: PopovForm) -> list[ColumnSpace]:
         """The space of each column, over the rationals or the plant's prime field."""
+        divisors = tuple(map(descending, stratum.divisors))
         pairs = zip(stratum.columns, stratum.lists(), strict=True)
-        if not stratum.divisors:
-            return [self._plain(form.field == QQ, d, r) for d, r in pairs]
-        divisors = [form.field.poly(p.coeffs()) for p in stratum.divisors]
-        return [column_space(form, d, r, divisors=divisors) for d, r in pairs]
+        return [self._space(form.field, d, r, divisors) for d, r in pairs]
 
     def generic(self, stratum: Stratum, draw: int = 0) -> Member:
         """A random member, modulo the prime."""

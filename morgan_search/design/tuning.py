@@ -21,7 +21,7 @@ from morgan_search.model.structure import Structure
 from morgan_search.verifier.rounded import RoundedCheck, check_rounded
 
 _COMFORTABLE = 3e-8  # a coupling that leaves room for another machine's rounding
-_STRIDE = 5
+_STRIDE, _FASTEST = 5, 125
 
 
 class Trial(NamedTuple):
@@ -64,9 +64,9 @@ class Tuner:
         """The plant's own time scale."""
         return time_scale(self._structure.plant)
 
-    def _tunings(self, trials: list[Trial]) -> Iterator[Tuning]:
+    def _tunings(self, plan: Plan, trials: list[Trial]) -> Iterator[Tuning]:
         """The settings to try, each in view of the trials so far."""
-        reach = float(abs(doubles(self._structure.B)).max())
+        reach = float(abs(doubles(plan.structure.B)).max())
         weight = min(max(reach / self.speed, 1e-12), 1e12) ** 2
         for digits in self._budget.digits:
             tuning = Tuning(self.speed, weight, digits, (1,) * self._structure.outputs)
@@ -84,8 +84,8 @@ class Tuner:
             # A fast channel shrugs off rounding errors, and a slow one makes small ones.
             last = trials[-1] if trials[-1].tuning.haste != tuning.haste else best
             (victim, culprit), haste = last.check.worst, list(last.tuning.haste)
-            haste[victim - 1] *= _STRIDE
-            haste[culprit - 1] /= _STRIDE
+            haste[victim - 1] = min(haste[victim - 1] * _STRIDE, _FASTEST)
+            haste[culprit - 1] = max(haste[culprit - 1] / _STRIDE, 1 / _FASTEST)
             yield last.tuning._replace(haste=tuple(haste))
 
     def _hidden(self, targets: Targets, tuning: Tuning) -> HiddenRule:
@@ -103,7 +103,7 @@ class Tuner:
         The first setting is tried even past the deadline.
         """
         trials: list[Trial] = []
-        for tuning in islice(self._tunings(trials), self._budget.tunings):
+        for tuning in islice(self._tunings(plan, trials), self._budget.tunings):
             wanted, hidden = targets.channels, self._hidden(targets, tuning)
             poles = plan.default_poles(tuning) if wanted is None else list(map(product, wanted))
             F, G, _, _ = plan.close(poles, hidden, exact=False)

@@ -30,7 +30,7 @@ def read_document(path: FilePath) -> Any:
             elif suffix == ".toml":
                 document = _parse_toml(read_text(path, MAX_SOURCE_BYTES))
             else:
-                document = _parse_json(read_text(path))
+                document = parse_json(read_text(path))
         except RecursionError:
             raise InputError(TOO_DEEP) from None
         _check_depth(document)
@@ -60,7 +60,8 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def _parse_json(text: str) -> Any:
+def parse_json(text: str) -> Any:
+    """JSON text, with its numbers kept exact."""
     try:
         return json.loads(
             text,

@@ -42,6 +42,7 @@ class AdmissibleFamilies:
         sums = [0, *accumulate(sigma)]
         self._room = [sums[bisect_right(sigma, d)] for d in range(self.order + 1)]
         self._counts: dict[tuple[int, int, int], int] = {}
+        self._next: dict[tuple[int, int, int], tuple[int, ...]] = {}
 
     def _choices(self, length: int, last: int, total: int) -> Iterator[int]:
         """The next indices that the inequalities allow, before looking further ahead."""
@@ -63,22 +64,17 @@ class AdmissibleFamilies:
         """How many families start with an admissible prefix. Unlike `len`, it has no limit."""
         return self._count(len(prefix), prefix[-1] if prefix else 0, sum(prefix))
 
+    def next_indices(self, prefix: Family = ()) -> tuple[int, ...]:
+        """The indices that can follow a prefix on the way to some family."""
+        key = (len(prefix), prefix[-1] if prefix else 0, sum(prefix))
+        if key not in self._next:
+            choices = self._choices(*key) if len(prefix) < self.outputs else ()
+            self._next[key] = tuple(d for d in choices if self._count(key[0] + 1, d, key[2] + d))
+        return self._next[key]
+
     def children(self, prefix: Family = ()) -> list[Family]:
         """The prefixes one longer that lead to some family."""
-        length, total = len(prefix), sum(prefix)
-        if length == self.outputs:
-            return []
-        choices = self._choices(length, prefix[-1] if prefix else 0, total)
-        return [(*prefix, d) for d in choices if self._count(length + 1, d, total + d)]
-
-    def extends(self, prefix: Family, index: int) -> bool:
-        """Whether `children(prefix)` holds the prefix with this index added."""
-        length, total = len(prefix), sum(prefix)
-        return (
-            length < self.outputs
-            and index in self._choices(length, prefix[-1] if prefix else 0, total)
-            and self._count(length + 1, index, total + index) > 0
-        )
+        return [(*prefix, d) for d in self.next_indices(prefix)]
 
     def below(self, prefix: Family) -> Iterator[Family]:
         """The families that start with an admissible prefix."""
@@ -89,7 +85,8 @@ class AdmissibleFamilies:
 
     def degree_bounds(self, prefix: Family) -> Family:
         """The largest value of each of the m indices among ascending tuples with this prefix."""
-        missing = self.outputs - len(prefix)
+        if not (missing := self.outputs - len(prefix)):
+            return prefix
         last, spare = prefix[-1] if prefix else 0, self.order - sum(prefix)
         return (*prefix, *((spare - k * last) // (missing - k) for k in range(missing)))
 
@@ -102,7 +99,7 @@ class AdmissibleFamilies:
     def __contains__(self, family: Sequence[int]) -> bool:
         given = tuple(family)
         return len(given) == self.outputs and all(
-            self.extends(given[:j], given[j]) for j in range(self.outputs)
+            given[j] in self.next_indices(given[:j]) for j in range(self.outputs)
         )
 
     def __getitem__(self, index: int) -> Family:

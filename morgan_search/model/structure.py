@@ -50,6 +50,11 @@ class Structure:
         return self.popov(self.prime_field).sigma
 
     @cached_property
+    def digits(self) -> int:
+        """About how many digits the plant's longest numerator or denominator has."""
+        return max(M.digits() for M in self.matrices(QQ))
+
+    @cached_property
     def square(self) -> bool:
         """Whether there are as many independent inputs as outputs, so that G must be regular."""
         return stack(self.B, self.D).rank() == self.outputs

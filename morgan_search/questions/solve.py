@@ -7,10 +7,11 @@ from typing import Any
 from morgan_search.algebra.roots import is_stable
 from morgan_search.deadline import OutOfTime
 from morgan_search.design.accounting import PoleSet
-from morgan_search.design.designer import Designer, Obstruction
+from morgan_search.design.designer import Designer
 from morgan_search.design.poles import Request
 from morgan_search.design.regular import regular_feedback_suffices
 from morgan_search.design.solution import Solution
+from morgan_search.design.stable_members import Obstruction
 from morgan_search.design.witness import gives_own_points, point
 from morgan_search.errors import InputError
 from morgan_search.questions.inquiry import Inquiry
@@ -105,13 +106,20 @@ def _design(
         return solution, None, None
     obstruction = designer.obstruction(solution)
     within = f" of the family {spell(goal.family)}" if goal.family else ""
-    if obstruction:
+    if obstruction and obstruction.kind == "rational gains":
+        why = (
+            f"No decoupled loop{within} with rational gains is stable: "
+            f"{_unavoidable(inquiry, obstruction)}. Irrational gains might, and those cannot be "
+            "verified exactly."
+        )
+        obstruction = None
+    elif obstruction:
         why = f"No decoupled loop{within} is stable: {_unavoidable(inquiry, obstruction)}."
     else:
         cause = designer.stopped or "nothing proves that there is none"
         why = f"No stable design{within} was found, and {cause}."
     if not stable:
-        hint = why if obstruction else "--stable searches further."
+        hint = why if designer.obstruction(solution) else "--stable searches further."
         unstable = pole_list(solution.poles.unstable)
         inquiry.warnings.append(f"The loop is not stable, with poles at {unstable}. {hint}")
         return solution, None, None
@@ -126,8 +134,8 @@ def _unavoidable(inquiry: Inquiry, obstruction: Obstruction) -> str:
         return f"each has a fixed pole at {poles}, a zero of the plant that no single output owns"
     where = "at" if len(obstruction.factors) == 1 else "at one of"
     return (
-        f"at every reachable list of relative degrees a fixed pole {where} {poles} is rigid, and "
-        "no member turns all such poles into zeros of single outputs"
+        f"each has a fixed pole {where} {poles}, which is rigid at every reachable list of "
+        "relative degrees and cannot be turned into a zero of a single output"
     )
 
 

@@ -10,6 +10,7 @@ from morgan_search.model.structure import Structure
 from morgan_search.verifier.rounded import Array
 
 _CANCELLATION = 100 * NOISE
+_UNROUNDED = 6  # numbers as short as this were not left by a computation in doubles
 
 
 def _terms(structure: Structure, output: int, degree: int) -> Array:
@@ -67,7 +68,7 @@ def about_plant(structure: Structure) -> list[str]:
             "are taken exactly, and can change the answer; --tolerance 1e-12 sets them to zero."
         )
     with np.errstate(all="ignore"):
-        if cause := _cancellation(structure):
+        if structure.digits > _UNROUNDED and (cause := _cancellation(structure)):
             warnings.append(
                 f"{cause}. The answer is exact for these numbers, and may be of no use for the "
                 "plant behind them; give the model in the coordinates in which it was derived."

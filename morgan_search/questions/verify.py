@@ -10,8 +10,9 @@ from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.algebra.roots import is_stable
 from morgan_search.design.solution import doubles
 from morgan_search.errors import InputError
+from morgan_search.files.documents import TOO_DEEP, parse_json
 from morgan_search.files.load import read_variables
-from morgan_search.files.text import naming
+from morgan_search.files.text import FilePath, naming
 from morgan_search.limits import MAX_GAIN_DIGITS
 from morgan_search.model.entries import exact_matrix, quoted
 from morgan_search.questions.inquiry import Inquiry
@@ -37,7 +38,7 @@ def verify(plant: Any, F: Any, G: Any = None, *, tolerance: float | None = None)
     """
     inquiry, from_file = Inquiry(plant, tolerance), isinstance(F, str | os.PathLike) and G is None
     with naming(F) if from_file else nullcontext():
-        claim = {"F": F, "G": G} if G is not None else read_variables(F) if from_file else F
+        claim = {"F": F, "G": G} if G is not None else _saved(F) if from_file else F
         if isinstance(claim, Result):
             claim = claim.to_dict()
         if not isinstance(claim, Mapping):
@@ -50,6 +51,20 @@ def verify(plant: Any, F: Any, G: Any = None, *, tolerance: float | None = None)
         if claim.get("certificate") is not None:
             return _certificate(inquiry, claim["certificate"], claim)
         return _gains(inquiry, claim)
+
+
+def _saved(path: FilePath) -> Mapping[str, Any]:
+    """What a file claims. One of ours for MATLAB or NumPy holds the whole result as `json`."""
+    variables = read_variables(path)
+    if not isinstance(text := variables.get("json"), str):
+        return variables
+    try:
+        whole = parse_json(text)
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    if not isinstance(whole, dict):
+        raise InputError("the variable json is not a result")
+    return whole | {name: variables[name] for name in "FG" if name in variables}
 
 
 def _invalid(inquiry: Inquiry, fault: str, **details: Any) -> VerifyResult:
@@ -119,6 +134,8 @@ def _false_claim(
     inquiry: Inquiry, claim: Mapping[str, Any], F: Matrix, G: Matrix, found: Mapping[str, Any]
 ) -> str | None:
     """What a saved result says of its exact gains that is not so."""
+    if isinstance(claim.get("verdict"), str) and claim["verdict"] == Verdict.NOT_DECOUPLABLE:
+        return "the result says that none do"
     if isinstance(claim.get("stable"), bool) and claim["stable"] != found["stable"]:
         return "the result says otherwise of stability"
     degrees = claim.get("relative_degrees")

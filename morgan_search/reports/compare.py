@@ -30,9 +30,12 @@ class CompareResult(SurveyResult):
 
     families: tuple[FamilyPoles, ...]
 
-    def rows(self) -> list[tuple[FamilyPoles, Outcome]]:
-        """Each family with each of its outcomes."""
-        return [(family, outcome) for family in self.families for outcome in family.outcomes]
+    def rows(self, most: int | None = None) -> list[tuple[FamilyPoles, Outcome]]:
+        """Each family with each of its outcomes, or the best of them if there are too many."""
+        rows = [(family, outcome) for family in self.families for outcome in family.outcomes]
+        if most is None or len(rows) <= most:
+            return rows
+        return sorted(rows, key=lambda row: _merit(*row))[:most]
 
     @property
     def best(self) -> frozenset[tuple[Family, Degrees]]:
@@ -68,9 +71,7 @@ class CompareResult(SurveyResult):
 
     def table(self, most: int | None = None) -> Table:
         """One row for each family and minimal list. A cut table keeps the best rows."""
-        best, rows = self.best, self.rows()
-        if most is not None and len(rows) > most:
-            rows = sorted(rows, key=lambda row: _merit(*row))[:most]
+        best, rows = self.best, self.rows(most)
         headers = (
             "Family",
             "Relative degrees",

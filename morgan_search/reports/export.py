@@ -20,18 +20,17 @@ _CONVENTION = "Written by morgan-search. The feedback is u = F*x + G*v, so K = -
 def _variables(result: Result) -> dict[str, Any]:
     """What is of use in a workspace, as text, arrays and structs."""
     data = result.to_dict()
-    found: dict[str, Any] = {
-        key: data[key] or "" for key in ("format", "name", "verdict", "reason")
-    }
+    found: dict[str, Any] = {key: data[key] or "" for key in ("name", "verdict", "reason")}
     found["warnings"] = np.array(data["warnings"], dtype=str)
     numbers = ("controllability_indices", "family", "relative_degrees", "F", "G", "undecided")
     found |= {key: np.array(data[key], dtype=float) for key in numbers if key in data}
-    found |= {key: data[key] for key in ("stable", "valid", "dt") if data.get(key) is not None}
+    found |= {key: data[key] for key in ("stable", "valid") if data.get(key) is not None}
     if "exact" in data:
         poles = data["poles"] | {
             "channels": [z for part in data["poles"]["channels"] for z in part]
         }
         found["poles"] = {kind: np.array([complex(*z) for z in poles[kind]]) for kind in poles}
+        found["dt"] = -1.0 if data["dt"] is True else float(data["dt"])  # as MATLAB has it
         found["signals"] = {kind: np.array(names) for kind, names in data["signals"].items()}
         found["exact"] = {name: np.array(data["exact"][name]) for name in "FG"}
     if isinstance(result, FamiliesResult):

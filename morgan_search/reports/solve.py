@@ -164,6 +164,8 @@ class SolveResult(SearchResult):
     def headline(self) -> Paragraph:
         """The verdict in a sentence or two."""
         plain = super().headline()
+        if self.stability_required and self.verdict is Verdict.NOT_DECOUPLABLE:
+            return plain._replace(text=f"Not decouplable with stability. {self.reason}")
         if self.verdict is not Verdict.DECOUPLABLE:
             return plain
         loop = "with a stable loop" if self.stable else "but this loop is not stable"

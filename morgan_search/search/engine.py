@@ -15,7 +15,7 @@ from morgan_search.model.structure import Structure
 from morgan_search.search.graph import Configuration, Node, Status
 
 Progress = Callable[[int, int], None]
-"""Called with the number of families settled so far, and the number in all."""
+"""Called with the number of families settled so far, from 0, and the number in all."""
 
 _STATUS = {
     Outcome.FEASIBLE: Status.FEASIBLE,
@@ -110,6 +110,8 @@ class Search:
 
     def visit(self, node: Node) -> Status:
         """Have the back end decide a node, once. A prefix that passes is still undecided."""
+        if len(node) == 2 and isinstance(node[0], tuple):
+            node = Configuration(*node)
         if node in self._visited:
             return self._visited[node]
         self.deadline.check()
@@ -143,6 +145,8 @@ class Search:
         """Let a strategy explore. At the time limit or Ctrl-C, what was found is kept."""
         try:
             if not self.structure.obstacle:
+                if self._progress:
+                    self._progress(0, self.count(self.root))
                 strategy.explore(self)
         except (OutOfTime, KeyboardInterrupt) as stop:
             self.stopped = self.deadline.explain(stop)
@@ -169,7 +173,7 @@ class Search:
         else:
             kind = "family" if self.is_family(node) else "prefix" if node else "root"
             parent = node[:-1] if node else None
-            known = not node or self.structure.families.extends(node[:-1], node[-1])
+            known = not node or node[-1] in self.structure.families.next_indices(node[:-1])
             known = known and node == (self.goal.family or node)[: len(node)]
         if not known:
             raise InputError(f"the strategy asked for {node!r}, which is not a node of this search")

@@ -44,7 +44,7 @@ class Findings:
     """The decouplable and the undecided families. Making it settles the graph's inner nodes."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._nodes = search, search.graph.nodes
+        self._search, self._nodes = search, dict(search.graph.nodes(data=True))
         self._open: dict[Node, int] = {}
         self.families: list[DecouplableFamily] = []
         if search.structure.obstacle:
@@ -84,11 +84,11 @@ class Findings:
     def _settle_family(self, family: Family) -> bool:
         """Record a family that is decouplable, and say whether all that was asked is known."""
         data, goal = self._nodes[family], self._search.goal
-        below = {node.chart: self._nodes[node] for node in self._search.graph.succ[family]}
-        feasible = sorted(chart for chart in below if below[chart]["status"] is Status.FEASIBLE)
         if data["status"] is Status.FEASIBLE and not (goal.literal or goal.configurations):
             self.families.append(DecouplableFamily(family, data["relative_degrees"]))
             return True
+        below = {node.chart: self._nodes[node] for node in self._search.graph.succ[family]}
+        feasible = sorted(chart for chart in below if below[chart]["status"] is Status.FEASIBLE)
         decided = sum(node["status"] is not Status.UNDECIDED for node in below.values())
         complete = decided == self._search.structure.charts.count()
         whole = data["status"] is Status.FEASIBLE and not goal.literal

@@ -13,13 +13,16 @@ def characteristic_polynomial(plant: Plant, F: Matrix) -> Poly:
     """
     A, B = QQ.matrix(plant.A), QQ.matrix(plant.B)
     chi = A.charpoly()
+    F, denominator = F.cleared()
     gain = entry_polynomials([F @ term for term in resolvent_numerator(A, B, chi)])
-    start = 0
+    start = -A.height // 2
     while roots := [s for s in range(start, start + A.height + 1) if not chi(s)]:
         start = roots[-1] + 1
     values = []
     for s in range(start, start + A.height + 1):
         scale = chi(s)
-        difference = QQ.identity(B.width) * scale - QQ.matrix([[p(s) for p in row] for row in gain])
+        difference = QQ.identity(B.width) * (scale * denominator) - QQ.matrix(
+            [[p(s) for p in row] for row in gain]
+        )
         values.append(difference.det() / scale ** (B.width - 1))
-    return interpolate(start, values)
+    return interpolate(start, values) / denominator**B.width

@@ -14,27 +14,37 @@ class Decoupling(NamedTuple):
     fault: str | None = None
 
 
-def markov_parameters(A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> Iterator[Matrix]:
-    """D, CB, CAB, ..., CA^(n−1)B, each up to a positive factor.
+def markov_parameters(plant: Plant, F: Matrix, G: Matrix) -> Iterator[Matrix]:
+    """DG, then (C + DF)·(A + BF)^k·BG for k < n, each up to a positive factor.
 
     By Cayley and Hamilton, an entry of the transfer matrix vanishes if it does in all of these.
-    The powers of A go to the side that has the shorter numbers.
+    The powers go to the side that has the shorter numbers.
     """
-    yield D
-    A, B, C = A.primitive(), B.primitive(), C.primitive()
+    A, B, C, D = (QQ.matrix(rows) for rows in (plant.A, plant.B, plant.C, plant.D))
+    yield D @ G
+    numerators, denominator = F.cleared()
+
+    def rows_after(rows: Matrix) -> Matrix:
+        return (rows @ A + rows @ B @ F).primitive()
+
+    def columns_after(columns: Matrix) -> Matrix:
+        inputs: Matrix = numerators @ columns * (1 / denominator)
+        return (A @ columns + B @ inputs).primitive()
+
+    left, right = (C + D @ F).primitive(), (B @ G).primitive()
+    next_left, next_right = rows_after(left), columns_after(right)
     for _ in range(A.height):
-        yield C @ B
-        if C.digits() < B.digits():
-            C = (C @ A).primitive()
+        yield left @ right
+        if next_left.digits() < next_right.digits():
+            left, next_left = next_left, rows_after(next_left)
         else:
-            B = (A @ B).primitive()
+            right, next_right = next_right, columns_after(next_right)
 
 
 def check_decoupling(plant: Plant, F: Matrix, G: Matrix) -> Decoupling:
     """Whether u = Fx + Gv makes the transfer matrix diagonal, with no zero on the diagonal."""
-    A, B, C, D = (QQ.matrix(rows) for rows in (plant.A, plant.B, plant.C, plant.D))
     degrees: dict[int, int] = {}
-    for k, parameter in enumerate(markov_parameters(A + B @ F, B @ G, C + D @ F, D @ G)):
+    for k, parameter in enumerate(markov_parameters(plant, F, G)):
         for i, row in enumerate(parameter.rows()):
             for j, value in enumerate(row):
                 if value and i != j:

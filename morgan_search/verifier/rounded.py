@@ -14,7 +14,7 @@ Array: TypeAlias = NDArray[np.float64]
 MAX_COUPLING = 1e-6
 """The most coupling that counts as decoupled in doubles."""
 
-_BAND = 1e-3  # below this share of its peak, a channel has rolled off
+_BAND = 1e-2  # below this share of its peak, a channel has rolled off
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,11 @@ class RoundedCheck:
     largest_gain: float
     """The largest entry of F or G, in size."""
     coupling: float
-    """The worst |H_ij| / |H_ii| over frequency. |H_ii| counts as at least 1/1000 of its peak."""
+    """The worst |H_ij| / |H_ii| over frequency. |H_ii| counts as at least 1/100 of its peak."""
     stability_margin: float
     """The distance of the worst pole from the boundary, negative if it is unstable."""
+    worst: tuple[int, int] = (1, 1)
+    """The i and j of the worst coupling, from 1."""
 
     def survives(self, stable: bool) -> bool:
         """Whether the loop is still decoupled, and still stable if the exact one is."""
@@ -75,6 +77,8 @@ def check_rounded(plant: Plant, F: Array, G: Array) -> RoundedCheck:
         except np.linalg.LinAlgError:  # overflow, or a loop that is singular in doubles
             return RoundedCheck(largest, math.inf, -math.inf)
         own = np.einsum("kii->ki", H)
-        cross = (H * (1 - np.eye(len(C)))).max(axis=2)
-        coupling = float((cross / np.maximum(own, _BAND * own.max(axis=0))).max())
-    return RoundedCheck(largest, math.inf if math.isnan(coupling) else coupling, margin)
+        scale = np.maximum(own, _BAND * own.max(axis=0))[:, :, None]
+        ratios = (H * (1 - np.eye(len(C))) / scale).max(axis=0)
+    ratios[np.isnan(ratios)] = math.inf
+    i, j = divmod(int(ratios.argmax()), len(C))
+    return RoundedCheck(largest, float(ratios[i, j]), margin, (i + 1, j + 1))

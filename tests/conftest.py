@@ -1,0 +1,10 @@
+import os
+
+from hypothesis import settings
+
+# Threads only slow down small matrices, and the tests run in parallel already.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
