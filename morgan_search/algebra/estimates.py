@@ -34,7 +34,7 @@ def estimate_left(square: Matrix, left: Matrix) -> Matrix:
 
 
 def sturdy_rows(X: Matrix) -> list[int]:
-    """The pivot rows of an elimination with partial pivoting: the others are modest sums of them."""
+    """The pivot rows of an elimination with partial pivoting: the rest are modest sums of them."""
     rows = []
     with ctx.workprec(_BITS):
         rest = arb_mat(X.T.raw).mid()

@@ -13,11 +13,12 @@ from functools import lru_cache
 from operator import ge, le
 from typing import NamedTuple
 
-from morgan_search.algebra.matrix import Field, Matrix
+from morgan_search.algebra.matrix import Field
+from morgan_search.backends.full_rank import RankTest
 from morgan_search.backends.reduced_basis import ReducedBasis
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Degrees, Family
-from morgan_search.model.member import Column, Member
+from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 
 
@@ -59,9 +60,8 @@ class DegreeSearch:
         self.origin: Degrees = (0,) * structure.outputs
         first = ReducedBasis.start(structure.popov(field), idle, field.random(self.rng))
         self._bases = {self.origin: first}
+        self.ranks = RankTest(self._bases, self.rng)
         # Bounded, so that memory does not grow with the number of families.
-        self._column = lru_cache(maxsize=4096)(self._draw_column)
-        self._complement = lru_cache(maxsize=1024)(self._eliminate)
         self._dependent = lru_cache(maxsize=8192)(self._dependent_rows)
         self._raise = lru_cache(maxsize=8192)(self._raise_basis)
         self.frontier = lru_cache(maxsize=4096)(self._frontier)
@@ -77,40 +77,9 @@ class DegreeSearch:
                 self._bases[degrees] = self._bases[below].raised(output)
         return degrees
 
-    def _draw_column(self, degrees: Degrees, degree: int, repeat: int) -> Column:
-        """`repeat` tells apart the columns of one family that have the same degree."""
-        return self._bases[degrees].random_column(degree, self.rng)
-
     def generic_member(self, indices: Family, degrees: Degrees) -> Member:
-        """The random point at which the rank of Q_B is taken."""
-        return Member(
-            tuple(
-                self._column(degrees, d, indices[: j + 1].count(d)) for j, d in enumerate(indices)
-            )
-        )
-
-    def _last_block(self, degrees: Degrees, prefix: Family) -> Matrix | None:
-        """The last block of Q_B modulo the earlier ones, or None if they leave it no room."""
-        before = self._complement(degrees, prefix[:-1])
-        if before is None or before.height < prefix[-1]:
-            return None
-        return before @ self._column(degrees, prefix[-1], prefix.count(prefix[-1])).block
-
-    def _eliminate(self, degrees: Degrees, prefix: Family) -> Matrix | None:
-        """Rows that annihilate the prefix's columns of Q_B, or None if those are dependent."""
-        if not prefix:
-            return self.field.identity(self.families.order)
-        before, block = self._complement(degrees, prefix[:-1]), self._last_block(degrees, prefix)
-        if before is None or block is None:
-            return None
-        rest = block.T.kernel().T
-        return rest @ before if rest.height == block.height - block.width else None
-
-    def _full_rank(self, degrees: Degrees, indices: Family) -> bool:
-        if len(indices) < len(degrees):
-            return self._complement(degrees, indices) is not None
-        block = self._last_block(degrees, indices)
-        return block is not None and block.rank() == indices[-1]
+        """A random member, which has a Q_B of the highest rank."""
+        return self.ranks.generic_member(indices, degrees)
 
     def _dependent_rows(self, degrees: Degrees, count: int, needed: int) -> tuple[int, ...]:
         """Few outputs that carry `needed` relations among the first `count` η; 0 asks for all."""
@@ -128,7 +97,7 @@ class DegreeSearch:
         if bounds[-1] < basis.leading_thresholds[-1]:
             outputs = self._dependent(degrees, bisect_right(basis.deltas, bounds[-1]), 0)
             return Step(Rule.RAISE_ALL, degrees, m, outputs)
-        if not self._full_rank(degrees, indices):
+        if not self.ranks.is_full(degrees, indices):
             return Step(Rule.RANK_DEFICIENT, degrees)
         if all(map(ge, bounds, basis.leading_thresholds)):  # Rado: N_α can be nonsingular
             return Step(Rule.SOLVED, degrees)

@@ -6,11 +6,13 @@ basis depends on r alone, so all families share it.
 """
 
 import random
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
-from morgan_search.algebra.matrix import Matrix, Poly
+from morgan_search.algebra.matrix import Matrix, Poly, beside
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.model.admissible import Degrees
 from morgan_search.model.member import Column
@@ -102,6 +104,17 @@ class ReducedBasis:
     def relations(self, count: int) -> Matrix:
         """Rows that span the constant combinations of outputs that vanish on the first η."""
         return self.eta.take(columns=range(count)).T.kernel().T
+
+    def state_span(self, degree: int) -> int:
+        """The dimension of the span of the state coefficients of all columns of this degree."""
+        return self._state_spans[bisect_right(self.deltas, degree)]
+
+    @cached_property
+    def _state_spans(self) -> list[int]:
+        """That dimension for the first 0, 1, 2, ... vectors."""
+        blocks = [Column(self.form, d, polys[: self._chains]).block for d, polys in self.generators]
+        pivots = beside(*blocks).echelon()[1]
+        return [bisect_left(pivots, end) for end in accumulate(self.deltas, initial=0)]
 
     def silent(self, degree: int) -> list[int]:
         """The outputs that vanish in every column of this degree."""

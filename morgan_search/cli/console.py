@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from morgan_search.reports.result import Result
+    from morgan_search.reports.document import Printable
     from morgan_search.search.engine import Progress
 
 _QUIET_SECONDS = 0.5
@@ -18,7 +18,7 @@ def tell(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def present(result: "Result", as_json: bool) -> None:
+def present(result: "Printable", as_json: bool) -> None:
     """Print a result, and its warnings."""
     if as_json:
         print(result.to_json(), flush=True)

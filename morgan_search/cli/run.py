@@ -1,6 +1,5 @@
 """The command that runs an experiment."""
 
-from typing import Any
 
 import click
 
@@ -20,7 +19,6 @@ def run(config: str, output: str, workers: int | None, scheduler: str | None, as
     """
     from morgan_search.experiments.runner import run
 
-    result: Any  # it prints as a `Result` does, but is about no single plant
     try:
         with progress_bar("tasks") as progress:
             result = run(config, output, workers=workers, scheduler=scheduler, progress=progress)

@@ -51,7 +51,7 @@ class Plan(Protocol):
     def close(
         self, poles: Sequence[Poly], hidden: HiddenRule | None = None, exact: bool = True
     ) -> Gains:
-        """The gains for these channel poles. Unless `exact`, F need only round to the same doubles."""
+        """The gains for these channel poles. Unless `exact`, F need only be right as doubles."""
 
 
 def unit_gain(zeros: Poly, poles: Poly, discrete: bool) -> Scalar:

@@ -66,7 +66,7 @@ class RowZeroBranching:
         return not is_stable(factor, self._discrete) if self._only is None else factor == self._only
 
     def _can_be_shared(self, factor: Poly) -> bool:
-        """Whether a real row can take one root, or conjugate pair, of the factor without the rest."""
+        """Whether a real row can take one root, or conjugate pair, without the other roots."""
         return sum(root.value.imag >= 0 for root in factor_roots(factor, self._discrete)) > 1
 
     def was_complete(self) -> bool:

@@ -43,7 +43,7 @@ class Trial(NamedTuple):
         return self.stable and self.check.coupling < _COMFORTABLE
 
     def demerit(self) -> tuple[int, float]:
-        """Among comfortable loops, only a gain of a lower order of magnitude beats an earlier one."""
+        """Among comfortable loops, only a gain lower by a decade beats an earlier one."""
         check = self.check
         if self.comfortable:
             return 0, math.floor(math.log10(max(check.largest_gain, 10)))

@@ -1,6 +1,5 @@
 """The result of `run`."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from morgan_search.experiments.folder import FORMAT, RESULTS
 from morgan_search.experiments.tables import Row
 from morgan_search.experiments.tasks import Record
 from morgan_search.files.text import one_line
-from morgan_search.reports.document import Block, Paragraph, Table, as_html, as_text
+from morgan_search.reports.document import Block, Paragraph, Printable, Table
 from morgan_search.reports.families import MOST_ROWS
 from morgan_search.reports.notation import counted
 
@@ -29,7 +28,7 @@ _HEADERS = {
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class RunResult:
+class RunResult(Printable):
     """A finished experiment. Its folder holds the same data."""
 
     title: str
@@ -84,10 +83,6 @@ class RunResult:
             "census": self.census,
         }
 
-    def to_json(self) -> str:
-        """What `--json` prints."""
-        return json.dumps(self.to_dict())
-
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
         variants = [
@@ -109,15 +104,6 @@ class RunResult:
             *(Paragraph(f"CONTRADICTION: {message}", "red") for message in messages),
             verdict,
         ]
-
-    def _with_warnings(self) -> list[Block]:
-        return [*self.blocks(), *(Paragraph(f"Warning: {text}") for text in self.warnings)]
-
-    def __repr__(self) -> str:
-        return as_text(self._with_warnings())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._with_warnings())
 
 
 def _first(sentences: list[str], where: str) -> list[str]:

@@ -1,14 +1,12 @@
 """What all results share."""
 
-import json
-import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import networkx as nx
 
 from morgan_search.model.plant import Plant
-from morgan_search.reports.document import Block, Paragraph, as_html, as_text
+from morgan_search.reports.document import Block, Paragraph, Printable
 from morgan_search.search.findings import Effort, Verdict
 from morgan_search.search.graph import spell
 
@@ -22,17 +20,8 @@ _COLOURS = {
 }
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, so a number beyond the range of doubles becomes null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result:
+class Result(Printable):
     """An immutable answer about one plant."""
 
     plant: Plant
@@ -53,17 +42,6 @@ class Result:
             "controllability_indices": list(self.controllability_indices),
         }
 
-    def to_json(self) -> str:
-        """What `--json` prints: one key a line."""
-
-        def line(key: str, value: Any) -> str:
-            try:
-                return f' "{key}": {json.dumps(value, allow_nan=False)}'
-            except ValueError:
-                return line(key, _finite(value))
-
-        return "{\n" + ",\n".join(line(*item) for item in self.to_dict().items()) + "\n}"
-
     def headline(self) -> Paragraph:
         """The verdict in a sentence or two."""
         words = f"{self.verdict.replace('_', ' ').capitalize()}. {self.reason or ''}"
@@ -74,15 +52,6 @@ class Result:
         about = f"{self.plant.name or 'Plant'}: {self.plant.describe()}"
         indices = f"controllability indices {spell(self.controllability_indices)}"
         return [self.headline(), Paragraph(f"{about}; {indices}.")]
-
-    def _with_warnings(self) -> list[Block]:
-        return [*self.blocks(), *(Paragraph(f"Warning: {text}") for text in self.warnings)]
-
-    def __repr__(self) -> str:
-        return as_text(self._with_warnings())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._with_warnings())
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -71,12 +71,10 @@ def test_an_unstable_row_zero_stays_in_its_channel():
 
 
 def test_a_special_member_turns_a_rigid_unstable_pole_into_a_row_zero():
-    result = ms.solve(plant("fixed_poles_4"), stable=True)
-    rigid = {
-        z for _, o in ms.compare(plant("fixed_poles_4")).rows() for z in o.rigid_poles.unstable
-    }
-    assert result.stable and rigid
-    assert rigid & {z for channel in result.channels for z in channel.zeros}
+    made = generators.integrator_chains([1, 2, 3], 2, seed=11)
+    assert all(outcome.rigid_poles.unstable == (1,) for _, outcome in ms.compare(made).rows())
+    result = ms.solve(made, stable=True)
+    assert result.stable and 1 in [z for channel in result.channels for z in channel.zeros]
 
 
 def test_a_loop_that_may_need_irrational_gains_is_undecided_and_shows_its_best_design():

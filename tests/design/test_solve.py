@@ -52,8 +52,16 @@ def test_the_default_design_accounts_for_every_pole_with_short_numbers(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["example1", "example2", "feedthrough_1", "square_unstable_row_zero", "drum_boiler", "rolling_mill_dt"]
-)  # fmt: skip
+    "name",
+    [
+        "example1",
+        "example2",
+        "feedthrough_1",
+        "square_unstable_row_zero",
+        "drum_boiler",
+        "rolling_mill_dt",
+    ],
+)
 def test_python_control_sees_the_reported_poles_and_a_diagonal_response(name):
     control = pytest.importorskip("control")
     given = plant(name)
@@ -66,9 +74,10 @@ def test_python_control_sees_the_reported_poles_and_a_diagonal_response(name):
     assert loop.dcgain() == pytest.approx(np.eye(given.n_outputs), abs=1e-6)
     for point in (0.3j, 1 + 2j):
         channels = [
-            np.polyval(np.array(c.numerator, float), point) / np.polyval(np.array(c.denominator, float), point)
+            np.polyval(np.array(c.numerator, float), point)
+            / np.polyval(np.array(c.denominator, float), point)
             for c in result.channels
-        ]  # fmt: skip
+        ]
         assert loop(point) == pytest.approx(np.diag(channels), abs=1e-6)
 
 

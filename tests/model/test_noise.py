@@ -54,7 +54,7 @@ def test_a_plant_that_is_merely_badly_scaled_gets_no_warning_and_no_change(name,
 
 
 def test_gains_that_fail_in_doubles_are_warned_about():
-    tiny = Fraction(1, 3 * 10**13)
+    tiny = Fraction(1, 3 * 10**15)
     result = ms.solve(([[-1, 0], [0, -2]], [[1, 1], [1, 1 + tiny]], [[1, 0], [0, 1]]))
     assert result.stable and result.rounded.coupling > 1e-6
     assert any("nearly singular" in warning for warning in result.warnings)

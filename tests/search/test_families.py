@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import combinations_with_replacement, product
 from operator import le
 
 import pytest
@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 import morgan_search as ms
 from morgan_search import generators
+from morgan_search.backends.degree_search import DegreeSearch
+from morgan_search.deadline import Deadline
 from morgan_search.model.spaces import column_space, generic_member
 
 seeds = st.integers(0, 10**6)
@@ -108,3 +110,17 @@ def test_the_shortcuts_agree_with_a_plain_search_of_every_family_and_list(small)
         family: tuple(r for r in lists if sum(all(map(le, s, r)) for s in lists) == 1)
         for family, lists in plain.items()
     }
+
+
+@given(small_plants())
+def test_the_rank_of_q_b_from_a_neighbour_is_the_rank_by_elimination(small):
+    structure = ms.Structure(small)
+    search = DegreeSearch(structure, structure.prime_field, Deadline())
+    reached = {
+        step.degrees for f in structure.families for step in search.walk(f, [search.origin], True)
+    }
+    tuples = list(combinations_with_replacement(range(7), small.n_outputs))
+    for degrees, indices in product(sorted(reached)[::3], tuples):
+        assert search.ranks.is_full(degrees, indices) == search.ranks.by_elimination(
+            degrees, indices
+        )
