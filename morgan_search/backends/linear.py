@@ -71,14 +71,17 @@ class LinearBackend:
         structure = self.structure
 
         def spaces(form: PopovForm) -> list[ColumnSpace]:
-            return [column_space(form, d, degrees, idle=self._idle(query)) for d in query.indices]
+            idle = self._idle(query)
+            space = {d: column_space(form, d, degrees, idle=idle) for d in set(query.indices)}
+            return [space[d] for d in query.indices]
 
         def accept(member: Member) -> bool:
             exact_degrees = member.relative_degrees == degrees
             return exact_degrees and self._in_chart(member, query) and member.decouples()
 
-        probe, rng = structure.popov(structure.prime_field), structure.rng("member", query.indices)
-        return small_member(spaces, probe, structure.popov(), accept, rng)
+        exact, rng = structure.popov(), structure.rng("member", query.indices)
+        probe = exact if exact.P.digits() <= 4 else structure.popov(structure.prime_field)
+        return small_member(spaces, probe, exact, accept, rng)
 
     def close(self) -> None:
         """There is nothing to release."""

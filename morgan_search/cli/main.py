@@ -1,5 +1,6 @@
 """The command `morgan-search`, and its exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -66,7 +67,10 @@ def main() -> None:
     # The matrices are small, and threads only cost start-up time and change the last digits.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    gc.set_threshold(50_000)  # the imports and the graph make many objects, and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares a last collection over all of them
+    sys.exit(status)

@@ -1,6 +1,5 @@
 """The command that runs an experiment."""
 
-
 import click
 
 from morgan_search.cli.console import present, progress_bar, tell

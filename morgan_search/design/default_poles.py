@@ -34,11 +34,10 @@ def from_roots(poles: Iterable[complex], digits: int, discrete: bool) -> Poly:
     for pole in poles:
         if pole.imag < 0:
             continue
-        if discrete:
-            places = digits - 1 - math.floor(math.log10(max(abs(1 - abs(pole)), 1e-16)))
-            real, imaginary = (round(Fraction(part), places) for part in (pole.real, pole.imag))
-        else:
-            real, imaginary = rounded(pole.real, digits), rounded(pole.imag, digits)
+        room = max(abs(1 - abs(pole)), 1e-16) if discrete else abs(pole)
+        places = digits - 1 - math.floor(math.log10(room))
+        real = round(Fraction(pole.real), places) if discrete else rounded(pole.real, digits)
+        imaginary = round(Fraction(pole.imag), places)
         factors.append([real**2 + imaginary**2, -2 * real, 1] if pole.imag else [-real, 1])
     return product(map(QQ.poly, factors))
 

@@ -56,14 +56,18 @@ class Designer:
         return [factor for factor in factors if not is_stable(factor, self._discrete)]
 
     def _plans(self) -> Iterator[Plan]:
-        """The first plan in the user's units. If it fails, even units take over where they help."""
+        """The user's units, up to the first member. Then even units take over, if they differ."""
         yield from (MemberPlan(self._structure, point) for point in self._points)
         if self._only_points:
             return
         plans = self._plans_for(self._structure)
-        if (first := next(plans, None)) is None:
-            return
-        yield first
+        for plan in plans:
+            yield plan
+            if isinstance(plan, MemberPlan):
+                break
+        else:
+            if self._budget.members_are_cheap:  # there is no stable member, in any units
+                return
         if not self._structure.square and (even := in_even_units(self._structure)):
             plans = (RescaledPlan(plan, even) for plan in self._plans_for(even.structure))
         yield from plans

@@ -26,7 +26,8 @@ Solver = Callable[[Outputs, Sequence[Fraction], bool], list[list[Fraction]]]
 
 _SECONDS = 3
 _MEMORY = 2**31
-_Z3_STEPS = 2_000_000  # unlike a time-out, this gives the same answer on every machine
+_PINS = (-3, -2, -1, 1, 2, 3)
+_Z3_STEPS = 100_000  # unlike a time-out, this gives the same answer on every machine
 
 
 def _movable_polynomial(outputs: Outputs) -> list[Any]:
@@ -84,9 +85,7 @@ def at_chosen_poles(outputs: Outputs, target: Sequence[Fraction], _: bool) -> li
     proposals = []
     for _attempt in range(12 if len(used) >= len(equations) else 0):
         free = rng.sample(used, len(equations))
-        pins = {
-            w: sympy.Integer(rng.choice((-3, -2, -1, 1, 2, 3))) for w in symbols if w not in free
-        }
+        pins = {w: sympy.Integer(rng.choice(_PINS)) for w in symbols if w not in free}
         guard = sympy.Dummy()  # keeps the leading coefficient, and with it N_α, away from 0
         system = [e.xreplace(pins) for e in [*equations, guard * leading.as_expr() - 1]]
         basis = sympy.groebner(system, guard, *free, order="lex")
@@ -128,26 +127,33 @@ def _hurwitz_conditions(coefficients: list[Any], discrete: bool) -> list[Any]:
 def anywhere_stable(
     outputs: Outputs, _: Sequence[Fraction], discrete: bool
 ) -> list[list[Fraction]]:
-    """Weights that meet the Hurwitz or Schur inequalities, by z3."""
+    """Weights that meet the Hurwitz or Schur inequalities, by z3.
+
+    It first has only a few weights to find, with the others pinned at random.
+    """
     import z3
 
-    coefficients = _movable_polynomial(outputs)
+    coefficients, rng = _movable_polynomial(outputs), random.Random(0)
     weights = [z3.Real(str(w)) for w in coefficients[0].ring.symbols[1:]]
 
     def term(powers: Sequence[int], c: Any) -> Any:
         factors = [w for w, k in zip(weights, powers[1:], strict=True) for _ in range(k)]
         return z3.Product(z3.RealVal(str(c)), *factors)
 
-    for sign in (1, -1):
-        solver = z3.SolverFor("QF_NRA")
-        solver.set(rlimit=_Z3_STEPS)
-        for p in _hurwitz_conditions([sign * c for c in coefficients], discrete):
-            solver.add(z3.Sum(z3.RealVal(0), *(term(*item) for item in p.items())) > 0)
+    def positive(p: Any) -> Any:
+        return z3.Sum(z3.RealVal(0), *(term(*item) for item in p.items())) > 0
+
+    signed = ([sign * c for c in coefficients] for sign in (1, -1))
+    stable = z3.Or([z3.And([*map(positive, _hurwitz_conditions(p, discrete))]) for p in signed])
+    for free in [2] * 10 + [3] * 10 + [len(weights)]:
+        solver = z3.Then("simplify", "solve-eqs", "qfnra-nlsat").solver()
+        solver.set(rlimit=_Z3_STEPS * (20 if free == len(weights) else 1))
+        pinned = rng.sample(weights, max(len(weights) - free, 0))
+        solver.add(stable, *(w == rng.choice(_PINS) for w in pinned))
         if solver.check() == z3.sat:
-            values = [solver.model().eval(w, model_completion=True) for w in weights]
-            return [
-                [(v.approx(30) if z3.is_algebraic_value(v) else v).as_fraction() for v in values]
-            ]
+            found = [solver.model().eval(w, model_completion=True) for w in weights]
+            near = [v.approx(30) if z3.is_algebraic_value(v) else v for v in found]
+            return [[v.as_fraction() for v in near]]
     return []
 
 

@@ -82,7 +82,7 @@ def row_zeros(structure: Structure, i: int) -> list[Poly]:
     if image.degree() == 0:
         return []
     chi = A.charpoly()
-    [row] = entry_polynomials([C.take([i]) @ term for term in resolvent_numerator(A, B, chi)])
+    [row] = entry_polynomials([x.T @ B for x in resolvent_numerator(A.T, C.take([i]).T, chi)])
     multiple = gcd(p + chi * D[i, t] for t, p in enumerate(row))
     return factors_with_image(irreducible_factors(multiple), image, field)
 

@@ -56,7 +56,8 @@ class MemberPlan:
         X, rows = self._basis
         square = X.take(rows)
         K = square.solve_left(values) if exact else estimate_left(square, values)
-        return K @ QQ.units(X.height, rows).T
+        places = [rows.index(k) if k in rows else K.width for k in range(X.height)]
+        return beside(K, QQ.flat(K.height, 1)).take(columns=places)
 
     def _off_range(self, hidden: HiddenRule) -> Matrix:
         """F on the other states, which drives the plant modulo the range of X."""

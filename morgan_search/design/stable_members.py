@@ -12,6 +12,7 @@ from morgan_search.deadline import Deadline
 from morgan_search.design.budget import Budget
 from morgan_search.design.movable import by_linear_steps, triangular
 from morgan_search.design.pole_free import PoleFree
+from morgan_search.design.regular import regular_feedback_suffices
 from morgan_search.design.row_zeros import RowZeroBranching
 from morgan_search.design.strata import Strata, Stratum
 from morgan_search.model.admissible import Family
@@ -57,9 +58,12 @@ class StableMembers:
 
     def members(self, found: Sequence[DecouplableFamily], speed: float) -> Iterator[Member]:
         """Start with the families that the strategy found, and search for more when they fail."""
-        yield from self._without_fixed_poles(found)
-        if self._only is None and (greedy := self._pole_free.greedy()):
-            yield self._pick(greedy)
+        # A lone family of a plant that needs singular feedback is the strategy's own choice.
+        chosen = len(found) == 1 and not regular_feedback_suffices(self._structure)
+        if chosen:
+            yield from self._without_fixed_poles(found)
+        greedy = self._pole_free.greedy() if self._only is None else None
+        yield from self._without_fixed_poles(() if chosen else found, greedy)
         backend = LinearBackend(self._structure, self._deadline)
         goal = Goal(self._budget.visits, self._only)
         search = Search(self._structure, backend, self._deadline, goal)
@@ -92,16 +96,19 @@ class StableMembers:
         branching = RowZeroBranching(self.strata, self._deadline, factor)
         return not any(any(branching.leaves(s)) for s in strata) and branching.was_complete()
 
-    def _without_fixed_poles(self, families: Sequence[DecouplableFamily]) -> Iterator[Member]:
+    def _without_fixed_poles(
+        self, families: Sequence[DecouplableFamily], known: Stratum | None = None
+    ) -> Iterator[Member]:
         """By rising cost. No member of a family costs less than its lowest minimal list."""
-        ready: list[Stratum] = []
+        ready = [known] if known else []
         tried = set()
         for bound in by_degree(families):
             while ready and _cost(ready[0]) <= _cost(bound):
                 yield self._pick(ready.pop(0))
             if bound.columns not in tried:
                 tried.add(bound.columns)
-                ready += islice(self._pole_free.strata(bound.columns, _ELIMINATIONS), 6)
+                ways = islice(self._pole_free.strata(bound.columns, _ELIMINATIONS), 6)
+                ready += (way for way in ways if way != known)
                 ready.sort(key=_cost)
         yield from map(self._pick, ready)
 

@@ -113,7 +113,7 @@ def small_member(
     """A rational member with short numbers, from spaces whose generic member is accepted.
 
     Weights are tried over the prime field of `probe`, whose bases are the images of the rational
-    ones, and only the winner is built over the rationals.
+    ones, and only the winner is built over the rationals. For a small plant `probe` may be `exact`.
     """
 
     def member(among: Sequence[ColumnSpace], weights: list[list[int]]) -> Member:
@@ -122,6 +122,6 @@ def small_member(
     modular = spaces(probe)
     trials = small_weights([space.basis.height for space in modular], rng, 0 if sparse else 32)
     for _, weights in zip(range(400), trials, strict=False):
-        if accept(member(modular, weights)):
-            return member(spaces(exact), weights)
+        if accept(trial := member(modular, weights)):
+            return trial if probe is exact else member(spaces(exact), weights)
     raise ArithmeticError("no member was found in a space that is known to have one")

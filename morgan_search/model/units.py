@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from morgan_search.algebra.rationals import log10
 from morgan_search.model.plant import Plant
@@ -56,7 +55,7 @@ class UnitFit:
         values, vectors = np.linalg.eigh(normal)
         self._open = vectors[:, values < 1e-9]
         normal[-1, -1] += 1e-6  # where nothing fixes the unit of time, it stays
-        self.units: NDArray[np.float64] = np.linalg.lstsq(normal, right, rcond=1e-12)[0]
+        self.units: list[float] = np.linalg.lstsq(normal, right, rcond=1e-12)[0].tolist()
 
     def residual(self, entry: Entry) -> float | None:
         """The logarithm of an entry in these units, or None if the fitted ones leave that open."""

@@ -76,6 +76,8 @@ def solve(
             reason = "The run was interrupted: a family is feasible, but has no verified gains yet."
     if solution:
         inquiry.warnings += about_gains(solution)
+        search.confirm(solution.family, solution.relative_degrees)
+        findings = Findings(search)
     if certificate and verdict is Verdict.NOT_DECOUPLABLE:
         proof = _certificate(inquiry, search, obstruction)
     return SolveResult(

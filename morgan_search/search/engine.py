@@ -10,7 +10,7 @@ import networkx as nx
 from morgan_search.backends.protocol import Backend, Outcome, Query
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.errors import InputError
-from morgan_search.model.admissible import Family
+from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.structure import Structure
 from morgan_search.search.graph import Configuration, Node, Status
 
@@ -150,6 +150,16 @@ class Search:
                 strategy.explore(self)
         except (OutOfTime, KeyboardInterrupt) as stop:
             self.stopped = self.deadline.explain(stop)
+
+    def confirm(self, family: Family, degrees: Degrees) -> None:
+        """Record the family of a verified solution, which the design may find on its own."""
+        self._add(family)
+        path = [self.graph.nodes[family[:k]] for k in range(len(family) + 1)]
+        if any(data["status"].ruled_out for data in path):
+            raise ArithmeticError(f"the back end ruled out {family}, which has a verified solution")
+        if path[-1]["status"] is not Status.FEASIBLE:
+            reason = "it has a verified solution"
+            path[-1].update(status=Status.FEASIBLE, reason=reason, relative_degrees=(degrees,))
 
     def _found(self, node: Node) -> None:
         if isinstance(node, Configuration):

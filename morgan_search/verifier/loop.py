@@ -2,7 +2,7 @@
 
 from morgan_search.algebra.krylov import resolvent_numerator
 from morgan_search.algebra.matrix import QQ, Matrix, Poly
-from morgan_search.algebra.polynomials import entry_polynomials, interpolate
+from morgan_search.algebra.polynomials import entry_polynomials, interpolate, monic
 from morgan_search.model.plant import Plant
 
 
@@ -11,18 +11,18 @@ def characteristic_polynomial(plant: Plant, F: Matrix) -> Poly:
 
     Exact gains can have thousands of digits. This way they enter only ℓ×ℓ determinants.
     """
-    A, B = QQ.matrix(plant.A), QQ.matrix(plant.B)
-    chi = A.charpoly()
-    F, denominator = F.cleared()
-    gain = entry_polynomials([F @ term for term in resolvent_numerator(A, B, chi)])
+    if plant.n_states <= 40 and F.digits() <= 1000:  # short enough for the plain way
+        return (QQ.matrix(plant.A) + QQ.matrix(plant.B) @ F).charpoly()
+    # In the variable t = a·s everything is an integer, which spares the gcds.
+    (A, a), (B, b) = QQ.matrix(plant.A).cleared(), QQ.matrix(plant.B).cleared()
+    (F, f), chi = F.cleared(), A.charpoly()
+    gain = entry_polynomials([F @ term for term in resolvent_numerator(A, B * a, chi)])
     start = -A.height // 2
-    while roots := [s for s in range(start, start + A.height + 1) if not chi(s)]:
+    while roots := [t for t in range(start, start + A.height + 1) if not chi(t)]:
         start = roots[-1] + 1
     values = []
-    for s in range(start, start + A.height + 1):
-        scale = chi(s)
-        difference = QQ.identity(B.width) * (scale * denominator) - QQ.matrix(
-            [[p(s) for p in row] for row in gain]
-        )
-        values.append(difference.det() / scale ** (B.width - 1))
-    return interpolate(start, values) / denominator**B.width
+    for t in range(start, start + A.height + 1):
+        identity = QQ.identity(B.width) * (chi(t) * b * f)
+        difference = identity - QQ.matrix([[p(t) for p in row] for row in gain])
+        values.append(difference.det() / chi(t) ** (B.width - 1))
+    return monic(interpolate(start, values))(QQ.poly([0, a])) / a**A.height

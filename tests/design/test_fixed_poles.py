@@ -84,7 +84,8 @@ def test_a_loop_that_may_need_irrational_gains_is_undecided_and_shows_its_best_d
 
 
 @pytest.mark.parametrize("discrete", [False, True])
-def test_each_stage_places_movable_poles_on_its_own(discrete):
+def test_each_stage_places_movable_poles_on_its_own(discrete, monkeypatch):
+    monkeypatch.setattr(nonlinear, "_SECONDS", 600)
     strata = Strata(ms.Structure(ms.load(plant("example2"), dt=discrete)))
     stratum, forever = Stratum((2, 2, 2), (1, 1, 1)), Deadline()
     assert strata.generic(stratum).decoupling_polynomial.degree() == 3

@@ -42,6 +42,7 @@ def test_the_default_design_accounts_for_every_pole_with_short_numbers(name):
     result = ms.solve(plant(name))
     assert ms.verify(plant(name), result)
     assert list(result.family) in [family["indices"] for family in expected(name)["families"]]
+    assert result.graph.nodes[result.family]["status"] == "feasible"
     polynomials = (sympy.Poly(poles.polynomial, s).as_expr() for poles in result.poles.sets())
     assert sympy.expand(sympy.prod(polynomials)) == exact_poles(result)
     assert len(result.poles.uncontrollable) == sum(result.controllability_indices) - sum(

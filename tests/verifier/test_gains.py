@@ -1,4 +1,5 @@
 import json
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -92,8 +93,9 @@ def test_what_cannot_be_checked_is_bad_input(claim, message):
         ms.verify(plant("example1"), claim)
 
 
-@given(st.lists(st.fractions(-3, 3, max_denominator=5), min_size=36, max_size=36))
-def test_the_characteristic_polynomial_is_sympys(entries):
+@given(st.lists(st.fractions(-3, 3, max_denominator=5), min_size=36, max_size=36), st.booleans())
+def test_the_characteristic_polynomial_is_sympys(entries, long):
+    entries[0] += Fraction(long, 10**1100)
     given, F = plant("example1"), sympy.Matrix(4, 9, entries)
     ours = characteristic_polynomial(
         given, QQ.matrix([entries[k : k + 9] for k in range(0, 36, 9)])
