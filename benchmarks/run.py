@@ -180,23 +180,6 @@ def main() -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     versions = f"Python {platform.python_version()}, python-flint {flint.__version__}"
     print(f"{platform.system()} {platform.machine()}, {versions}")
-    large = ms.load(path).n_states > 30
-        list(groups.values())[large].append((run.seconds, path.stem, coupling))
-    table("Published plants", "Count", "Median", "Slowest", "Worst coupling in doubles")
-    for name, runs in groups.items():
-        runs.sort(reverse=True)
-        slowest = ", ".join(f"{plant} {seconds:.2f} s" for seconds, plant, _ in runs[:3])
-        middle, worst = median(run[0] for run in runs), max(run[2] for run in runs)
-        row(name, len(runs), f"{middle:.2f} s", slowest, f"{worst:.0e}")
-
-
-def main() -> None:
-    """Run everything on one core."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    print(
-        f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, python-flint {flint.__version__}"
-    )
     large = SHARED / "large"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -113,7 +113,8 @@ class Regulator:
         """The gain with as few digits as keep most of its stability margin."""
         margin = stability_margin(A + B @ gain, self.discrete)
         for digits in (2, 4, 8, 16):
-            floors = abs(gain).max(axis=1) * 0.1 ** (digits + 1)
+            noise = 1e-14 * abs(gain).max()
+            floors = np.maximum(abs(gain).max(axis=1) * 0.1 ** (digits + 1), noise)
             rows = zip(gain, floors, strict=True)
             K = QQ.matrix(
                 [

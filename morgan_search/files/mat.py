@@ -1,7 +1,8 @@
 """MATLAB's .mat files, versions 4 to 7.3.
 
 The libraries that read them are compiled code, which a damaged file can crash or keep busy for
-ever. So they run in a process of their own, `mat_process`, which answers in JSON.
+ever. So they run in a process of their own, `mat_process`, which answers in JSON. A `Worker`
+would answer with a pickle, and nothing that a file could have shaped may be unpickled.
 """
 
 import json
