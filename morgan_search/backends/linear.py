@@ -62,8 +62,6 @@ class LinearBackend:
             )
             if not lists:
                 return Answer(Outcome.INFEASIBLE, "[D̃]_hc is singular at every reachable list")
-        if query.degrees == "first":
-            lists = (min(lists, key=sum),)
         return Answer(Outcome.FEASIBLE, "N_α is nonsingular and Q_B has full rank", lists)
 
     def member(self, query: Query, degrees: Degrees) -> Member:

@@ -27,8 +27,8 @@ class Query(NamedTuple):
     """An 𝓜_j, or None for any."""
     literal: bool = False
     """Read the chart as the paper does: the rows of Λ in it vanish."""
-    degrees: Literal["first", "minimal", "all"] = "minimal"
-    """The reachable lists to report: one of the least sum, all minimal ones, or every one."""
+    degrees: Literal["minimal", "all"] = "minimal"
+    """The reachable lists to report: the minimal ones, or every one."""
 
 
 @dataclass(frozen=True, slots=True)

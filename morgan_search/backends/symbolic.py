@@ -108,8 +108,6 @@ class SymbolicBackend:
                 refusal = f"at relative degrees ({listed}), {_CAUSES[verdict.matrix]}"
             else:
                 solved.append(degrees)
-                if query.degrees == "first":
-                    break
                 outputs = tuple(range(len(degrees)))
             for i in outputs:
                 above = (*degrees[:i], degrees[i] + 1, *degrees[i + 1 :])

@@ -79,7 +79,6 @@ def test_the_table_is_the_expected_one_and_its_members_decouple(open_backend, na
     for family in structure(name).families:
         minimal = table.get(family, ())
         assert lists(backend, family) == minimal
-        assert lists(backend, family, degrees="first") == tuple(sorted(minimal, key=sum)[:1])
         for degrees in minimal:
             assert_member(backend, Query(family), degrees)
 
