@@ -3,6 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
+# Modules are compiled as they are first used, which is far quicker than all of them on install.
+PIP = $(BIN)/pip install -q --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint lowest bench clean
 
 demo: $(VENV)/.core
@@ -18,13 +22,12 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy --strict morgan_search strategies
 
 lowest: | $(BIN)/python
-	$(BIN)/pip install -q uv
+	$(PIP) uv
 	$(BIN)/uv venv -q --clear --python $(BIN)/python $(VENV)-lowest
 	$(BIN)/uv pip install -q --python $(VENV)-lowest --resolution lowest-direct -e '.[test]'
 	$(VENV)-lowest/bin/pytest -q -n auto --maxprocesses 4
 
 bench: $(VENV)/.core
-	$(BIN)/python -m compileall -q morgan_search strategies
 	$(BIN)/python benchmarks/run.py
 
 clean:
@@ -34,9 +37,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e .
+	$(PIP) -e .
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e '.[dev]'
+	$(PIP) -e '.[dev]'
 	touch $@

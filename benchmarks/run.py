@@ -180,6 +180,7 @@ def main() -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     versions = f"Python {platform.python_version()}, python-flint {flint.__version__}"
     print(f"{platform.system()} {platform.machine()}, {versions}")
+    command("solve", ROOT / "examples" / "example2.json")  # so that Python's caches are warm
     large = SHARED / "large"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -76,7 +76,7 @@ class Structure:
         if plant.n_outputs > plant.n_inputs:
             return (
                 f"The plant has more outputs ({plant.n_outputs}) than inputs ({plant.n_inputs}), "
-                "so it is not right invertible."
+                f"so it is not right invertible. Choose at most {plant.n_inputs} with --outputs."
             )
         point = field.random(self.rng("rank"))
         rank = field.matrix([[y(point) for y in chain] for chain in self.popov(field).N]).rank()

@@ -133,7 +133,7 @@ def _unavoidable(inquiry: Inquiry, obstruction: Obstruction) -> str:
     if obstruction.kind == "plant mode":
         return f"no input can move the plant's uncontrollable mode at {poles}"
     if obstruction.kind == "square plant":
-        return f"each has a fixed pole at {poles}, a zero of the plant that no single output owns"
+        return f"each has a fixed pole at {poles}, where the plant has a zero that no output owns"
     where = "at" if len(obstruction.factors) == 1 else "at one of"
     return (
         f"each has a fixed pole {where} {poles}, which is rigid at every reachable list of "

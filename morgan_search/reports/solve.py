@@ -179,9 +179,10 @@ class SolveResult(SearchResult):
         if not (solution := self.solution):
             return blocks
         which = "Family" if self.verdict is Verdict.DECOUPLABLE else "The best design is of family"
+        among = f"one of {self.admissible:,} admissible" if self.admissible > 1 else "the only one"
         return [
             *blocks,
-            Paragraph(f"{which} {spell(solution.family)}, one of {self.admissible:,} admissible."),
+            Paragraph(f"{which} {spell(solution.family)}, {among}."),
             self._channel_table(solution),
             self._pole_table(solution.poles),
             *self._gain_tables(solution.exact),
