@@ -1,5 +1,9 @@
+from itertools import product
+
 import pytest
 from catalogue import CASES, PUBLISHED, expected, names, plant
+from hypothesis import given
+from hypothesis import strategies as st
 
 import morgan_search as ms
 from morgan_search import generators
@@ -94,3 +98,21 @@ def test_each_stage_places_movable_poles_on_its_own(discrete, monkeypatch):
         for solver in (nonlinear.at_chosen_poles, nonlinear.anywhere_stable):
             members.append(nonlinear.by_solver(solver, strata, stratum, 0.7, worker, forever))
     assert all(member and has_stable_fixed_poles(member, discrete) for member in members)
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_a_spare_input_never_turns_a_stable_yes_into_a_no(seed, discrete):
+    """The square plant is decided by Falb and Wolovich, and the wide one by branching."""
+    wide = ms.load(generators.sparse_random(5, 3, 2, density=0.3, seed=seed), dt=discrete)
+    answers = [ms.solve(wide.select(inputs=pair)).stable for pair in ("1,2", "1,3", "2,3")]
+    if any(answers):
+        assert ms.solve(wide, stable=True).verdict == "decouplable"
+
+
+@pytest.mark.parametrize("name", ["fixed_poles_1", "fixed_poles_2"])
+def test_no_sparse_member_is_stable_where_the_answer_is_no(name):
+    strata = Strata(ms.Structure(plant(name)))
+    for family in ms.families(plant(name), all_degrees=True).families:
+        for degrees, draw in product(family.relative_degrees, range(25)):
+            member = strata.member(Stratum(family.indices, degrees), draw)
+            assert not has_stable_fixed_poles(member, False)
