@@ -270,4 +270,5 @@ def stack(*blocks: Matrix) -> Matrix:
 
 def beside(*blocks: Matrix) -> Matrix:
     """The blocks, side by side."""
-    return stack(*(block.T for block in blocks)).T
+    entries = [x for block in blocks for x in block.raw.transpose().entries()]
+    return blocks[0].field.flat(sum(block.width for block in blocks), blocks[0].height, entries).T

@@ -64,8 +64,8 @@ class LinearBackend:
                 return Answer(Outcome.INFEASIBLE, "[D̃]_hc is singular at every reachable list")
         return Answer(Outcome.FEASIBLE, "N_α is nonsingular and Q_B has full rank", lists)
 
-    def member(self, query: Query, degrees: Degrees) -> Member:
-        """A sparse rational member with small weights."""
+    def member(self, query: Query, degrees: Degrees, sparse: bool = True) -> Member:
+        """A rational member with small weights. A sparse one reads better, and takes more tries."""
         structure = self.structure
 
         def spaces(form: PopovForm) -> list[ColumnSpace]:
@@ -79,7 +79,7 @@ class LinearBackend:
 
         exact, rng = structure.popov(), structure.rng("member", query.indices)
         probe = exact if exact.P.digits() <= 4 else structure.popov(structure.prime_field)
-        return small_member(spaces, probe, exact, accept, rng)
+        return small_member(spaces, probe, exact, accept, rng, sparse)
 
     def close(self) -> None:
         """There is nothing to release."""

@@ -13,19 +13,19 @@ from morgan_search.search.graph import Node
 
 def gives_own_points(search: Search) -> bool:
     """Whether a solution must come from the back end, and not from any member of the family."""
-    return search.goal.literal or not isinstance(search.backend, LinearBackend)
+    return search.goal.literal or type(search.backend) is not LinearBackend
 
 
 def point(search: Search, node: Node) -> Member:
-    """The back end's member for a feasible node. Once time is up, linear algebra stands in."""
+    """A member for a feasible node. Once time is up, linear algebra stands in for any back end."""
     query, lists = search.query(node), search.graph.nodes[node]["relative_degrees"]
     degrees = min(lists, key=sum)
     try:
-        if not search.stopped:
+        if gives_own_points(search) and not search.stopped:
             return search.backend.member(query, degrees)
     except OutOfTime:
         pass
-    return LinearBackend(search.structure, Deadline()).member(query, degrees)
+    return LinearBackend(search.structure, Deadline()).member(query, degrees, search.goal.literal)
 
 
 def witness(search: Search) -> ExactGains:

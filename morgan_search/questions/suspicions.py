@@ -61,14 +61,16 @@ def _pivot_columns(matrix: Array) -> list[int]:
 
 def about_plant(structure: Structure) -> list[str]:
     """Signs of rounding noise in the plant's data."""
-    warnings = []
+    warnings: list[str] = []
+    if structure.digits <= _UNROUNDED:
+        return warnings
     if entries := negligible_entries(structure.plant):
         warnings.append(
             f"Some entries look like rounding noise: {listed(structure.plant, entries, 3)}. They "
             "are taken exactly, and can change the answer; --tolerance 1e-12 sets them to zero."
         )
     with np.errstate(all="ignore"):
-        if structure.digits > _UNROUNDED and (cause := _cancellation(structure)):
+        if cause := _cancellation(structure):
             warnings.append(
                 f"{cause}. The answer is exact for these numbers, and may be of no use for the "
                 "plant behind them; give the model in the coordinates in which it was derived."

@@ -33,6 +33,11 @@ def test_the_kernel_is_annihilated_and_complete(matrix, field):
 
 
 @given(matrices())
+def test_the_modular_kernel_is_the_image_of_the_rational_one(matrix):
+    assert matrix.kernel().over(PRIME) == matrix.over(PRIME).kernel()
+
+
+@given(matrices())
 def test_a_solvable_system_is_solved(matrix):
     left = QQ.flat(1, matrix.height, list(range(matrix.height))) @ matrix
     assert matrix.solve_left(left) @ matrix == left

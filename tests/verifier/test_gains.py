@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 import sympy
-from catalogue import expected, plant
+from catalogue import ROOT, expected, plant
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -102,3 +102,8 @@ def test_the_characteristic_polynomial_is_sympys(entries, long):
     )
     theirs = (sympy.Matrix(given.A) + sympy.Matrix(given.B) * F).charpoly().all_coeffs()
     assert list(descending(ours)) == theirs
+
+
+@pytest.mark.parametrize("name", ["example1", "no_1"])
+def test_what_was_stored_in_format_1_still_opens(name):
+    assert ms.verify(plant(name), ROOT / "tests" / "stored" / f"format1_{name}.json")
