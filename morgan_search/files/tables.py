@@ -115,6 +115,8 @@ def _are_names(cells: list[str]) -> bool:
 
 def _is_title(cells: list[str], separator: str, width: int) -> bool:
     """A row with a mistyped entry must not pass for a title."""
+    if len(cells) == width and all(re.fullmatch(r"[^\w]*+[0-9][\W0-9]*+", cell) for cell in cells):
+        return False
     numbers = sum(bool(_ENTRY.fullmatch(cell)) for cell in cells)
     words = sum(bool(re.match(r"[^\W\d]{2}", cell)) for cell in cells)
     return not numbers or (separator == " " and words > numbers and len(cells) != width)

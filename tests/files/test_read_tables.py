@@ -58,6 +58,7 @@ def test_dialects(folder, text):
         ("kp ki 0\n1 0 0\n", "line 1, entry 1"),
         ("1,O\n1,0\n", "line 1, entry 2: 'O' is not a number"),
         ("l,0\n1,0\n", "line 1, entry 1: 'l' is not a number"),
+        ("1..0,0..0\n1,0\n", "line 1, entry 1: '1..0' is not a number"),
         ("1 O\n1 0\n", "line 1, entry 2"),
         ("NaN,NaN\n1,0\n", "not a finite number"),
         ("#DIV/0!,#N/A\n1,0\n", "line 1, entry 1"),
