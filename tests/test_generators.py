@@ -5,7 +5,6 @@ import pytest
 from catalogue import expected, plant
 
 import morgan_search as ms
-from morgan_search.design.regular import regular_feedback_suffices
 from morgan_search.generators import disguise, integrator_chains, planted, sparse_random
 
 
@@ -32,7 +31,7 @@ def test_chains_have_their_indices_and_are_of_every_kind():
         made = integrator_chains([4, 1, 3, 2], 3, seed=seed)
         structure = ms.Structure(made)
         assert structure.sigma == (1, 2, 3, 4) and structure.obstacle is None
-        regular = regular_feedback_suffices(structure)
+        regular = structure.regular_feedback_suffices
         kinds["regular" if regular else ms.families(made, strategy="dfs").verdict] += 1
     assert len(kinds) == 3 and min(kinds.values()) >= 3
 
@@ -51,7 +50,7 @@ def test_the_planted_family_is_decouplable_and_mostly_by_singular_feedback(famil
         made, known = planted(family[::-1], inputs, extra_states=states, seed=seed)
         assert known == family and made.n_states == sum(family) + states
         assert known in [found.indices for found in ms.families(made).families]
-        regular += regular_feedback_suffices(ms.Structure(made))
+        regular += ms.Structure(made).regular_feedback_suffices
     assert regular < 5
 
 

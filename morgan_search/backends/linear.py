@@ -5,7 +5,7 @@ from functools import lru_cache
 from morgan_search.backends.degree_search import DegreeSearch, Rule, Step
 from morgan_search.backends.protocol import Answer, Outcome, Query
 from morgan_search.deadline import Deadline
-from morgan_search.model.admissible import Degrees
+from morgan_search.model.admissible import Degrees, spell
 from morgan_search.model.member import Member
 from morgan_search.model.popov import PopovForm
 from morgan_search.model.spaces import ColumnSpace, column_space, small_member
@@ -20,10 +20,9 @@ def _refusal(step: Step) -> Answer:
         Rule.OUTPUT_RANK: columns if step.column > 1 else "the first column of N̂(s) is zero",
         Rule.RANK_DEFICIENT: "Q_B is rank deficient",
     }
-    degrees = ",".join(map(str, step.degrees))
     cause = causes.get(step.rule, "N_α is still singular, with no higher list left")
     forced = "once the relative degrees are forced up to" if any(step.degrees) else "at degrees"
-    return Answer(Outcome.INFEASIBLE, f"{forced} ({degrees}), {cause}")
+    return Answer(Outcome.INFEASIBLE, f"{forced} {spell(step.degrees)}, {cause}")
 
 
 class LinearBackend:
@@ -35,10 +34,6 @@ class LinearBackend:
             lambda idle: DegreeSearch(structure, structure.prime_field, deadline, idle)
         )
 
-    def _idle(self, query: Query) -> tuple[int, ...]:
-        literal = query.literal and query.chart is not None
-        return tuple(self.structure.charts.chains(query.chart or ())) if literal else ()
-
     def _in_chart(self, member: Member, query: Query) -> bool:
         if query.chart is None:
             return True
@@ -46,7 +41,7 @@ class LinearBackend:
 
     def decide(self, query: Query) -> Answer:
         """Decide a prefix, a family or a configuration. The answer is never unknown."""
-        search, indices = self._search_with(self._idle(query)), query.indices
+        search, indices = self._search_with(query.idle(self.structure.charts)), query.indices
         if query.degrees == "all" and len(indices) == self.structure.outputs:
             lists, last = search.ends(indices, every=True)
         else:
@@ -69,7 +64,7 @@ class LinearBackend:
         structure = self.structure
 
         def spaces(form: PopovForm) -> list[ColumnSpace]:
-            idle = self._idle(query)
+            idle = query.idle(self.structure.charts)
             space = {d: column_space(form, d, degrees, idle=idle) for d in set(query.indices)}
             return [space[d] for d in query.indices]
 

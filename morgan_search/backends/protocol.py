@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Literal, NamedTuple, Protocol
 
 from morgan_search.deadline import Deadline
-from morgan_search.model.admissible import Chart, Degrees, Family
+from morgan_search.model.admissible import Chart, Charts, Degrees, Family
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 
@@ -29,6 +29,10 @@ class Query(NamedTuple):
     """Read the chart as the paper does: the rows of Λ in it vanish."""
     degrees: Literal["minimal", "all"] = "minimal"
     """The reachable lists to report: the minimal ones, or every one."""
+
+    def idle(self, charts: Charts) -> tuple[int, ...]:
+        """The chains whose rows of Λ must vanish: those of a literal chart."""
+        return tuple(charts.chains(self.chart or ())) if self.literal else ()
 
 
 @dataclass(frozen=True, slots=True)

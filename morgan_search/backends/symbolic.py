@@ -11,7 +11,7 @@ from morgan_search.algebra.matrix import QQ
 from morgan_search.backends.protocol import Answer, Outcome, Query
 from morgan_search.backends.symbolic_check import Solver, Undecided, Verdict, check
 from morgan_search.deadline import Deadline, OutOfTime
-from morgan_search.model.admissible import Degrees
+from morgan_search.model.admissible import Degrees, spell
 from morgan_search.model.constraints_linear import LinearConstraints
 from morgan_search.model.member import Column, Member
 from morgan_search.model.plant import Plant
@@ -104,8 +104,7 @@ class SymbolicBackend:
             verdict = self._verdict(query, degrees)
             outputs = verdict.columns if verdict.matrix == "N_alpha" else ()
             if verdict.matrix is not None:
-                listed = ",".join(map(str, degrees))
-                refusal = f"at relative degrees ({listed}), {_CAUSES[verdict.matrix]}"
+                refusal = f"at relative degrees {spell(degrees)}, {_CAUSES[verdict.matrix]}"
             else:
                 solved.append(degrees)
                 outputs = tuple(range(len(degrees)))

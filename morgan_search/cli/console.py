@@ -31,6 +31,11 @@ def present(result: "Printable", as_json: bool) -> None:
         with console.capture() as text:  # rich would answer a closed pipe with status 1, our "no"
             show(result.blocks(), console)
         print("\n".join(line.rstrip() for line in text.get().splitlines()), flush=True)
+    tell_warnings(result)
+
+
+def tell_warnings(result: "Printable") -> None:
+    """A result's warnings, on standard error."""
     for warning in result.warnings:
         tell(f"Warning: {warning}")
 

@@ -5,14 +5,13 @@ from typing import Any
 import click
 
 from morgan_search.cli import options
-from morgan_search.cli.console import present, progress_bar, tell
+from morgan_search.cli.console import present, progress_bar, tell_warnings
 from morgan_search.cli.questions import Invocation
 
 
 def _print_latex(result: Any, as_json: bool) -> None:
     print(result.to_latex(), end="", flush=True)
-    for warning in result.warnings:
-        tell(f"Warning: {warning}")
+    tell_warnings(result)
 
 
 @click.command()

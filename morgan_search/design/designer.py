@@ -11,7 +11,7 @@ from morgan_search.design.accounting import plant_modes
 from morgan_search.design.budget import Budget
 from morgan_search.design.plan import Plan
 from morgan_search.design.poles import Request
-from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
+from morgan_search.design.regular import RegularPlan
 from morgan_search.design.rescaled import RescaledPlan, in_even_units
 from morgan_search.design.singular import MemberPlan
 from morgan_search.design.solution import Solution
@@ -73,7 +73,7 @@ class Designer:
         yield from plans
 
     def _plans_for(self, structure: Structure) -> Iterator[Plan]:
-        if regular_feedback_suffices(structure):
+        if structure.regular_feedback_suffices:
             yield RegularPlan(structure)
             if structure.square:  # every solution is regular, and has the same fixed poles
                 return
@@ -93,9 +93,8 @@ class Designer:
 
         def demerit(solution: Solution) -> tuple[int, float]:
             works = solution.rounded.survives(solution.stable)
-            return len(
-                solution.poles.unstable
-            ) - allowed, 0 if works else 1 + solution.rounded.coupling
+            avoidable = len(solution.poles.unstable) - allowed
+            return avoidable, 0 if works else 1 + solution.rounded.coupling
 
         best: tuple[Plan, Solution] | None = None
         try:
@@ -104,9 +103,10 @@ class Designer:
                     solution = self._tuner.solution(plan, targets, self._family)
                     if solution and (best is None or demerit(solution) < demerit(best[1])):
                         best = plan, solution
-                if best and not demerit(best[1])[0]:
+                avoidable, failure = demerit(best[1]) if best else (1, 0)
+                if not avoidable:
                     spare_tries -= 1
-                    if not demerit(best[1])[1] or not spare_tries:
+                    if not failure or not spare_tries:
                         break
                 self._deadline.check()
         except (OutOfTime, KeyboardInterrupt) as stop:

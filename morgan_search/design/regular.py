@@ -5,7 +5,6 @@ It needs no exact Popov form, so it stays fast on large measured plants.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 from morgan_search.algebra.krylov import chain_lengths, reachable_subspace, resolvent_numerator
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
@@ -21,42 +20,8 @@ from morgan_search.algebra.roots import is_stable
 from morgan_search.design.default_poles import butterworth
 from morgan_search.design.hidden import HiddenRule
 from morgan_search.design.plan import Gains, Tuning, integrators, unit_gain
+from morgan_search.model.derivatives import Derivatives, decoupling_matrix, derivatives
 from morgan_search.model.structure import Structure
-
-
-class Derivatives(NamedTuple):
-    """An output and its derivatives up to the first that holds the input, y⁽ʳ⁾ = cAʳx + b*·u."""
-
-    rows: list[Matrix]
-    b_star: Matrix
-
-    @property
-    def degree(self) -> int:
-        """The relative degree r."""
-        return len(self.rows) - 1
-
-    def applied(self, p: Poly) -> Matrix:
-        """c·p(A), for p of degree r."""
-        return QQ.flat(1, len(self.rows), p.coeffs()) @ stack(*self.rows)
-
-
-def derivatives(A: Matrix, B: Matrix, c: Matrix, d: Matrix) -> Derivatives:
-    """Differentiate y = cx + du until u appears, or n times if it never does."""
-    rows = [c]
-    while d.is_zero() and len(rows) <= A.height:
-        d = rows[-1] @ B
-        rows.append(rows[-1] @ A)
-    return Derivatives(rows, d)
-
-
-def output_derivatives(A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> list[Derivatives]:
-    """The derivatives of every output."""
-    return [derivatives(A, B, C.take([i]), D.take([i])) for i in range(C.height)]
-
-
-def decoupling_matrix(outputs: Sequence[Derivatives]) -> Matrix:
-    """B*."""
-    return stack(*(output.b_star for output in outputs))
 
 
 def falb_wolovich(
@@ -67,12 +32,6 @@ def falb_wolovich(
     inverse = B_star.T @ (B_star @ B_star.T).inverse()
     F = -inverse @ stack(*(y.applied(p) for y, p in zip(outputs, poles, strict=True)))
     return F, beside(*(inverse.take(columns=[i]) * k for i, k in enumerate(gains)))
-
-
-def regular_feedback_suffices(structure: Structure) -> bool:
-    """Whether the decoupling matrix has full row rank."""
-    outputs = output_derivatives(*structure.matrices(QQ))
-    return decoupling_matrix(outputs).rank() == structure.outputs
 
 
 def row_zeros(structure: Structure, i: int) -> list[Poly]:
@@ -104,10 +63,10 @@ class RegularPlan:
 
     def _without(self, i: int, zeros: Poly) -> Derivatives:
         """The output ŷ = wx with y_i = zeros(s)·ŷ. Decoupling it leaves those zeros in y_i."""
+        if zeros.degree() == 0:
+            return self.structure.derivatives[i]
         A, B, C, D = self.structure.matrices(QQ)
         c, d = C.take([i]), D.take([i])
-        if zeros.degree() == 0:
-            return derivatives(A, B, c, d)
         R = reachable_subspace(A, B, self.structure.prime_field)[0].T
         powers = [B]
         while len(powers) < zeros.degree():

@@ -12,7 +12,6 @@ from morgan_search.deadline import Deadline
 from morgan_search.design.budget import Budget
 from morgan_search.design.movable import by_linear_steps, triangular
 from morgan_search.design.pole_free import PoleFree
-from morgan_search.design.regular import regular_feedback_suffices
 from morgan_search.design.row_zeros import RowZeroBranching
 from morgan_search.design.strata import Strata, Stratum
 from morgan_search.model.admissible import Family
@@ -59,7 +58,7 @@ class StableMembers:
     def members(self, found: Sequence[DecouplableFamily], speed: float) -> Iterator[Member]:
         """Start with the families that the strategy found, and search for more when they fail."""
         # A lone family of a plant that needs singular feedback is the strategy's own choice.
-        chosen = len(found) == 1 and not regular_feedback_suffices(self._structure)
+        chosen = len(found) == 1 and not self._structure.regular_feedback_suffices
         if chosen:
             yield from self._without_fixed_poles(found)
         greedy = self._pole_free.greedy() if self._only is None else None

@@ -14,7 +14,7 @@ from morgan_search.algebra.polynomials import (
     monic,
 )
 from morgan_search.design.plan import integrators
-from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
+from morgan_search.design.regular import RegularPlan
 from morgan_search.model.admissible import Degrees
 from morgan_search.model.member import Member
 from morgan_search.model.popov import PopovForm
@@ -118,7 +118,7 @@ class Strata:
     @cached_property
     def _regular_factors(self) -> list[Poly]:
         """The poles of a regular loop hold the invariant zeros, and need no exact Popov form."""
-        if not regular_feedback_suffices(self.structure):
+        if not self.structure.regular_feedback_suffices:
             return []
         F = integrators(RegularPlan(self.structure)).F
         return irreducible_factors(characteristic_polynomial(self.structure.plant, F))

@@ -3,7 +3,7 @@
 from morgan_search.backends.linear import LinearBackend
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.design.plan import Plan, integrators
-from morgan_search.design.regular import RegularPlan, regular_feedback_suffices
+from morgan_search.design.regular import RegularPlan
 from morgan_search.design.singular import MemberPlan
 from morgan_search.design.solution import ExactGains, verified_degrees
 from morgan_search.model.member import Member
@@ -32,7 +32,7 @@ def witness(search: Search) -> ExactGains:
     """A pair that the verifier has accepted, for a search that found a solution."""
     structure = search.structure
     plan: Plan
-    if regular_feedback_suffices(structure) and not gives_own_points(search):
+    if structure.regular_feedback_suffices and not gives_own_points(search):
         plan = RegularPlan(structure)
     else:
         smallest = min(search.solutions, key=lambda node: sum(search.query(node).indices))

@@ -9,8 +9,9 @@ from functools import cached_property
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
 from morgan_search.design.hidden import Placement
 from morgan_search.design.plan import Gains
-from morgan_search.design.regular import falb_wolovich, output_derivatives
+from morgan_search.design.regular import falb_wolovich
 from morgan_search.model.admissible import Chart
+from morgan_search.model.derivatives import output_derivatives
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 

@@ -9,8 +9,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from morgan_search.experiments.tasks import Record, grouped
-from morgan_search.model.admissible import Family, minimal_lists
-from morgan_search.search.graph import spell
+from morgan_search.model.admissible import Family, minimal_lists, spell
 
 STABLE = "whether a stable decoupling exists"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from morgan_search.experiments.claims import STABLE, by_plant, claims, decouplable, ruled_out
 from morgan_search.experiments.tasks import MEASURES, Record, grouped
-from morgan_search.search.graph import spell
+from morgan_search.model.admissible import spell
 
 Row = dict[str, Any]
 

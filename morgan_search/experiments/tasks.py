@@ -93,7 +93,6 @@ def perform(task: Task) -> Record:
 
 def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
     """All that was shown about the plant. The gains are left out: the seed gives them again."""
-    from morgan_search.design.regular import regular_feedback_suffices
 
     data, plant = result.to_dict(), result.plant
     ruled_out = list(_ruled_out(result, ()))
@@ -103,7 +102,7 @@ def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
         "states": plant.n_states,
         "inputs": plant.n_inputs,
         "outputs": plant.n_outputs,
-        "regular_feedback_suffices": regular_feedback_suffices(ms.Structure(plant)),
+        "regular_feedback_suffices": ms.Structure(plant).regular_feedback_suffices,
         "ruled_out": ruled_out,
     }
     kept = ("controllability_indices", "admissible", "warnings", "undecided_count", "families")

@@ -16,6 +16,11 @@ Degrees = tuple[int, ...]
 """Closed-loop relative degrees r, one per output."""
 
 
+def spell(numbers: Sequence[int]) -> str:
+    """A family, a chart or a list of degrees, as the paper prints it."""
+    return f"({','.join(map(str, numbers))})"
+
+
 def minimal_lists(lists: Iterable[Degrees]) -> tuple[Degrees, ...]:
     """The lists that are above no other, in ascending order."""
     ordered = sorted(set(lists))

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from morgan_search.algebra.matrix import QQ, Field, Matrix, stack
 from morgan_search.model.admissible import AdmissibleFamilies, Charts
+from morgan_search.model.derivatives import Derivatives, decoupling_matrix, output_derivatives
 from morgan_search.model.plant import Plant
 from morgan_search.model.popov import PopovForm, popov_form
 
@@ -55,9 +56,24 @@ class Structure:
         return max(M.digits() for M in self.matrices(QQ))
 
     @cached_property
+    def independent_inputs(self) -> list[int]:
+        """The first columns of [B; D] that span it."""
+        return stack(self.B, self.D).echelon()[1]
+
+    @property
     def square(self) -> bool:
         """Whether there are as many independent inputs as outputs, so that G must be regular."""
-        return stack(self.B, self.D).rank() == self.outputs
+        return len(self.independent_inputs) == self.outputs
+
+    @cached_property
+    def derivatives(self) -> list[Derivatives]:
+        """Each output, differentiated until the input appears."""
+        return output_derivatives(*self.matrices(QQ))
+
+    @cached_property
+    def regular_feedback_suffices(self) -> bool:
+        """Whether the decoupling matrix has full row rank."""
+        return decoupling_matrix(self.derivatives).rank() == self.outputs
 
     @cached_property
     def families(self) -> AdmissibleFamilies:

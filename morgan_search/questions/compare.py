@@ -12,12 +12,12 @@ from morgan_search.design.solution import Solution
 from morgan_search.design.strata import Strata, Stratum
 from morgan_search.design.tuning import Tuner
 from morgan_search.errors import InputError
+from morgan_search.model.admissible import spell
 from morgan_search.questions.families import survey
 from morgan_search.questions.inquiry import Inquiry, whole_numbers
 from morgan_search.reports.compare import CompareResult
 from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import MAX_LISTED
-from morgan_search.search.graph import spell
 from morgan_search.search.plugins import BackendFactory
 
 

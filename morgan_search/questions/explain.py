@@ -10,11 +10,10 @@ from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.backends.protocol import Outcome, Query
 from morgan_search.deadline import Deadline, OutOfTime
-from morgan_search.design.regular import regular_feedback_suffices
 from morgan_search.design.solution import verified
 from morgan_search.design.worked import PopovSystem, Route, regular_pair, too_large
 from morgan_search.errors import InputError
-from morgan_search.model.admissible import Chart, Degrees, Family
+from morgan_search.model.admissible import Chart, Degrees, Family, spell
 from morgan_search.model.constraints import Constraints
 from morgan_search.model.structure import Structure
 from morgan_search.questions.inquiry import Inquiry, whole_numbers
@@ -22,7 +21,6 @@ from morgan_search.reports.explain import ExplainResult
 from morgan_search.search.attempts import Restricted, attempt, most_telling, refused
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Verdict
-from morgan_search.search.graph import spell
 from morgan_search.search.plugins import BackendFactory, find_backend
 
 Numbers = Sequence[int] | str
@@ -156,7 +154,7 @@ def _work(
     if too_large(structure):
         steps["omitted"] = _TOO_LARGE
         free = chart is None and degrees is None and not search.goal.literal
-        if search.solutions and free and regular_feedback_suffices(structure):
+        if search.solutions and free and structure.regular_feedback_suffices:
             solution = verified(structure, regular_pair(structure, *structure.matrices(QQ)))
             if search.goal.family in (None, solution.family):
                 steps["solution"] = solution

@@ -9,14 +9,13 @@ import networkx as nx
 from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.files.load import load
-from morgan_search.model.admissible import Family
+from morgan_search.model.admissible import Family, spell
 from morgan_search.model.noise import clean
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.questions.suspicions import about_plant
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Effort, Findings, Verdict
-from morgan_search.search.graph import spell
 from morgan_search.search.plugins import BackendFactory, find_backend, find_strategy
 
 

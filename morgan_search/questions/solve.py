@@ -9,18 +9,17 @@ from morgan_search.deadline import OutOfTime
 from morgan_search.design.accounting import PoleSet
 from morgan_search.design.designer import Designer
 from morgan_search.design.poles import Request
-from morgan_search.design.regular import regular_feedback_suffices
 from morgan_search.design.solution import Solution
 from morgan_search.design.stable_members import Obstruction
 from morgan_search.design.witness import gives_own_points, point
 from morgan_search.errors import InputError
+from morgan_search.model.admissible import spell
 from morgan_search.questions.inquiry import Inquiry
 from morgan_search.questions.suspicions import about_gains
 from morgan_search.reports.notation import pole_list
 from morgan_search.reports.solve import SolveResult
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Findings, Verdict
-from morgan_search.search.graph import spell
 from morgan_search.search.plugins import BackendFactory
 
 _PATIENCE = 200  # visits after the first solution, in search of lower relative degrees
@@ -58,9 +57,7 @@ def solve(
         region = "inside the unit circle" if inquiry.plant.discrete else "in the left half plane"
         raise InputError(f"a stable loop needs all the wanted poles strictly {region}")
     only = None if family is None else inquiry.family(family)
-    choosy = (
-        backend == "linear" and not literal and not regular_feedback_suffices(inquiry.structure)
-    )
+    choosy = backend == "linear" and not literal and not inquiry.structure.regular_feedback_suffices
     goal = Goal(_PATIENCE if choosy else 0, only, literal=literal)
 
     solution = obstruction = proof = None
@@ -114,18 +111,19 @@ def _design(
             f"{_unavoidable(inquiry, obstruction)}. Irrational gains might, and those cannot be "
             "verified exactly."
         )
-        obstruction = None
     elif obstruction:
         why = f"No decoupled loop{within} is stable: {_unavoidable(inquiry, obstruction)}."
     else:
         cause = designer.stopped or "nothing proves that there is none"
         why = f"No stable design{within} was found, and {cause}."
     if not stable:
-        hint = why if designer.obstruction(solution) else "--stable searches further."
+        hint = why if obstruction else "--stable searches further."
         unstable = pole_list(solution.poles.unstable)
         inquiry.warnings.append(f"The loop is not stable, with poles at {unstable}. {hint}")
         return solution, None, None
-    return None if obstruction else solution, obstruction, why
+    if obstruction and obstruction.kind != "rational gains":
+        return None, obstruction, why
+    return solution, None, why
 
 
 def _unavoidable(inquiry: Inquiry, obstruction: Obstruction) -> str:

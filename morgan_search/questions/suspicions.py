@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from morgan_search.algebra.matrix import QQ, stack
-from morgan_search.design.regular import output_derivatives
+from morgan_search.algebra.matrix import QQ
 from morgan_search.design.solution import Solution, doubles
+from morgan_search.model.derivatives import decoupling_matrix
 from morgan_search.model.noise import NOISE, listed, negligible_entries
 from morgan_search.model.structure import Structure
 from morgan_search.verifier.rounded import Array
@@ -22,11 +22,11 @@ def _terms(structure: Structure, output: int, degree: int) -> Array:
 
 def _cancellation(structure: Structure) -> str | None:
     """How the decoupling matrix owes its rank to the last digits. Units do not affect this."""
-    outputs = output_derivatives(*structure.matrices(QQ))
-    independent = stack(*(y.b_star for y in outputs)).T.echelon()[1]
+    outputs = structure.derivatives
+    independent = decoupling_matrix(outputs).T.echelon()[1]
     if not independent:
         return None
-    B_star = stack(*(outputs[i].b_star for i in independent))
+    B_star = decoupling_matrix(outputs).take(independent)
     terms = np.array([_terms(structure, i, outputs[i].degree) for i in independent])
     if not np.isfinite(terms).all() or not terms.any(axis=1).all():
         return None

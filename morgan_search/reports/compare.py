@@ -5,11 +5,10 @@ from typing import Any
 
 from morgan_search.algebra.rationals import to_text
 from morgan_search.design.outcomes import FamilyPoles, Outcome
-from morgan_search.model.admissible import Degrees, Family
+from morgan_search.model.admissible import Degrees, Family, spell
 from morgan_search.reports.document import Block, Paragraph, Table
 from morgan_search.reports.families import MOST_ROWS, SurveyResult, left_out
 from morgan_search.reports.notation import pairs, pole_list
-from morgan_search.search.graph import spell
 
 _LEGEND = (
     "Counts are for a generic member. Channel and uncontrollable poles are free. Fixed poles move "

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from morgan_search.design.solution import ExactGains
-from morgan_search.model.admissible import Family
+from morgan_search.model.admissible import Family, spell
 from morgan_search.reports.document import Block, Paragraph, Table
 from morgan_search.reports.notation import counted
 from morgan_search.reports.result import SearchResult
 from morgan_search.search.findings import DecouplableFamily
-from morgan_search.search.graph import spell
 
 MOST_ROWS = 60
 """Longer tables are cut for a person. JSON and CSV have every row."""

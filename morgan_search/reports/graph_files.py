@@ -9,11 +9,12 @@ import networkx as nx
 from morgan_search.errors import InputError
 from morgan_search.files.atomic import check_target, write_atomically
 from morgan_search.files.text import FilePath
+from morgan_search.model.admissible import spell
 from morgan_search.reports.families import spell_all
 from morgan_search.reports.figures import PICTURES, check_picture
 from morgan_search.reports.graph_picture import draw_graph
 from morgan_search.reports.result import FORMAT, SearchResult
-from morgan_search.search.graph import Configuration, label, spell
+from morgan_search.search.graph import Configuration, label
 
 _LARGEST_LONG = 2**63 - 1
 

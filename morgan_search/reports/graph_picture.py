@@ -5,13 +5,13 @@ from collections import Counter
 from typing import Any
 
 from morgan_search.files.text import FilePath
-from morgan_search.model.admissible import AdmissibleFamilies
+from morgan_search.model.admissible import AdmissibleFamilies, spell
 from morgan_search.reports.families import spell_all
 from morgan_search.reports.figures import GREEN, GREY, ORANGE, RED, drawing
 from morgan_search.reports.graph_outline import Outline, Row
 from morgan_search.reports.notation import counted
 from morgan_search.reports.result import SearchResult
-from morgan_search.search.graph import Configuration, Node, Status, label, spell
+from morgan_search.search.graph import Configuration, Node, Status, label
 
 _LOOKS = {  # the sign serves readers without colour
     Status.FEASIBLE: (GREEN, "✓", "feasible"),

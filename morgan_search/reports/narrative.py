@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from morgan_search.model.admissible import spell
 from morgan_search.model.constraints import Constraints
 from morgan_search.reports.document import Block, Paragraph
 from morgan_search.reports.formulas import LARGEST, matrix, reciprocal, summary
@@ -16,7 +17,6 @@ from morgan_search.reports.notation import counted, pole_list
 from morgan_search.reports.rank_tests import assigned, failures, listed, matrices, success
 from morgan_search.reports.worked import WorkedSteps
 from morgan_search.search.findings import Verdict
-from morgan_search.search.graph import spell
 
 HEADING = "bold underline"
 

@@ -9,11 +9,11 @@ import numpy as np
 from morgan_search.design.accounting import LoopPoles
 from morgan_search.errors import InputError
 from morgan_search.files.text import FilePath
+from morgan_search.model.admissible import spell
 from morgan_search.reports.compare import CompareResult
 from morgan_search.reports.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, drawing
 from morgan_search.reports.result import Result
 from morgan_search.reports.solve import SolveResult
-from morgan_search.search.graph import spell
 from morgan_search.verifier.rounded import Array, closed_loop
 
 _MOST_CHANNELS = 8

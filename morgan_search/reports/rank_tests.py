@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from morgan_search.model.admissible import spell
 from morgan_search.model.constraints import Constraints
 from morgan_search.reports.document import Block, Paragraph, Table
 from morgan_search.reports.formulas import LARGEST, entry, matrix, summary, symbol
 from morgan_search.reports.notation import counted
 from morgan_search.reports.worked import WorkedSteps
 from morgan_search.search.attempts import Attempt, Failure, Fault, most_telling
-from morgan_search.search.graph import spell
 
 _MOST_LISTED = 20
 _MOST_PARAMETERS = 150  # beyond this, no entry of N̂(s) can be read

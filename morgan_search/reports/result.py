@@ -5,10 +5,10 @@ from typing import Any
 
 import networkx as nx
 
+from morgan_search.model.admissible import spell
 from morgan_search.model.plant import Plant
 from morgan_search.reports.document import Block, Paragraph, Printable
 from morgan_search.search.findings import Effort, Verdict
-from morgan_search.search.graph import spell
 
 FORMAT = 1
 """The version of the JSON that results are stored in."""

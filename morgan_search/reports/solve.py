@@ -10,13 +10,12 @@ from morgan_search.algebra.rationals import to_float, to_text
 from morgan_search.design.accounting import Channel, LoopPoles, PoleSet
 from morgan_search.design.solution import ExactGains, Solution
 from morgan_search.errors import InputError, import_extra
-from morgan_search.model.admissible import Degrees, Family
+from morgan_search.model.admissible import Degrees, Family, spell
 from morgan_search.model.entries import Rows
 from morgan_search.reports.document import Block, Paragraph, Table
 from morgan_search.reports.notation import cells, pairs, pole_list, ratio
 from morgan_search.reports.result import SearchResult
 from morgan_search.search.findings import Verdict
-from morgan_search.search.graph import spell
 from morgan_search.verifier.rounded import Array, RoundedCheck, closed_loop
 
 _WIDEST_SHOWN = 10

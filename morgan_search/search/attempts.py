@@ -8,12 +8,12 @@ from typing import NamedTuple
 from morgan_search.backends.degree_search import DegreeSearch, Rule
 from morgan_search.backends.protocol import Answer, Backend, Outcome, Query
 from morgan_search.deadline import Deadline
-from morgan_search.model.admissible import Chart, Degrees, Family
+from morgan_search.model.admissible import Chart, Degrees, Family, spell
 from morgan_search.model.member import Member
 from morgan_search.model.spaces import column_space, generic_member
 from morgan_search.model.structure import Structure
 from morgan_search.search.engine import Search
-from morgan_search.search.graph import Configuration, Status, spell
+from morgan_search.search.graph import Configuration, Status
 
 
 class Fault(StrEnum):
@@ -74,13 +74,9 @@ _FAULTS = {
 }
 
 
-def _idle(structure: Structure, query: Query) -> list[int]:
-    return structure.charts.chains(query.chart or ()) if query.literal else []
-
-
 def failure_at(structure: Structure, query: Query, degrees: Degrees) -> Failure | None:
     """The first test that a generic member fails at exactly these relative degrees."""
-    form, idle = structure.popov(structure.prime_field), _idle(structure, query)
+    form, idle = structure.popov(structure.prime_field), query.idle(structure.charts)
     spaces = [column_space(form, degree, degrees, idle=idle) for degree in query.indices]
     member, m = generic_member(spaces, structure.rng("attempt")), structure.outputs
     if member.Q_B.rank() < member.Q_B.width:
@@ -99,7 +95,7 @@ def _walk(structure: Structure, query: Query, deadline: Deadline) -> Iterator[Fa
         min(length - y[i].degree() for length, y in zip(form.sigma, form.N, strict=True) if y[i])
         for i in range(structure.outputs)
     ]
-    search = DegreeSearch(structure, structure.prime_field, deadline, _idle(structure, query))
+    search = DegreeSearch(structure, structure.prime_field, deadline, query.idle(structure.charts))
     for step in search.walk(query.indices, [search.origin]):
         degrees = tuple(map(max, own, step.degrees))  # no term vanishes below the plant's own
         if step.rule is Rule.SOLVED:

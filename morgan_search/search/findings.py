@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import islice
 
-from morgan_search.model.admissible import Chart, Degrees, Family, minimal_lists
+from morgan_search.model.admissible import Chart, Degrees, Family, minimal_lists, spell
 from morgan_search.search.engine import Search
-from morgan_search.search.graph import Configuration, Node, Status, spell
+from morgan_search.search.graph import Configuration, Node, Status
 
 MAX_LISTED = 100_000
 """The most undecided families that are listed. All are counted."""

@@ -6,11 +6,10 @@ configurations such as `((1, 4, 4), (1,))`. Every node has the attributes `kind`
 or configuration also has `relative_degrees`.
 """
 
-from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from morgan_search.model.admissible import Chart, Family
+from morgan_search.model.admissible import Chart, Family, spell
 
 
 class Status(StrEnum):
@@ -36,11 +35,6 @@ class Configuration(NamedTuple):
 
 
 Node = Family | Configuration
-
-
-def spell(numbers: Sequence[int]) -> str:
-    """A family, a chart or a list of degrees, as the paper prints it."""
-    return f"({','.join(map(str, numbers))})"
 
 
 def label(node: Node, outputs: int) -> str:

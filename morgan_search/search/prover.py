@@ -10,6 +10,7 @@ from morgan_search.algebra.matrix import QQ, Poly, beside, stack
 from morgan_search.algebra.polynomials import descending, determinant, gcd, monic
 from morgan_search.algebra.rationals import to_text
 from morgan_search.deadline import Deadline
+from morgan_search.model.derivatives import decoupling_matrix
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.search.proof_steps import Fields, refute_families, written
@@ -19,13 +20,9 @@ def _certificate(kind: str, **fields: object) -> Fields:
     return {"kind": kind, "format": 1, **fields}
 
 
-def _independent_inputs(structure: Structure) -> int:
-    return stack(structure.B, structure.D).rank()
-
-
 def _without_repeats(structure: Structure) -> Structure:
     """The plant that certificates speak of: it keeps only independent columns of [B; D]."""
-    plant, kept = structure.plant, stack(structure.B, structure.D).echelon()[1]
+    plant, kept = structure.plant, structure.independent_inputs
     if len(kept) in (0, plant.n_inputs):
         return structure
     B, D = (M.take(columns=kept).fractions() for M in (structure.B, structure.D))
@@ -42,14 +39,8 @@ def _transfer_rank(structure: Structure) -> int:
 
 def _singular_decoupling_matrix(structure: Structure) -> Fields:
     """For a right invertible plant, in which some input reaches every output."""
-    degrees, leading = [], []
-    for i in range(structure.outputs):
-        degree, state, row = 0, structure.C.take([i]), structure.D.take([i])
-        while row.is_zero():
-            degree, state, row = degree + 1, state @ structure.A, state @ structure.B
-        degrees.append(degree)
-        leading.append(row)
-    relations = left_kernel(stack(*leading))
+    degrees = [output.degree for output in structure.derivatives]
+    relations = left_kernel(decoupling_matrix(structure.derivatives))
     if not relations.height:
         raise ArithmeticError("the plant is decouplable, by regular feedback")
     return _certificate(
@@ -76,7 +67,7 @@ def prove_not_decouplable(structure: Structure, deadline: Deadline) -> tuple[Fie
     Raises `OutOfTime` at the deadline, and `ArithmeticError` if the plant is decouplable.
     """
     deadline.check()
-    inputs = _independent_inputs(structure)
+    inputs = len(structure.independent_inputs)
     if inputs < structure.outputs:
         return _certificate("too_few_inputs", independent_inputs=inputs), []
     rank = _transfer_rank(structure)
@@ -112,7 +103,7 @@ def prove_fixed_pole(structure: Structure, factor: Poly) -> Fields:
     Raises `ArithmeticError` unless the plant has as many independent inputs as outputs, and the
     factor divides det N(s) more often than it divides the product of the row zeros.
     """
-    if _independent_inputs(structure) != structure.outputs:
+    if not structure.square:
         raise ArithmeticError("the plant does not have as many independent inputs as outputs")
     structure = _without_repeats(structure)
     field = structure.prime_field
