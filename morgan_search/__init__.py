@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from morgan_search import generators as generators
-    from morgan_search.design.poles import Poles as Poles
     from morgan_search.errors import InputError as InputError
     from morgan_search.errors import MissingExtraError as MissingExtraError
     from morgan_search.errors import MorganError as MorganError
@@ -17,6 +16,8 @@ if TYPE_CHECKING:
     from morgan_search.model.noise import clean as clean
     from morgan_search.model.plant import Plant as Plant
     from morgan_search.model.structure import Structure as Structure
+    from morgan_search.pictures.graph_files import save_graph as save_graph
+    from morgan_search.pictures.plots import plot as plot
     from morgan_search.questions.compare import compare as compare
     from morgan_search.questions.compare import sample as sample
     from morgan_search.questions.explain import constraints as constraints
@@ -24,11 +25,10 @@ if TYPE_CHECKING:
     from morgan_search.questions.families import families as families
     from morgan_search.questions.solve import solve as solve
     from morgan_search.questions.verify import verify as verify
-    from morgan_search.reports.export import save as save
-    from morgan_search.reports.graph_files import save_graph as save_graph
-    from morgan_search.reports.plots import plot as plot
+    from morgan_search.results.export import save as save
     from morgan_search.search.findings import Verdict as Verdict
     from morgan_search.search.graph import Status as Status
+    from morgan_search.synthesis.poles.request import Poles as Poles
 
 __version__ = "0.1.0"
 
@@ -37,7 +37,7 @@ _HOMES = {
     "MissingExtraError": "errors",
     "MorganError": "errors",
     "Plant": "model.plant",
-    "Poles": "design.poles",
+    "Poles": "synthesis.poles.request",
     "Status": "search.graph",
     "Structure": "model.structure",
     "Verdict": "search.findings",
@@ -48,10 +48,10 @@ _HOMES = {
     "families": "questions.families",
     "load": "files.load",
     "run": "experiments.runner",
-    "plot": "reports.plots",
+    "plot": "pictures.plots",
     "sample": "questions.compare",
-    "save": "reports.export",
-    "save_graph": "reports.graph_files",
+    "save": "results.export",
+    "save_graph": "pictures.graph_files",
     "solve": "questions.solve",
     "verify": "questions.verify",
 }

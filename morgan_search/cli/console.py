@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from morgan_search.reports.document import Printable
+    from morgan_search.render.document import Printable
     from morgan_search.search.engine import Progress
 
 _QUIET_SECONDS = 0.5
@@ -25,7 +25,7 @@ def present(result: "Printable", as_json: bool) -> None:
     else:
         from rich.console import Console
 
-        from morgan_search.reports.document import show
+        from morgan_search.render.document import show
 
         console = Console(width=None if sys.stdout.isatty() else 120)
         with console.capture() as text:  # rich would answer a closed pipe with status 1, our "no"

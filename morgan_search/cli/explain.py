@@ -31,7 +31,7 @@ def explain(latex: bool, **given: Any) -> int:
     if latex and given["as_json"]:
         raise click.UsageError("give either --json or --latex; --output can save the other")
     from morgan_search.questions.explain import explain
-    from morgan_search.reports.export import SUFFIXES
+    from morgan_search.results.export import SUFFIXES
 
     call = Invocation(given, (*SUFFIXES, ".tex"))
     with progress_bar("families") as progress:

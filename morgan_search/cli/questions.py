@@ -13,7 +13,7 @@ from morgan_search.errors import InputError
 
 if TYPE_CHECKING:
     from morgan_search.model.plant import Plant
-    from morgan_search.reports.result import Result
+    from morgan_search.results.result import Result
     from morgan_search.search.engine import Progress
 
 STATUS = {"decouplable": 0, "not_decouplable": 1, "undecided": 3}
@@ -39,11 +39,11 @@ class Invocation:
         if self._targets["output"] is not None:
             check_target(self._targets["output"], suffixes)
         if self._targets["plot"] is not None:
-            from morgan_search.reports.figures import check_picture
+            from morgan_search.pictures.figures import check_picture
 
             check_picture(self._targets["plot"])
         if self._targets["graph"] is not None:
-            from morgan_search.reports.graph_files import check_graph
+            from morgan_search.pictures.graph_files import check_graph
 
             check_graph(self._targets["graph"])
         paths = [source, given.get("F"), *self._targets.values()]
@@ -69,7 +69,7 @@ class Invocation:
         if path := self._targets["graph"]:
             ms.save_graph(result, path)
         if path := self._targets["plot"]:
-            from morgan_search.reports.plots import has_picture
+            from morgan_search.pictures.plots import has_picture
 
             if has_picture(result):
                 ms.plot(result, path)
@@ -111,7 +111,7 @@ def solve(**given: Any) -> int:
     The feedback is u = Fx + Gv, so python-control's and MATLAB's K is -F.
     """
     from morgan_search.questions.solve import solve
-    from morgan_search.reports.export import SUFFIXES
+    from morgan_search.results.export import SUFFIXES
 
     call = Invocation(given, SUFFIXES)
     with progress_bar("families") as progress:
@@ -130,7 +130,7 @@ def solve(**given: Any) -> int:
 def families(**given: Any) -> int:
     """Which families can be decoupled, at which relative degrees?"""
     from morgan_search.questions.families import families
-    from morgan_search.reports.export import TABLE_SUFFIXES
+    from morgan_search.results.export import TABLE_SUFFIXES
 
     call = Invocation(given, TABLE_SUFFIXES)
     with _surveying(given["backend"]) as progress:
@@ -147,7 +147,7 @@ def families(**given: Any) -> int:
 def compare(**given: Any) -> int:
     """What fixed poles does each family bring?"""
     from morgan_search.questions.compare import compare
-    from morgan_search.reports.export import TABLE_SUFFIXES
+    from morgan_search.results.export import TABLE_SUFFIXES
 
     call = Invocation(given, TABLE_SUFFIXES)
     with _surveying(given["backend"]) as progress:
@@ -165,7 +165,7 @@ def verify(**given: Any) -> int:
     Exit status 0 means valid, and 1 invalid.
     """
     from morgan_search.questions.verify import verify
-    from morgan_search.reports.export import SUFFIXES
+    from morgan_search.results.export import SUFFIXES
 
     given["F"] = given.pop("claim")
     call = Invocation(given, SUFFIXES)

@@ -6,7 +6,7 @@ from typing import Any
 from morgan_search.experiments.tables import KINDS, OUTCOMES, Row, by_variant, census, totals
 from morgan_search.experiments.tasks import Record
 from morgan_search.files.text import FilePath
-from morgan_search.reports.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, drawing
+from morgan_search.pictures.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, drawing
 
 _MOST_ROWS, _MOST_LETTERS, _ROW_INCHES, _MARGIN_INCHES = 40, 60, 0.24, 1.3
 

@@ -14,7 +14,7 @@ from morgan_search.model.admissible import Charts, Family
 from morgan_search.search.graph import Status
 
 if TYPE_CHECKING:
-    from morgan_search.reports.result import SearchResult
+    from morgan_search.results.result import SearchResult
 
 Record = dict[str, Any]
 """A line of results.jsonl."""

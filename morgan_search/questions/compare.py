@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from morgan_search.deadline import OutOfTime
-from morgan_search.design.outcomes import family_poles
-from morgan_search.design.pole_free import PoleFree
-from morgan_search.design.poles import Targets
-from morgan_search.design.singular import MemberPlan
-from morgan_search.design.solution import Solution
-from morgan_search.design.strata import Strata, Stratum
-from morgan_search.design.tuning import Tuner
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import spell
 from morgan_search.questions.families import survey
-from morgan_search.questions.inquiry import Inquiry, whole_numbers
-from morgan_search.reports.compare import CompareResult
+from morgan_search.questions.problem import Inquiry, whole_numbers
+from morgan_search.results.compare import CompareResult
 from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import MAX_LISTED
 from morgan_search.search.plugins import BackendFactory
+from morgan_search.synthesis.gains.singular import MemberPlan
+from morgan_search.synthesis.gains.solution import Solution
+from morgan_search.synthesis.gains.tuning import Tuner
+from morgan_search.synthesis.poles.request import Targets
+from morgan_search.synthesis.stability.pole_counts import family_poles
+from morgan_search.synthesis.stability.pole_free import PoleFree
+from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 
 def compare(

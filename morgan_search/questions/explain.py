@@ -9,19 +9,19 @@ import sympy
 from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.backends.protocol import Outcome, Query
+from morgan_search.backends.symbolic.constraints import Constraints
 from morgan_search.deadline import Deadline, OutOfTime
-from morgan_search.design.solution import verified
-from morgan_search.design.worked import PopovSystem, Route, regular_pair, too_large
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Chart, Degrees, Family, spell
-from morgan_search.model.constraints import Constraints
 from morgan_search.model.structure import Structure
-from morgan_search.questions.inquiry import Inquiry, whole_numbers
-from morgan_search.reports.explain import ExplainResult
-from morgan_search.search.attempts import Restricted, attempt, most_telling, refused
+from morgan_search.questions.problem import Inquiry, whole_numbers
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Verdict
 from morgan_search.search.plugins import BackendFactory, find_backend
+from morgan_search.synthesis.gains.solution import verified
+from morgan_search.worked.attempts import Restricted, attempt, most_telling, refused
+from morgan_search.worked.result import ExplainResult
+from morgan_search.worked.route import PopovSystem, Route, regular_pair, too_large
 
 Numbers = Sequence[int] | str
 

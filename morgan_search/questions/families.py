@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from morgan_search.design.witness import witness
-from morgan_search.questions.inquiry import Inquiry
-from morgan_search.reports.families import FamiliesResult
+from morgan_search.questions.problem import Inquiry
+from morgan_search.results.families import FamiliesResult
 from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import Verdict
 from morgan_search.search.plugins import BackendFactory
+from morgan_search.synthesis.witness import witness
 
 
 def families(

@@ -6,21 +6,21 @@ from typing import Any
 
 from morgan_search.algebra.roots import is_stable
 from morgan_search.deadline import OutOfTime
-from morgan_search.design.accounting import PoleSet
-from morgan_search.design.designer import Designer
-from morgan_search.design.poles import Request
-from morgan_search.design.solution import Solution
-from morgan_search.design.stable_members import Obstruction
-from morgan_search.design.witness import gives_own_points, point
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import spell
-from morgan_search.questions.inquiry import Inquiry
-from morgan_search.questions.suspicions import about_gains
-from morgan_search.reports.notation import pole_list
-from morgan_search.reports.solve import SolveResult
+from morgan_search.questions.problem import Inquiry
+from morgan_search.questions.rounding_warnings import about_gains
+from morgan_search.render.notation import pole_list
+from morgan_search.results.solve import SolveResult
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Findings, Verdict
 from morgan_search.search.plugins import BackendFactory
+from morgan_search.synthesis.designer import Designer
+from morgan_search.synthesis.gains.loop_poles import PoleSet
+from morgan_search.synthesis.gains.solution import Solution
+from morgan_search.synthesis.poles.request import Request
+from morgan_search.synthesis.stability.stable_members import Obstruction
+from morgan_search.synthesis.witness import gives_own_points, point
 
 _PATIENCE = 200  # visits after the first solution, in search of lower relative degrees
 
@@ -141,7 +141,7 @@ def _unavoidable(inquiry: Inquiry, obstruction: Obstruction) -> str:
 
 def _certificate(inquiry: Inquiry, search: Search, obstruction: Obstruction | None) -> str | None:
     """A proof that the checker has accepted, as JSON, or a warning about why there is none."""
-    from morgan_search.search import prover
+    from morgan_search.proof import prover
     from morgan_search.verifier.certificate import check_certificate
 
     structure, missing = inquiry.structure, None

@@ -8,7 +8,6 @@ from typing import Any
 
 from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.algebra.roots import is_stable
-from morgan_search.design.solution import doubles
 from morgan_search.errors import InputError
 from morgan_search.files.documents import TOO_DEEP, parse_json
 from morgan_search.files.load import read_variables
@@ -16,10 +15,11 @@ from morgan_search.files.text import FilePath, naming
 from morgan_search.limits import MAX_GAIN_DIGITS
 from morgan_search.model.admissible import spell
 from morgan_search.model.entries import exact_matrix, quoted
-from morgan_search.questions.inquiry import Inquiry
-from morgan_search.reports.result import FORMAT, Result
-from morgan_search.reports.verify import VerifyResult
+from morgan_search.questions.problem import Inquiry
+from morgan_search.results.result import FORMAT, Result
+from morgan_search.results.verify import VerifyResult
 from morgan_search.search.findings import Verdict
+from morgan_search.synthesis.gains.solution import doubles
 from morgan_search.verifier.certificate import STABILITY_KINDS, InvalidProof, check_certificate
 from morgan_search.verifier.loop import characteristic_polynomial
 from morgan_search.verifier.markov import check_decoupling

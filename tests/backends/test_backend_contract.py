@@ -48,7 +48,7 @@ def open_backend(request):
     """Opens one back end for any plant. They share a worker, to import the solvers only once."""
     kind = backend_type(request.param)
     with Worker() as worker, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("morgan_search.backends.symbolic.Worker", lambda memory: worker)
+        patch.setattr("morgan_search.backends.symbolic.backend.Worker", lambda memory: worker)
         yield cache(lambda given: kind(given, Deadline()))
 
 

@@ -181,7 +181,7 @@ def test_a_failed_write_leaves_the_old_file(ask, tmp_path, monkeypatch):
 
 
 def test_a_bug_does_not_exit_with_a_verdict(ask, monkeypatch):
-    from morgan_search.design import singular
+    from morgan_search.synthesis.gains import singular
 
     monkeypatch.setattr(singular, "coefficient", lambda p, k: p[k] + 1)
     code, out, err = ask("solve", EXAMPLE1, "--json")

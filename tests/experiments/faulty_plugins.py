@@ -6,7 +6,7 @@ from pathlib import Path
 
 from morgan_search.strategies.pruning import Pruning
 
-from morgan_search.backends.linear import LinearBackend
+from morgan_search.backends.linear.backend import LinearBackend
 from morgan_search.backends.protocol import Answer, Outcome
 
 

@@ -4,7 +4,7 @@ from catalogue import plant
 
 import morgan_search as ms
 from morgan_search import generators
-from morgan_search.backends.linear import LinearBackend
+from morgan_search.backends.linear.backend import LinearBackend
 from morgan_search.backends.protocol import Answer, Outcome
 from morgan_search.search.plugins import STRATEGIES, installed
 

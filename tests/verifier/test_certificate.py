@@ -11,13 +11,13 @@ import catalogue
 import pytest
 
 from morgan_search.algebra.matrix import QQ
-from morgan_search.backends.linear import LinearBackend
+from morgan_search.backends.linear.backend import LinearBackend
 from morgan_search.backends.protocol import Outcome, Query
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
-from morgan_search.search import proof_steps
-from morgan_search.search.prover import (
+from morgan_search.proof import steps as proof_steps
+from morgan_search.proof.prover import (
     prove_by_families,
     prove_fixed_pole,
     prove_not_decouplable,

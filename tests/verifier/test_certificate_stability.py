@@ -6,7 +6,7 @@ from test_certificate import samples, side_by_side, with_zero
 from morgan_search.algebra.matrix import QQ
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
-from morgan_search.search.prover import prove_fixed_pole, prove_unstable_mode
+from morgan_search.proof.prover import prove_fixed_pole, prove_unstable_mode
 from morgan_search.verifier.certificate import STABILITY_KINDS, InvalidProof, check_certificate
 
 

@@ -1,0 +1,1 @@
+"""The default back end: exact linear algebra modulo a random prime."""

@@ -1,0 +1,1 @@
+"""Finding certificates. Checking them is the verifier's job, and shares no code with this."""

@@ -1,0 +1,126 @@
+"""Certificates for a "no", as data that is ready for JSON. docs/certificates.md explains them.
+
+The provers take their decisions modulo the random prime, as the search does. A certificate is a
+proof once `verifier.certificate.check_certificate` has accepted it.
+"""
+
+from morgan_search.algebra.krylov import reachable_subspace
+from morgan_search.algebra.linear_spaces import left_kernel, row_basis
+from morgan_search.algebra.matrix import QQ, Poly, beside, stack
+from morgan_search.algebra.polynomials import descending, determinant, gcd, monic
+from morgan_search.algebra.rationals import to_text
+from morgan_search.deadline import Deadline
+from morgan_search.model.derivatives import decoupling_matrix
+from morgan_search.model.plant import Plant
+from morgan_search.model.structure import Structure
+from morgan_search.proof.steps import Fields, refute_families, written
+
+
+def _certificate(kind: str, **fields: object) -> Fields:
+    return {"kind": kind, "format": 1, **fields}
+
+
+def _without_repeats(structure: Structure) -> Structure:
+    """The plant that certificates speak of: it keeps only independent columns of [B; D]."""
+    plant, kept = structure.plant, structure.independent_inputs
+    if len(kept) in (0, plant.n_inputs):
+        return structure
+    B, D = (M.take(columns=kept).fractions() for M in (structure.B, structure.D))
+    return Structure(Plant(plant.A, B, plant.C, D, plant.dt), structure.seed)
+
+
+def _transfer_rank(structure: Structure) -> int:
+    """The rank of the system matrix at a random point, less the number of states."""
+    field = structure.prime_field
+    A, B, C, D = structure.matrices(field)
+    shifted = A - field.identity(A.height) * field.random(structure.rng("proof", "rank"))
+    return stack(beside(shifted, B), beside(C, D)).rank() - A.height
+
+
+def _singular_decoupling_matrix(structure: Structure) -> Fields:
+    """For a right invertible plant, in which some input reaches every output."""
+    degrees = [output.degree for output in structure.derivatives]
+    relations = left_kernel(decoupling_matrix(structure.derivatives))
+    if not relations.height:
+        raise ArithmeticError("the plant is decouplable, by regular feedback")
+    return _certificate(
+        "singular_decoupling_matrix", relative_degrees=degrees, relations=written(relations)
+    )
+
+
+def prove_by_families(structure: Structure, deadline: Deadline) -> tuple[Fields, list[str]]:
+    """The general certificate, which rules out the families case by case, and any warning."""
+    structure = _without_repeats(structure)
+    cases = refute_families(structure, deadline) if structure.families.count() else []
+    long = sum(step["rule"] == "minors" for case in cases for step in case["steps"])
+    warning = (
+        f"No short proof was found for {long} of the certificate's steps: there the check must "
+        "expand the minors of Q_B, and it rejects the certificate if they are too large."
+    )
+    certificate = _certificate("families", controllability_indices=[*structure.sigma], cases=cases)
+    return certificate, [warning] if long else []
+
+
+def prove_not_decouplable(structure: Structure, deadline: Deadline) -> tuple[Fields, list[str]]:
+    """The shortest kind of proof that no feedback decouples the plant, and any warning.
+
+    Raises `OutOfTime` at the deadline, and `ArithmeticError` if the plant is decouplable.
+    """
+    deadline.check()
+    inputs = len(structure.independent_inputs)
+    if inputs < structure.outputs:
+        return _certificate("too_few_inputs", independent_inputs=inputs), []
+    rank = _transfer_rank(structure)
+    if rank < structure.outputs:
+        return _certificate("not_right_invertible", rank=rank), []
+    if inputs == structure.outputs:
+        return _singular_decoupling_matrix(structure), []
+    return prove_by_families(structure, deadline)
+
+
+def _coefficients(factor: Poly) -> list[str]:
+    return [to_text(c) for c in descending(monic(factor))]
+
+
+def prove_unstable_mode(structure: Structure, factor: Poly) -> Fields:
+    """A proof that no loop is stable, from an irreducible factor with a root that is not.
+
+    Raises `ArithmeticError` unless its roots are uncontrollable modes.
+    """
+    unreached = reachable_subspace(structure.A, structure.B, structure.prime_field)[0].kernel().T
+    value = QQ.flat(unreached.height, unreached.width)
+    for c in reversed(factor.coeffs()):
+        value = value @ structure.A + unreached * c
+    modes = row_basis(left_kernel(value) @ unreached)
+    if not modes.height:
+        raise ArithmeticError("the roots of the factor are not uncontrollable modes")
+    return _certificate("unstable_mode", factor=_coefficients(factor), modes=written(modes))
+
+
+def prove_fixed_pole(structure: Structure, factor: Poly) -> Fields:
+    """A proof that no decoupled loop is stable, from an irreducible factor with a root that is not.
+
+    Raises `ArithmeticError` unless the plant has as many independent inputs as outputs, and the
+    factor divides det N(s) more often than it divides the product of the row zeros.
+    """
+    if not structure.square:
+        raise ArithmeticError("the plant does not have as many independent inputs as outputs")
+    structure = _without_repeats(structure)
+    field = structure.prime_field
+    N, divisor = structure.popov(field).N, field.poly(factor.coeffs())
+    zeros = determinant(N)
+    if not zeros:
+        raise ArithmeticError("the plant is not right invertible")
+
+    def multiplicity(p: Poly) -> int:
+        return int(p.gcd(divisor ** p.degree()).degree() // divisor.degree())
+
+    in_zeros, in_rows = multiplicity(zeros), [multiplicity(gcd(r)) for r in zip(*N, strict=True)]
+    if in_zeros <= sum(in_rows):
+        raise ArithmeticError("the roots of the factor are not fixed poles")
+    return _certificate(
+        "fixed_pole",
+        factor=_coefficients(factor),
+        multiplicity=in_zeros,
+        row_multiplicities=in_rows,
+    )

@@ -1,0 +1,109 @@
+"""What every question starts from, and how it runs its search."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from typing import Any, TypedDict
+
+import networkx as nx
+
+from morgan_search.deadline import Deadline
+from morgan_search.errors import InputError
+from morgan_search.files.load import load
+from morgan_search.model.admissible import Family, spell
+from morgan_search.model.noise import clean
+from morgan_search.model.plant import Plant
+from morgan_search.model.structure import Structure
+from morgan_search.questions.rounding_warnings import about_plant
+from morgan_search.search.engine import Goal, Progress, Search, Strategy
+from morgan_search.search.findings import Effort, Findings, Verdict
+from morgan_search.search.plugins import BackendFactory, find_backend, find_strategy
+
+
+class Basics(TypedDict):
+    """The fields of every `Result`."""
+
+    plant: Plant
+    verdict: Verdict
+    reason: str | None
+    warnings: tuple[str, ...]
+    controllability_indices: tuple[int, ...]
+
+
+class Searched(TypedDict):
+    """The further fields of a `SearchResult`."""
+
+    graph: nx.DiGraph
+    effort: Effort
+    admissible: int
+
+
+class Inquiry:
+    """A plant, its structure, the clock and the warnings so far."""
+
+    def __init__(
+        self,
+        source: Any,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.deadline = Deadline(time_limit)
+        plant = load(source)
+        self.plant = plant if tolerance is None else clean(plant, tolerance)
+        self.structure = Structure(self.plant, seed)
+        self.warnings = [*self.plant.notes, *about_plant(self.structure)]
+
+    def family(self, given: Sequence[int] | str) -> Family:
+        """An admissible family, from its indices in any order."""
+        admissible, m = self.structure.families, self.structure.outputs
+        family = tuple(sorted(whole_numbers(given, "the family", m)))
+        if family not in admissible and not self.structure.obstacle:
+            first = " ".join(spell(admissible[k]) for k in range(min(admissible.count(), 10)))
+            raise InputError(
+                f"the family {spell(family)} is not admissible: no feedback turns the indices "
+                f"{spell(self.structure.sigma)} into these; the admissible ones are "
+                f"{first}{' …' * (admissible.count() > 10)}"
+            )
+        return family
+
+    @contextmanager
+    def searching(
+        self,
+        strategy: str | Strategy,
+        backend: str | BackendFactory,
+        goal: Goal,
+        progress: Progress | None = None,
+    ) -> Iterator[tuple[Search, Findings]]:
+        """Run a search. Its back end stays open for the points that are wanted from it."""
+        explorer = find_strategy(strategy)
+        with closing(find_backend(backend)(self.structure, self.deadline)) as opened:
+            search = Search(self.structure, opened, self.deadline, goal, progress)
+            search.run(explorer)
+            yield search, Findings(search)
+
+    def basics(self, verdict: Verdict, reason: str | None) -> Basics:
+        """The fields of a result with this verdict."""
+        return Basics(
+            plant=self.plant,
+            verdict=verdict,
+            reason=reason,
+            warnings=tuple(self.warnings),
+            controllability_indices=self.structure.sigma,
+        )
+
+    def searched(self, search: Search, findings: Findings) -> Searched:
+        """The fields that describe a search."""
+        count = self.structure.families.count()
+        return Searched(graph=nx.freeze(search.graph), effort=findings.effort, admissible=count)
+
+
+def whole_numbers(given: Sequence[int] | str, what: str, count: int) -> tuple[int, ...]:
+    """So many integers, from a list or from text such as `2,2,3`."""
+    try:
+        words = given.strip("()[] ").replace(",", " ").split() if isinstance(given, str) else given
+        numbers = tuple(int(str(word)) for word in words)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be whole numbers such as 2,2,3, not {given!r}") from None
+    if len(numbers) != count:
+        raise InputError(f"{what} needs {count} numbers for this plant, not {len(numbers)}")
+    return numbers

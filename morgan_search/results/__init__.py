@@ -1,0 +1,1 @@
+"""The frozen records that the questions return, and their JSON and files."""

@@ -1,0 +1,89 @@
+"""The result of `families`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from morgan_search.model.admissible import Family, spell
+from morgan_search.render.document import Block, Paragraph, Table
+from morgan_search.render.notation import counted
+from morgan_search.results.result import SearchResult
+from morgan_search.search.findings import DecouplableFamily
+from morgan_search.synthesis.gains.solution import ExactGains
+
+MOST_ROWS = 60
+"""Longer tables are cut for a person. JSON and CSV have every row."""
+
+
+def spell_all(lists: Sequence[Sequence[int]]) -> str:
+    """Several families, charts or lists of degrees."""
+    return " ".join(map(spell, lists))
+
+
+def left_out(count: int) -> list[Block]:
+    """The note under a table of so many rows."""
+    more = f"… and {counted(count - MOST_ROWS, 'more row')}: --json or --output has all."
+    return [Paragraph(more)] if count > MOST_ROWS else []
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class SurveyResult(SearchResult):
+    """An answer about all families."""
+
+    undecided: tuple[Family, ...]
+    """The first 100,000 families of which something that was asked is not known."""
+    undecided_count: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints, as plain data."""
+        undecided = list(map(list, self.undecided))
+        return {
+            **super().to_dict(),
+            "undecided": undecided,
+            "undecided_count": self.undecided_count,
+        }
+
+    def tally(self, decouplable: int) -> Paragraph:
+        """How many families are decouplable."""
+        rest = f", and {self.undecided_count:,} undecided" if self.undecided_count else ""
+        total = counted(self.admissible, "admissible family", "admissible families")
+        return Paragraph(f"Of {total}, {decouplable:,} can be decoupled{rest}.")
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FamiliesResult(SurveyResult):
+    """The decouplable families, in ascending order."""
+
+    families: tuple[DecouplableFamily, ...]
+    witness: ExactGains | None
+    """The verified pair behind a "yes". It is not tuned: `solve` gives gains for use."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints, as plain data."""
+        rows = []
+        for family in self.families:
+            row: dict[str, Any] = {
+                "indices": list(family.indices),
+                "relative_degrees": list(map(list, family.relative_degrees)),
+            }
+            if family.configurations is not None:
+                row["configurations"] = list(map(list, family.configurations))
+            rows.append(row)
+        return {**super().to_dict(), "families": rows}
+
+    def table(self, most: int | None = None) -> Table:
+        """One row for each family."""
+        headers = ["Family", "Relative degrees"]
+        headers += ["Configurations"] * any(f.configurations is not None for f in self.families)
+        rows = [
+            (spell(f.indices), spell_all(f.relative_degrees), spell_all(f.configurations or ()))
+            for f in self.families[:most]
+        ]
+        return Table("", headers, [row[: len(headers)] for row in rows])
+
+    def blocks(self) -> list[Block]:
+        """What a person is shown, apart from the warnings."""
+        if not self.families:
+            return super().blocks()
+        count = len(self.families)
+        return [*super().blocks(), self.tally(count), self.table(MOST_ROWS), *left_out(count)]

@@ -1,0 +1,222 @@
+"""The result of `solve`."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from morgan_search.algebra.rationals import to_float, to_text
+from morgan_search.errors import InputError, import_extra
+from morgan_search.model.admissible import Degrees, Family, spell
+from morgan_search.model.entries import Rows
+from morgan_search.render.document import Block, Paragraph, Table
+from morgan_search.render.notation import cells, pairs, pole_list, ratio
+from morgan_search.results.result import SearchResult
+from morgan_search.search.findings import Verdict
+from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles, PoleSet
+from morgan_search.synthesis.gains.solution import ExactGains, Solution
+from morgan_search.verifier.rounded import Array, RoundedCheck, closed_loop
+
+_WIDEST_SHOWN = 10
+_HIGHEST_ORDER_SHOWN = 6
+
+
+def _array(rows: Rows) -> Array:
+    array = np.array([[to_float(entry) for entry in row] for row in rows])
+    array.flags.writeable = False
+    return array
+
+
+def _texts(rows: Rows) -> list[list[str]]:
+    return [[to_text(entry) for entry in row] for row in rows]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class SolveResult(SearchResult):
+    """A verdict, and the verified gains of u = Fx + Gv. python-control's K is −F.
+
+    Where there is no solution, `F` and everything else that describes one is None. An undecided
+    question about stability still carries the best design found.
+    """
+
+    solution: Solution | None = None
+    stability_required: bool = False
+    certificate_json: str | None = None
+
+    @property
+    def F(self) -> Array | None:
+        """The state feedback, rounded to doubles."""
+        return _array(self.solution.exact.F) if self.solution else None
+
+    @property
+    def G(self) -> Array | None:
+        """The gain of the new inputs, rounded to doubles."""
+        return _array(self.solution.exact.G) if self.solution else None
+
+    @property
+    def exact(self) -> ExactGains | None:
+        """F and G as rationals."""
+        return self.solution.exact if self.solution else None
+
+    @property
+    def family(self) -> Family | None:
+        """The controllability indices of the closed loop."""
+        return self.solution.family if self.solution else None
+
+    @property
+    def relative_degrees(self) -> Degrees | None:
+        """The relative degree of each channel."""
+        return self.solution.relative_degrees if self.solution else None
+
+    @property
+    def stable(self) -> bool | None:
+        """Whether all n poles are strictly stable, decided exactly."""
+        return self.solution.stable if self.solution else None
+
+    @property
+    def poles(self) -> LoopPoles | None:
+        """All n poles, by kind."""
+        return self.solution.poles if self.solution else None
+
+    @property
+    def channels(self) -> tuple[Channel, ...] | None:
+        """The transfer function of each channel."""
+        return self.solution.channels if self.solution else None
+
+    @property
+    def rounded(self) -> RoundedCheck | None:
+        """How the loop behaves in doubles."""
+        return self.solution.rounded if self.solution else None
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """A copy of the proof of a "no", if one was asked for."""
+        return json.loads(self.certificate_json) if self.certificate_json else None
+
+    def closed_loop(self) -> Any:
+        """The loop from v to y as a python-control system, with the plant's names and time base."""
+        if self.F is None or self.G is None:
+            raise InputError(f"there is no loop to close: {self.reason}")
+        control, plant = import_extra("control", "control", "a closed loop"), self.plant
+
+        def labels(names: tuple[str, ...]) -> list[str]:
+            plain = [name.replace(".", "_") for name in names]  # python-control reserves the dot
+            return [f"{s}_{k + 1}" if plain.count(s) > 1 else s for k, s in enumerate(plain)]
+
+        outputs = labels(plant.outputs)
+        return control.ss(
+            *closed_loop(plant, self.F, self.G),
+            dt=plant.dt,
+            states=labels(plant.states),
+            inputs=[f"{name}_ref" for name in outputs],
+            outputs=outputs,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints, as plain data."""
+        found = {**super().to_dict(), "stability_required": self.stability_required}
+        if self.certificate_json:
+            found["certificate"] = self.certificate
+        if not (solution := self.solution):
+            return found
+
+        def by_kind(spelt: Any) -> dict[str, Any]:
+            poles = solution.poles
+            hidden = {
+                kind: getattr(poles, kind) for kind in ("uncontrollable", "decoupling", "plant")
+            }
+            return {"channels": list(map(spelt, poles.channels))} | {
+                kind: spelt(poles) for kind, poles in hidden.items()
+            }
+
+        return found | {
+            "family": list(solution.family),
+            "relative_degrees": list(solution.relative_degrees),
+            "F": _array(solution.exact.F).tolist(),
+            "G": _array(solution.exact.G).tolist(),
+            "stable": solution.stable,
+            "poles": by_kind(lambda poles: pairs(poles.values)),
+            "transfer_functions": [
+                {key: list(map(to_float, getattr(c, key))) for key in ("numerator", "denominator")}
+                for c in solution.channels
+            ],
+            "rounded": asdict(solution.rounded),
+            "signals": {
+                key: list(getattr(self.plant, key)) for key in ("states", "inputs", "outputs")
+            },
+            "dt": self.plant.dt,
+            "exact": {
+                "F": _texts(solution.exact.F),
+                "G": _texts(solution.exact.G),
+                "poles": by_kind(lambda poles: list(map(to_text, poles.polynomial))),
+                "transfer_functions": [
+                    {
+                        key: list(map(to_text, getattr(c, key)))
+                        for key in ("numerator", "denominator")
+                    }
+                    for c in solution.channels
+                ],
+            },
+        }
+
+    def headline(self) -> Paragraph:
+        """The verdict in a sentence or two."""
+        plain = super().headline()
+        if self.stability_required and self.verdict is Verdict.NOT_DECOUPLABLE:
+            return plain._replace(text=f"Not decouplable with stability. {self.reason}")
+        if self.verdict is not Verdict.DECOUPLABLE:
+            return plain
+        loop = "with a stable loop" if self.stable else "but this loop is not stable"
+        return plain._replace(text=f"Decouplable, {loop}. F and G are verified exactly.")
+
+    def blocks(self) -> list[Block]:
+        """What a person is shown, apart from the warnings."""
+        blocks = super().blocks()
+        if self.certificate_json:
+            blocks.append(Paragraph("It has a checked certificate: --json or --output keeps it."))
+        if not (solution := self.solution):
+            return blocks
+        which = "Family" if self.verdict is Verdict.DECOUPLABLE else "The best design is of family"
+        among = f"one of {self.admissible:,} admissible" if self.admissible > 1 else "the only one"
+        return [
+            *blocks,
+            Paragraph(f"{which} {spell(solution.family)}, {among}."),
+            self._channel_table(solution),
+            self._pole_table(solution.poles),
+            *self._gain_tables(solution.exact),
+            Paragraph(str(solution.rounded)),
+        ]
+
+    def _channel_table(self, solution: Solution) -> Table:
+        def transfer(channel: Channel) -> str:
+            if len(channel.denominator) - 1 > _HIGHEST_ORDER_SHOWN:
+                return f"of order {len(channel.denominator) - 1}"
+            return ratio(
+                channel.numerator, channel.denominator, "z" if self.plant.discrete else "s"
+            )
+
+        rows = zip(self.plant.outputs, solution.relative_degrees, solution.channels, strict=True)
+        headers = ("Output", "Relative degree", "Transfer function")
+        return Table("", headers, [(name, str(r), transfer(c)) for name, r, c in rows])
+
+    def _pole_table(self, poles: LoopPoles) -> Table:
+        kinds = [f"channel {name}" for name in self.plant.outputs]
+        kinds += ["uncontrollable", "decoupling", "plant's own"]
+
+        def row(kind: str, poles: PoleSet) -> tuple[str, ...]:
+            mark = f" ({len(poles.unstable)} not stable)" if poles.unstable else ""
+            return kind, f"{len(poles)}{mark}", pole_list(poles.values)
+
+        rows = [row(kind, s) for kind, s in zip(kinds, poles.sets(), strict=True) if s.values]
+        return Table("", ("Poles", "Count", "Values"), rows)
+
+    def _gain_tables(self, exact: ExactGains) -> list[Block]:
+        plant = self.plant
+        if max(plant.n_states, plant.n_inputs) > _WIDEST_SHOWN:
+            sizes = (
+                f"F is {plant.n_inputs}×{plant.n_states} and G {plant.n_inputs}×{plant.n_outputs}"
+            )
+            return [Paragraph(f"{sizes}: --json or --output has them, for u = Fx + Gv.")]
+        title = "F, for u = Fx + Gv (to four digits; --json or --output has all)"
+        return [Table(title, (), cells(exact.F)), Table("G", (), cells(exact.G))]

@@ -1,0 +1,1 @@
+"""Exact synthesis: from a feasible family to verified F and G."""

@@ -1,0 +1,1 @@
+"""From a member of a family, or a regular decoupling matrix, to verified gains."""

@@ -1,0 +1,79 @@
+"""Members without fixed poles: column i reaches output i and no other. The question is linear."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from morgan_search.algebra.matrix import Matrix
+from morgan_search.deadline import Deadline
+from morgan_search.model.admissible import Family
+from morgan_search.model.member import Column
+from morgan_search.model.spaces import column_space
+from morgan_search.model.structure import Structure
+from morgan_search.synthesis.stability.strata import Stratum
+
+
+class PoleFree:
+    """Finds the ways to deal a family's degrees to the outputs, modulo the plant's prime."""
+
+    def __init__(self, structure: Structure, deadline: Deadline) -> None:
+        self._form = structure.popov(structure.prime_field)
+        self._structure, self._deadline = structure, deadline
+        self._column = cache(self._draw)
+        self._everything = self._form.field.identity(sum(self._form.sigma))
+        outputs = range(structure.outputs)
+        self._others = [[k for k in outputs if k != i] for i in outputs]
+
+    def _draw(self, output: int, degree: int) -> Column | None:
+        """A generic column that reaches this output alone, if one can be part of a Q_B."""
+        silence = tuple(0 if i == output else degree + 1 for i in range(self._structure.outputs))
+        rng = self._structure.rng("own column", output, degree)
+        column = column_space(self._form, degree, silence).generic(rng)
+        return column if column.y[output] and column.block.rank() == degree else None
+
+    def _rest(self, rest: Matrix, output: int, degree: int) -> Matrix | None:
+        """The rows that annihilate Q_B once this column is added, if its rank stays full."""
+        self._deadline.check()
+        if degree > rest.height or not (column := self._column(output, degree)):
+            return None
+        free = (rest @ column.block).T.kernel().T
+        return free @ rest if free.height == rest.height - degree else None
+
+    def _stratum(self, degrees: Sequence[int]) -> Stratum:
+        columns = [self._column(i, degree) for i, degree in enumerate(degrees)]
+        relative = tuple(c.degree - c.y[i].degree() for i, c in enumerate(columns) if c)
+        return Stratum(tuple(degrees), relative, silent=self._others)
+
+    def greedy(self) -> Stratum | None:
+        """Each output in turn takes the least degree that still works. This may miss a way."""
+        rest, degrees = self._everything, []
+        for output in range(self._structure.outputs):
+            tried = ((d, self._rest(rest, output, d)) for d in range(rest.height + 1))
+            degree, left = next(((d, left) for d, left in tried if left), (0, None))
+            if left is None:
+                return None
+            degrees.append(degree)
+            rest = left
+        return self._stratum(degrees)
+
+    def strata(self, family: Family, steps: int = -1) -> Iterator[Stratum]:
+        """The members of each way that works. `steps` caps the number of eliminations."""
+
+        def extend(degrees: tuple[int, ...], rest: Matrix) -> Iterator[Stratum]:
+            nonlocal steps
+            if len(degrees) == len(family):
+                yield self._stratum(degrees)
+            for degree in Counter(family) - Counter(degrees):
+                if not steps:
+                    return
+                steps -= 1
+                if left := self._rest(rest, len(degrees), degree):
+                    yield from extend((*degrees, degree), left)
+
+        # The k-th smallest index must reach the k-th smallest degree that suits an output.
+        least = sorted(
+            next((d for d in sorted(set(family)) if self._column(i, d)), family[-1] + 1)
+            for i in range(len(family))
+        )
+        if all(needed <= degree for needed, degree in zip(least, family, strict=True)):
+            yield from extend((), self._everything)

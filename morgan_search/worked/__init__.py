@@ -1,0 +1,1 @@
+"""The paper's procedure worked on one plant, from the arithmetic to the narrative."""
