@@ -12,7 +12,7 @@ from typing import NamedTuple
 from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_STATES
-from morgan_search.model.admissible import Family, spell
+from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.model.plant import Plant
 
 __all__ = ["Planted", "disguise", "integrator_chains", "planted", "sparse_random"]
@@ -55,7 +55,7 @@ def integrator_chains(indices: Sequence[int], outputs: int, *, seed: int = 0) ->
                 weight = draw.weight()
                 row[:] = [a + weight * b for a, b in zip(row, earlier, strict=True)]
     C = [C[i] for i in draw.shuffled(outputs)]
-    return Plant(A, B, C, name=f"chains{spell(lengths)} seed {seed}")
+    return Plant(A, B, C, name=f"chains{format_tuple(lengths)} seed {seed}")
 
 
 def planted(
@@ -90,7 +90,7 @@ def planted(
         if tail:
             A[draw.below(sum(lengths))][heads[m + k]] = draw.weight()
     C = [[int(state == head) for state in range(len(A))] for head in heads[:m]]
-    name = f"planted{spell(lengths)} seed {seed}"
+    name = f"planted{format_tuple(lengths)} seed {seed}"
     return Planted(disguise(Plant(A, B, C, name=name), seed=seed), lengths)
 
 

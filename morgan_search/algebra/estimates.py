@@ -1,4 +1,4 @@
-"""High-precision estimates for matrices whose exact solution is dear. They only guide choices."""
+"""High-precision estimates for matrices whose exact solution is slow. They only guide choices."""
 
 from typing import Any
 
@@ -33,7 +33,7 @@ def estimate_left(square: Matrix, left: Matrix) -> Matrix:
     return square.solve_left(left)
 
 
-def sturdy_rows(X: Matrix) -> list[int]:
+def well_conditioned_rows(X: Matrix) -> list[int]:
     """The pivot rows of an elimination with partial pivoting: the rest are modest sums of them."""
     rows = []
     with ctx.workprec(_BITS):

@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from morgan_search.experiments.tasks import Record, grouped
-from morgan_search.model.admissible import Family, minimal_lists, spell
+from morgan_search.model.admissible import Family, format_tuple, minimal_lists
 
 STABLE = "whether a stable decoupling exists"
 
@@ -46,14 +46,14 @@ def claims(record: Record) -> dict[str, Any]:
     answer, options = record["answer"] or {}, record["options"]
     found: dict[str, Any] = {}
     if answer.get("stable"):
-        found = {STABLE: True, f"{STABLE} in the family {spell(answer['family'])}": True}
+        found = {STABLE: True, f"{STABLE} in the family {format_tuple(answer['family'])}": True}
     elif options.get("stable") and record["verdict"] == "not_decouplable":
         only = options.get("family")
-        found = {f"{STABLE} in the family {spell(only)}" if only else STABLE: False}
+        found = {f"{STABLE} in the family {format_tuple(only)}" if only else STABLE: False}
     reading = " under the literal reading" * bool(options.get("literal"))
     for row in answer.get("families", ()):
         if row["complete"]:
-            about = f" of the family {spell(row['indices'])}{reading}"
+            about = f" of the family {format_tuple(row['indices'])}{reading}"
             found |= {what + about: value for what, value in _details(row, options).items()}
     return found
 
@@ -91,7 +91,11 @@ def _disagreements(records: Sequence[Record]) -> Iterator[tuple[Record, Record, 
     for one, (other, prefixes) in product(records, refuted):
         for family in decouplable(one):
             if any(family[:k] in prefixes for k in range(len(family) + 1)):
-                yield one, other, f"whether the family {spell(family)} is decouplable (yes, no)"
+                yield (
+                    one,
+                    other,
+                    f"whether the family {format_tuple(family)} is decouplable (yes, no)",
+                )
                 break
     first: dict[str, tuple[Record, Any]] = {}
     for record in records:

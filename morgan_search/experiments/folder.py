@@ -138,7 +138,7 @@ class Folder:
 
 
 def _parse(text: str | bytes) -> dict[str, Any]:
-    """The object that some JSON spells, or an empty one."""
+    """The object that some JSON holds, or an empty one."""
     try:
         value = json.loads(text)
     except (ValueError, RecursionError):

@@ -7,7 +7,7 @@ from typing import Any
 
 from morgan_search.experiments.claims import STABLE, by_plant, claims, decouplable, ruled_out
 from morgan_search.experiments.tasks import MEASURES, Record, grouped
-from morgan_search.model.admissible import spell
+from morgan_search.model.admissible import format_tuple
 
 Row = dict[str, Any]
 
@@ -30,7 +30,9 @@ def _options(record: Record, hidden: Iterable[str] = ()) -> str:
     def word(key: str, value: Any) -> str:
         if isinstance(value, float):
             value = str(value).removesuffix(".0")
-        return key if value is True else f"{key}={spell(value) if key == 'family' else value}"
+        return (
+            key if value is True else f"{key}={format_tuple(value) if key == 'family' else value}"
+        )
 
     left_out = {"strategy", "backend", *hidden}
     return " ".join(word(*item) for item in record["options"].items() if item[0] not in left_out)

@@ -16,7 +16,7 @@ Degrees = tuple[int, ...]
 """Closed-loop relative degrees r, one per output."""
 
 
-def spell(numbers: Sequence[int]) -> str:
+def format_tuple(numbers: Sequence[int]) -> str:
     """A family, a chart or a list of degrees, as the paper prints it."""
     return f"({','.join(map(str, numbers))})"
 

@@ -9,10 +9,10 @@ import networkx as nx
 from morgan_search.errors import InputError
 from morgan_search.files.atomic import check_target, write_atomically
 from morgan_search.files.text import FilePath
-from morgan_search.model.admissible import spell
+from morgan_search.model.admissible import format_tuple
 from morgan_search.pictures.figures import PICTURES, check_picture
 from morgan_search.pictures.graph_picture import draw_graph
-from morgan_search.results.families import spell_all
+from morgan_search.results.families import format_tuples
 from morgan_search.results.result import FORMAT, SearchResult
 from morgan_search.search.graph import Configuration, label
 
@@ -67,7 +67,7 @@ def _plain_graph(result: SearchResult) -> nx.DiGraph:
 def _scalar(key: str, value: Any) -> Any:
     """GraphML has no lists, and its integers end at 64 bits."""
     if key == "relative_degrees":
-        return spell_all(value)
+        return format_tuples(value)
     if isinstance(value, tuple):
-        return spell(value)
+        return format_tuple(value)
     return str(value) if isinstance(value, int) and value > _LARGEST_LONG else value

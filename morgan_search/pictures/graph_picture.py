@@ -5,11 +5,11 @@ from collections import Counter
 from typing import Any
 
 from morgan_search.files.text import FilePath
-from morgan_search.model.admissible import AdmissibleFamilies, spell
+from morgan_search.model.admissible import AdmissibleFamilies, format_tuple
 from morgan_search.pictures.figures import GREEN, GREY, ORANGE, RED, drawing
 from morgan_search.pictures.graph_outline import Outline, Row
 from morgan_search.render.notation import counted
-from morgan_search.results.families import spell_all
+from morgan_search.results.families import format_tuples
 from morgan_search.results.result import SearchResult
 from morgan_search.search.graph import Configuration, Node, Status, label
 
@@ -101,7 +101,7 @@ def _heading(result: SearchResult) -> str:
     name = result.plant.name[:100] or "Plant"
     return (
         f"{name}: {result.verdict.replace('_', ' ')}. Controllability indices "
-        f"{spell(result.controllability_indices)}; "
+        f"{format_tuple(result.controllability_indices)}; "
         f"{counted(result.admissible, 'admissible family', 'admissible families')}; "
         f"{counted(len(result.graph), 'node')} visited."
     )
@@ -116,7 +116,7 @@ def _status(result: SearchResult, row: Row) -> Status:
 def _name(result: SearchResult, row: Row) -> str:
     def short(node: Node) -> str:
         if isinstance(node, Configuration):
-            return f"M={spell(node.chart)}"
+            return f"M={format_tuple(node.chart)}"
         return label(node, result.plant.n_outputs)
 
     name = short(row.nodes[0]) if row.nodes else "others"
@@ -134,7 +134,7 @@ def _story(result: SearchResult, outline: Outline, row: Row) -> str:
     if len(row.nodes) == 1 and "relative_degrees" in data:
         lists = data["relative_degrees"]
         more = f" and {len(lists) - 4:,} more" * (len(lists) > 4)
-        return f"at relative degrees {spell_all(lists[:4])}{more}, {data['reason']}"
+        return f"at relative degrees {format_tuples(lists[:4])}{more}, {data['reason']}"
     if not row.tally:  # configurations
         return _commonest(Counter(nodes[node]["reason"] for node in row.nodes))
     words = []
@@ -167,4 +167,4 @@ def _span(result: SearchResult, row: Row) -> str:
     while children := families.children(last):
         last = children[-1]
     first = next(families.below(first))
-    return f". That rules out {spell(first)}" + f" to {spell(last)}" * (last != first)
+    return f". That rules out {format_tuple(first)}" + f" to {format_tuple(last)}" * (last != first)

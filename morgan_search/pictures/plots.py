@@ -8,7 +8,7 @@ import numpy as np
 
 from morgan_search.errors import InputError
 from morgan_search.files.text import FilePath
-from morgan_search.model.admissible import spell
+from morgan_search.model.admissible import format_tuple
 from morgan_search.pictures.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, drawing
 from morgan_search.results.compare import CompareResult
 from morgan_search.results.result import Result
@@ -98,7 +98,7 @@ def _solution(result: SolveResult, path: FilePath | None) -> Any:
         _pole_map(right.subplots(), solution.poles, plant.discrete)
         loop = "stable" if solution.stable else "not stable"
         figure.suptitle(
-            f"{_short(plant.name, 50) or 'Plant'}: family {spell(solution.family)}, {loop}"
+            f"{_short(plant.name, 50) or 'Plant'}: family {format_tuple(solution.family)}, {loop}"
         )
     return figure
 
@@ -168,7 +168,9 @@ def _comparison(result: CompareResult, path: FilePath | None) -> Any:
             axes.annotate(
                 "  ".join(notes), (1.01, k), xycoords=("axes fraction", "data"), va="center"
             )
-        labels = [f"{spell(f.indices)}   r = {spell(o.relative_degrees)}" for f, o in rows]
+        labels = [
+            f"{format_tuple(f.indices)}   r = {format_tuple(o.relative_degrees)}" for f, o in rows
+        ]
         axes.set_yticks(range(len(rows)), labels)
         axes.set(xlabel="poles of a generic member", xlim=(0, max(start.max(), 1)))
         axes.set_ylim(len(rows) - 0.4, -0.6)

@@ -5,9 +5,9 @@ from typing import Any
 
 from morgan_search.deadline import OutOfTime
 from morgan_search.errors import InputError
-from morgan_search.model.admissible import spell
+from morgan_search.model.admissible import format_tuple
 from morgan_search.questions.families import survey
-from morgan_search.questions.problem import Inquiry, whole_numbers
+from morgan_search.questions.problem import Problem, whole_numbers
 from morgan_search.results.compare import CompareResult
 from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import MAX_LISTED
@@ -35,24 +35,24 @@ def compare(
 
     The arguments are those of `families`.
     """
-    inquiry = Inquiry(plant, tolerance, time_limit, seed)
-    found = survey(inquiry, strategy, backend, Goal(), progress)
-    strata, pole_free = Strata(inquiry.structure), PoleFree(inquiry.structure, inquiry.deadline)
+    problem = Problem(plant, tolerance, time_limit, seed)
+    found = survey(problem, strategy, backend, Goal(), progress)
+    strata, pole_free = Strata(problem.structure), PoleFree(problem.structure, problem.deadline)
     rows = []
     try:
         for family in found.families:
-            inquiry.deadline.check()
+            problem.deadline.check()
             rows.append(family_poles(family, strata, pole_free))
             if progress:
                 progress(len(rows), len(found.families))
     except (OutOfTime, KeyboardInterrupt) as stop:
-        inquiry.warnings.append(
+        problem.warnings.append(
             f"The poles of {len(found.families) - len(rows):,} decouplable families are "
-            f"undecided: {inquiry.deadline.explain(stop)}."
+            f"undecided: {problem.deadline.explain(stop)}."
         )
     left = {family.indices for family in found.families[len(rows) :]} - set(found.undecided)
     return CompareResult(
-        **inquiry.basics(found.verdict, found.reason),
+        **problem.basics(found.verdict, found.reason),
         graph=found.graph,
         effort=found.effort,
         admissible=found.admissible,
@@ -74,20 +74,20 @@ def sample(
 
     They have the given relative degrees, or else take turns among the family's minimal lists.
     """
-    inquiry = Inquiry(plant, seed=seed)
-    structure, indices = inquiry.structure, inquiry.family(family)
+    problem = Problem(plant, seed=seed)
+    structure, indices = problem.structure, problem.family(family)
     goal = Goal(family=indices, degrees="minimal" if relative_degrees is None else "all")
-    with inquiry.searching("pruning", "linear", goal) as (_, findings):
+    with problem.searching("pruning", "linear", goal) as (_, findings):
         if not findings.families:
             raise InputError(f"there is nothing to draw: {findings.reason}")
     lists = findings.families[0].relative_degrees
     if relative_degrees is not None:
         wanted = whole_numbers(relative_degrees, "the list of relative degrees", structure.outputs)
         if wanted not in lists:
-            reached = " ".join(map(spell, lists))
-            raise InputError(f"the family {spell(indices)} reaches only the lists {reached}")
+            reached = " ".join(map(format_tuple, lists))
+            raise InputError(f"the family {format_tuple(indices)} reaches only the lists {reached}")
         lists = (wanted,)
-    strata, tuner = Strata(structure), Tuner(structure, inquiry.deadline)
+    strata, tuner = Strata(structure), Tuner(structure, problem.deadline)
     members = (
         strata.member(Stratum(indices, lists[k % len(lists)]), k, sparse=False)
         for k in range(count)

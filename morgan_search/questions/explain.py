@@ -12,9 +12,9 @@ from morgan_search.backends.protocol import Outcome, Query
 from morgan_search.backends.symbolic.constraints import Constraints
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.errors import InputError
-from morgan_search.model.admissible import Chart, Degrees, Family, spell
+from morgan_search.model.admissible import Chart, Degrees, Family, format_tuple
 from morgan_search.model.structure import Structure
-from morgan_search.questions.problem import Inquiry, whole_numbers
+from morgan_search.questions.problem import Problem, whole_numbers
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Verdict
 from morgan_search.search.plugins import BackendFactory, find_backend
@@ -49,9 +49,9 @@ def constraints(
     >>> constraints(([[0, 0], [0, 0]], [[1, 0], [0, 1]], [1, 0]), [2], None, [2]).N_alpha
     Matrix([[q^{1,1}_{1}]])
     """
-    inquiry = Inquiry(plant)
-    indices = inquiry.family(family)
-    structure = inquiry.structure
+    problem = Problem(plant)
+    indices = problem.family(family)
+    structure = problem.structure
     where, degrees = _chart(structure, chart), _degrees(structure, relative_degrees)
     return Constraints.of(structure, indices, where, degrees, literal)
 
@@ -81,9 +81,9 @@ def explain(
     >>> result.chart, result.M, result.H
     ((2,), Matrix([[0, s + t_1]]), Matrix([[1/(s + 1)]]))
     """
-    inquiry = Inquiry(plant, tolerance, time_limit, seed)
-    structure = inquiry.structure
-    only = None if family is None else inquiry.family(family)
+    problem = Problem(plant, tolerance, time_limit, seed)
+    structure = problem.structure
+    only = None if family is None else problem.family(family)
     where = None if structure.obstacle else _chart(structure, chart)
     degrees, factory = _degrees(structure, relative_degrees), find_backend(backend)
     if strategy == "auto":
@@ -94,19 +94,19 @@ def explain(
 
     steps: dict[str, Any] = {}
     goal = Goal(0, only, literal=literal)
-    with inquiry.searching(strategy, restricted, goal, progress) as (search, findings):
+    with problem.searching(strategy, restricted, goal, progress) as (search, findings):
         verdict, reason = findings.verdict, findings.reason
         if verdict is Verdict.NOT_DECOUPLABLE and reason and not structure.obstacle:
             reason = _narrowed(reason, where, degrees)
         try:
             _work(search, where, degrees, steps)
         except (OutOfTime, KeyboardInterrupt) as stop:
-            steps["omitted"] = f"The worked steps are cut short: {inquiry.deadline.explain(stop)}."
+            steps["omitted"] = f"The worked steps are cut short: {problem.deadline.explain(stop)}."
     if verdict is Verdict.DECOUPLABLE and "solution" not in steps:
         verdict = Verdict.UNDECIDED
-        found = spell(findings.families[0].indices)
+        found = format_tuple(findings.families[0].indices)
         reason = f"The family {found} is feasible, but has no verified gains. {steps['omitted']}"
-    basics, searched = inquiry.basics(verdict, reason), inquiry.searched(search, findings)
+    basics, searched = problem.basics(verdict, reason), problem.searched(search, findings)
     return ExplainResult(**basics, **searched, **steps)
 
 
@@ -117,8 +117,8 @@ def _chart(structure: Structure, given: Numbers | None) -> Chart | None:
     chart = tuple(sorted(whole_numbers(given, "the chart", max(charts.size, 0))))
     if chart not in charts:
         raise InputError(
-            f"the chart {spell(chart)} is not in 𝓜: it must list {charts.size} of the chain ends "
-            f"{spell(charts.ends)}"
+            f"the chart {format_tuple(chart)} is not in 𝓜: it must list {charts.size} of the chain ends "
+            f"{format_tuple(charts.ends)}"
         )
     return chart
 
@@ -128,14 +128,14 @@ def _degrees(structure: Structure, given: Numbers | None) -> Degrees | None:
         return None
     degrees = whole_numbers(given, "the list of relative degrees", structure.outputs)
     if min(degrees) < 0:
-        raise InputError(f"the relative degrees {spell(degrees)} cannot be negative")
+        raise InputError(f"the relative degrees {format_tuple(degrees)} cannot be negative")
     return degrees
 
 
 def _narrowed(reason: str, chart: Chart | None, degrees: Degrees | None) -> str:
     """A "no" that says what it is limited to."""
-    limits = [f"𝓜_j = {spell(chart)}"] if chart else []
-    limits += [f"relative degrees {spell(degrees)}"] if degrees else []
+    limits = [f"𝓜_j = {format_tuple(chart)}"] if chart else []
+    limits += [f"relative degrees {format_tuple(degrees)}"] if degrees else []
     return f"With {' and '.join(limits)}, {reason[0].lower()}{reason[1:]}" if limits else reason
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from morgan_search.questions.problem import Inquiry
+from morgan_search.questions.problem import Problem
 from morgan_search.results.families import FamiliesResult
 from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import Verdict
@@ -38,18 +38,18 @@ def families(
     goal = Goal(
         configurations=configurations, literal=literal, degrees="all" if all_degrees else "minimal"
     )
-    return survey(Inquiry(plant, tolerance, time_limit, seed), strategy, backend, goal, progress)
+    return survey(Problem(plant, tolerance, time_limit, seed), strategy, backend, goal, progress)
 
 
 def survey(
-    inquiry: Inquiry,
+    problem: Problem,
     strategy: str | Strategy,
     backend: str | BackendFactory,
     goal: Goal,
     progress: Progress | None,
 ) -> FamiliesResult:
     """Search all families, and back a "yes" with one verified pair."""
-    with inquiry.searching(strategy, backend, goal, progress) as (search, findings):
+    with problem.searching(strategy, backend, goal, progress) as (search, findings):
         verdict, reason, pair = findings.verdict, findings.reason, None
         try:
             pair = witness(search) if findings.families else None
@@ -57,10 +57,10 @@ def survey(
             verdict = Verdict.UNDECIDED
             reason = "The run was interrupted before gains for these families could be verified."
     if findings.families and findings.undecided_count:
-        inquiry.warnings.append(findings.gap())
+        problem.warnings.append(findings.gap())
     return FamiliesResult(
-        **inquiry.basics(verdict, reason),
-        **inquiry.searched(search, findings),
+        **problem.basics(verdict, reason),
+        **problem.searched(search, findings),
         families=tuple(findings.families),
         undecided=findings.undecided(),
         undecided_count=findings.undecided_count,

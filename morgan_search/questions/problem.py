@@ -9,7 +9,7 @@ import networkx as nx
 from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.files.load import load
-from morgan_search.model.admissible import Family, spell
+from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.model.noise import clean
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
@@ -37,7 +37,7 @@ class Searched(TypedDict):
     admissible: int
 
 
-class Inquiry:
+class Problem:
     """A plant, its structure, the clock and the warnings so far."""
 
     def __init__(
@@ -58,10 +58,12 @@ class Inquiry:
         admissible, m = self.structure.families, self.structure.outputs
         family = tuple(sorted(whole_numbers(given, "the family", m)))
         if family not in admissible and not self.structure.obstacle:
-            first = " ".join(spell(admissible[k]) for k in range(min(admissible.count(), 10)))
+            first = " ".join(
+                format_tuple(admissible[k]) for k in range(min(admissible.count(), 10))
+            )
             raise InputError(
-                f"the family {spell(family)} is not admissible: no feedback turns the indices "
-                f"{spell(self.structure.sigma)} into these; the admissible ones are "
+                f"the family {format_tuple(family)} is not admissible: no feedback turns the indices "
+                f"{format_tuple(self.structure.sigma)} into these; the admissible ones are "
                 f"{first}{' …' * (admissible.count() > 10)}"
             )
         return family

@@ -7,8 +7,8 @@ from typing import Any
 from morgan_search.algebra.roots import is_stable
 from morgan_search.deadline import OutOfTime
 from morgan_search.errors import InputError
-from morgan_search.model.admissible import spell
-from morgan_search.questions.problem import Inquiry
+from morgan_search.model.admissible import format_tuple
+from morgan_search.questions.problem import Problem
 from morgan_search.questions.rounding_warnings import about_gains
 from morgan_search.render.notation import pole_list
 from morgan_search.results.solve import SolveResult
@@ -51,35 +51,37 @@ def solve(
     >>> print(result.verdict, result.F, result.G)
     decouplable [[-2. -3.]] [[2.]]
     """
-    inquiry = Inquiry(plant, tolerance, time_limit, seed)
-    request = Request(poles, inquiry.plant.n_outputs)
-    if stable and not is_stable(request.polynomial(), inquiry.plant.discrete):
-        region = "inside the unit circle" if inquiry.plant.discrete else "in the left half plane"
+    problem = Problem(plant, tolerance, time_limit, seed)
+    request = Request(poles, problem.plant.n_outputs)
+    if stable and not is_stable(request.polynomial(), problem.plant.discrete):
+        region = "inside the unit circle" if problem.plant.discrete else "in the left half plane"
         raise InputError(f"a stable loop needs all the wanted poles strictly {region}")
-    only = None if family is None else inquiry.family(family)
-    choosy = backend == "linear" and not literal and not inquiry.structure.regular_feedback_suffices
-    goal = Goal(_PATIENCE if choosy else 0, only, literal=literal)
+    only = None if family is None else problem.family(family)
+    seek_lower_degrees = (
+        backend == "linear" and not literal and not problem.structure.regular_feedback_suffices
+    )
+    goal = Goal(_PATIENCE if seek_lower_degrees else 0, only, literal=literal)
 
     solution = obstruction = proof = None
-    with inquiry.searching(strategy, backend, goal, progress) as (search, findings):
+    with problem.searching(strategy, backend, goal, progress) as (search, findings):
         verdict, reason = findings.verdict, findings.reason
         try:
             if findings.families:
-                solution, obstruction, reason = _design(inquiry, search, findings, request, stable)
+                solution, obstruction, reason = _design(problem, search, findings, request, stable)
                 if reason:
                     verdict = Verdict.NOT_DECOUPLABLE if obstruction else Verdict.UNDECIDED
         except KeyboardInterrupt:
             verdict = Verdict.UNDECIDED
             reason = "The run was interrupted: a family is feasible, but has no verified gains yet."
     if solution:
-        inquiry.warnings += about_gains(solution)
+        problem.warnings += about_gains(solution)
         search.confirm(solution.family, solution.relative_degrees)
         findings = Findings(search)
     if certificate and verdict is Verdict.NOT_DECOUPLABLE:
-        proof = _certificate(inquiry, search, obstruction)
+        proof = _certificate(problem, search, obstruction)
     return SolveResult(
-        **inquiry.basics(verdict, reason),
-        **inquiry.searched(search, findings),
+        **problem.basics(verdict, reason),
+        **problem.searched(search, findings),
         solution=solution,
         stability_required=stable,
         certificate_json=proof,
@@ -87,13 +89,13 @@ def solve(
 
 
 def _design(
-    inquiry: Inquiry, search: Search, findings: Findings, request: Request, stable: bool
+    problem: Problem, search: Search, findings: Findings, request: Request, stable: bool
 ) -> tuple[Solution | None, Obstruction | None, str | None]:
     """The best solution, and if it does not answer the question, why not."""
     goal = search.goal
     designer = Designer(
-        inquiry.structure,
-        inquiry.deadline,
+        problem.structure,
+        problem.deadline,
         findings.families,
         family=goal.family,
         thorough=stable,
@@ -104,30 +106,30 @@ def _design(
     if solution.stable:
         return solution, None, None
     obstruction = designer.obstruction(solution)
-    within = f" of the family {spell(goal.family)}" if goal.family else ""
+    within = f" of the family {format_tuple(goal.family)}" if goal.family else ""
     if obstruction and obstruction.kind == "rational gains":
         why = (
             f"No decoupled loop{within} with rational gains is stable: "
-            f"{_unavoidable(inquiry, obstruction)}. Irrational gains might, and those cannot be "
+            f"{_unavoidable(problem, obstruction)}. Irrational gains might, and those cannot be "
             "verified exactly."
         )
     elif obstruction:
-        why = f"No decoupled loop{within} is stable: {_unavoidable(inquiry, obstruction)}."
+        why = f"No decoupled loop{within} is stable: {_unavoidable(problem, obstruction)}."
     else:
         cause = designer.stopped or "nothing proves that there is none"
         why = f"No stable design{within} was found, and {cause}."
     if not stable:
         hint = why if obstruction else "--stable searches further."
         unstable = pole_list(solution.poles.unstable)
-        inquiry.warnings.append(f"The loop is not stable, with poles at {unstable}. {hint}")
+        problem.warnings.append(f"The loop is not stable, with poles at {unstable}. {hint}")
         return solution, None, None
     if obstruction and obstruction.kind != "rational gains":
         return None, obstruction, why
     return solution, None, why
 
 
-def _unavoidable(inquiry: Inquiry, obstruction: Obstruction) -> str:
-    poles = pole_list(PoleSet.of(obstruction.factors, inquiry.plant.discrete).unstable)
+def _unavoidable(problem: Problem, obstruction: Obstruction) -> str:
+    poles = pole_list(PoleSet.of(obstruction.factors, problem.plant.discrete).unstable)
     if obstruction.kind == "plant mode":
         return f"no input can move the plant's uncontrollable mode at {poles}"
     if obstruction.kind == "square plant":
@@ -139,16 +141,16 @@ def _unavoidable(inquiry: Inquiry, obstruction: Obstruction) -> str:
     )
 
 
-def _certificate(inquiry: Inquiry, search: Search, obstruction: Obstruction | None) -> str | None:
+def _certificate(problem: Problem, search: Search, obstruction: Obstruction | None) -> str | None:
     """A proof that the checker has accepted, as JSON, or a warning about why there is none."""
     from morgan_search.proof import prover
     from morgan_search.verifier.certificate import check_certificate
 
-    structure, missing = inquiry.structure, None
+    structure, missing = problem.structure, None
     try:
         if obstruction is None and (search.goal.family is None or structure.obstacle):
-            proof, warnings = prover.prove_not_decouplable(structure, inquiry.deadline)
-            inquiry.warnings += warnings
+            proof, warnings = prover.prove_not_decouplable(structure, problem.deadline)
+            problem.warnings += warnings
         elif obstruction is None:
             missing = "a certificate covers all families, so leave out --family"
         elif obstruction.kind == "plant mode":
@@ -158,9 +160,9 @@ def _certificate(inquiry: Inquiry, search: Search, obstruction: Obstruction | No
         else:
             missing = "the branching over row zeros has no short proof"
         if not missing:
-            check_certificate(inquiry.plant, proof)
+            check_certificate(problem.plant, proof)
             return json.dumps(proof)
     except (OutOfTime, KeyboardInterrupt) as stop:
-        missing = inquiry.deadline.explain(stop)
-    inquiry.warnings.append(f"There is no certificate: {missing}.")
+        missing = problem.deadline.explain(stop)
+    problem.warnings.append(f"There is no certificate: {missing}.")
     return None

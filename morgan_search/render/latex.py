@@ -74,10 +74,10 @@ def _character(c: str) -> str:
 def escaped(text: str) -> str:
     """Any text as text. A character that pdflatex lacks is shown by its code point."""
     pieces = re.findall(rf"\s+|\S{{1,{_RUN}}}", unicodedata.normalize("NFC", text))
-    spelt = (" " if piece.isspace() else "".join(map(_character, piece)) for piece in pieces)
+    escaped = (" " if piece.isspace() else "".join(map(_character, piece)) for piece in pieces)
     breaks = (r"\allowbreak{}" * (len(piece) == _RUN) for piece in pieces)
     ends = ("%\n{}" * (k % 40 == 39) for k in range(len(pieces)))  # TeX limits a line's length
-    return "".join(map("".join, zip(spelt, breaks, ends, strict=True)))
+    return "".join(map("".join, zip(escaped, breaks, ends, strict=True)))
 
 
 def _formula(text: str) -> str:

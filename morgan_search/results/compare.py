@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from morgan_search.algebra.rationals import to_text
-from morgan_search.model.admissible import Degrees, Family, spell
+from morgan_search.model.admissible import Degrees, Family, format_tuple
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.notation import pairs, pole_list
 from morgan_search.results.families import MOST_ROWS, SurveyResult, left_out
-from morgan_search.synthesis.stability.pole_counts import FamilyPoles, Outcome
+from morgan_search.synthesis.stability.pole_counts import FamilyPoles, PoleCounts
 
 _LEGEND = (
     "Counts are for a generic member. Channel and uncontrollable poles are free. Fixed poles move "
@@ -18,7 +18,7 @@ _LEGEND = (
 )
 
 
-def _merit(family: FamilyPoles, outcome: Outcome) -> tuple[int, ...]:
+def _merit(family: FamilyPoles, outcome: PoleCounts) -> tuple[int, ...]:
     unstable, degrees = len(outcome.rigid_poles.unstable), sum(outcome.relative_degrees)
     return not family.fixed_pole_free, unstable, degrees, outcome.decoupling_poles
 
@@ -29,7 +29,7 @@ class CompareResult(SurveyResult):
 
     families: tuple[FamilyPoles, ...]
 
-    def rows(self, most: int | None = None) -> list[tuple[FamilyPoles, Outcome]]:
+    def rows(self, most: int | None = None) -> list[tuple[FamilyPoles, PoleCounts]]:
         """Each family with each of its outcomes, or the best of them if there are too many."""
         rows = [(family, outcome) for family in self.families for outcome in family.outcomes]
         if most is None or len(rows) <= most:
@@ -82,8 +82,8 @@ class CompareResult(SurveyResult):
         )
         cells = [
             (
-                spell(family.indices),
-                spell(outcome.relative_degrees),
+                format_tuple(family.indices),
+                format_tuple(outcome.relative_degrees),
                 str(outcome.channel_poles + outcome.uncontrollable_poles),
                 str(outcome.decoupling_poles),
                 pole_list(outcome.rigid_poles.values, 6 if most else outcome.decoupling_poles),

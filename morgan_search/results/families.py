@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from morgan_search.model.admissible import Family, spell
+from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.notation import counted
 from morgan_search.results.result import SearchResult
@@ -15,9 +15,9 @@ MOST_ROWS = 60
 """Longer tables are cut for a person. JSON and CSV have every row."""
 
 
-def spell_all(lists: Sequence[Sequence[int]]) -> str:
+def format_tuples(lists: Sequence[Sequence[int]]) -> str:
     """Several families, charts or lists of degrees."""
-    return " ".join(map(spell, lists))
+    return " ".join(map(format_tuple, lists))
 
 
 def left_out(count: int) -> list[Block]:
@@ -76,7 +76,11 @@ class FamiliesResult(SurveyResult):
         headers = ["Family", "Relative degrees"]
         headers += ["Configurations"] * any(f.configurations is not None for f in self.families)
         rows = [
-            (spell(f.indices), spell_all(f.relative_degrees), spell_all(f.configurations or ()))
+            (
+                format_tuple(f.indices),
+                format_tuples(f.relative_degrees),
+                format_tuples(f.configurations or ()),
+            )
             for f in self.families[:most]
         ]
         return Table("", headers, [row[: len(headers)] for row in rows])

@@ -5,7 +5,7 @@ from typing import Any
 
 import networkx as nx
 
-from morgan_search.model.admissible import spell
+from morgan_search.model.admissible import format_tuple
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph, Printable
 from morgan_search.search.findings import Effort, Verdict
@@ -50,7 +50,7 @@ class Result(Printable):
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
         about = f"{self.plant.name or 'Plant'}: {self.plant.describe()}"
-        indices = f"controllability indices {spell(self.controllability_indices)}"
+        indices = f"controllability indices {format_tuple(self.controllability_indices)}"
         return [self.headline(), Paragraph(f"{about}; {indices}.")]
 
 

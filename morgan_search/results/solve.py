@@ -8,7 +8,7 @@ import numpy as np
 
 from morgan_search.algebra.rationals import to_float, to_text
 from morgan_search.errors import InputError, import_extra
-from morgan_search.model.admissible import Degrees, Family, spell
+from morgan_search.model.admissible import Degrees, Family, format_tuple
 from morgan_search.model.entries import Rows
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.notation import cells, pairs, pole_list, ratio
@@ -121,13 +121,13 @@ class SolveResult(SearchResult):
         if not (solution := self.solution):
             return found
 
-        def by_kind(spelt: Any) -> dict[str, Any]:
+        def by_kind(convert: Any) -> dict[str, Any]:
             poles = solution.poles
             hidden = {
                 kind: getattr(poles, kind) for kind in ("uncontrollable", "decoupling", "plant")
             }
-            return {"channels": list(map(spelt, poles.channels))} | {
-                kind: spelt(poles) for kind, poles in hidden.items()
+            return {"channels": list(map(convert, poles.channels))} | {
+                kind: convert(poles) for kind, poles in hidden.items()
             }
 
         return found | {
@@ -181,7 +181,7 @@ class SolveResult(SearchResult):
         among = f"one of {self.admissible:,} admissible" if self.admissible > 1 else "the only one"
         return [
             *blocks,
-            Paragraph(f"{which} {spell(solution.family)}, {among}."),
+            Paragraph(f"{which} {format_tuple(solution.family)}, {among}."),
             self._channel_table(solution),
             self._pole_table(solution.poles),
             *self._gain_tables(solution.exact),

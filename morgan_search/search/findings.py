@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import islice
 
-from morgan_search.model.admissible import Chart, Degrees, Family, minimal_lists, spell
+from morgan_search.model.admissible import Chart, Degrees, Family, format_tuple, minimal_lists
 from morgan_search.search.engine import Search
 from morgan_search.search.graph import Configuration, Node, Status
 
@@ -99,7 +99,7 @@ class Findings:
             charts = tuple(feasible) if goal.configurations else None
             self.families.append(DecouplableFamily(family, degrees, charts))
             if not whole:
-                reason = f"its configuration {spell(feasible[0])} is feasible"
+                reason = f"its configuration {format_tuple(feasible[0])} is feasible"
                 data.update(status=Status.FEASIBLE, reason=reason, relative_degrees=degrees)
             return complete
         if complete and not goal.literal:
@@ -143,7 +143,7 @@ class Findings:
         if (only := search.goal.family) is not None:
             failed = (self._nodes.get(only[:k]) for k in range(len(only), -1, -1))
             cause = next(data["reason"] for data in failed if data and data["status"].ruled_out)
-            return f"The family {spell(only)} cannot be decoupled: {cause}."
+            return f"The family {format_tuple(only)} cannot be decoupled: {cause}."
         if total == 1:
             return "The only admissible family cannot be decoupled."
         return f"None of the {total:,} admissible families can be decoupled."

@@ -9,7 +9,7 @@ or configuration also has `relative_degrees`.
 from enum import StrEnum
 from typing import NamedTuple
 
-from morgan_search.model.admissible import Chart, Family, spell
+from morgan_search.model.admissible import Chart, Family, format_tuple
 
 
 class Status(StrEnum):
@@ -40,7 +40,7 @@ Node = Family | Configuration
 def label(node: Node, outputs: int) -> str:
     """A name that no other node has."""
     if isinstance(node, Configuration):
-        return f"{spell(node.family)} M={spell(node.chart)}"
+        return f"{format_tuple(node.family)} M={format_tuple(node.chart)}"
     if len(node) == outputs:
-        return spell(node)
-    return f"{spell(node)[:-1]},…)" if node else "all"
+        return format_tuple(node)
+    return f"{format_tuple(node)[:-1]},…)" if node else "all"

@@ -91,7 +91,7 @@ class Designer:
         spare_tries, forced = self._budget.plans, [*self._own_modes, request.polynomial()]
         allowed = sum(not root.stable for p in forced for root in roots(p, self._discrete))
 
-        def demerit(solution: Solution) -> tuple[int, float]:
+        def penalty(solution: Solution) -> tuple[int, float]:
             works = solution.rounded.survives(solution.stable)
             avoidable = len(solution.poles.unstable) - allowed
             return avoidable, 0 if works else 1 + solution.rounded.coupling
@@ -99,11 +99,11 @@ class Designer:
         best: tuple[Plan, Solution] | None = None
         try:
             for plan in plans:
-                if (targets := request.deal(plan.orders, plan.hidden_count)) is not None:
+                if (targets := request.assign(plan.orders, plan.hidden_count)) is not None:
                     solution = self._tuner.solution(plan, targets, self._family)
-                    if solution and (best is None or demerit(solution) < demerit(best[1])):
+                    if solution and (best is None or penalty(solution) < penalty(best[1])):
                         best = plan, solution
-                avoidable, failure = demerit(best[1]) if best else (1, 0)
+                avoidable, failure = penalty(best[1]) if best else (1, 0)
                 if not avoidable:
                     spare_tries -= 1
                     if not failure or not spare_tries:
@@ -131,7 +131,7 @@ class Designer:
         plans = [plan]
         if isinstance(plan, RegularPlan) and any(p.degree() for p in plan.cancelled):
             plans.append(RegularPlan(self._structure, keep_all=True))
-        plans = [p for p in plans if request.deal(p.orders, p.hidden_count) is not None]
+        plans = [p for p in plans if request.assign(p.orders, p.hidden_count) is not None]
         if not plans:
             raise InputError(request.complaint(plan.orders, plan.hidden_count))
         others = self._plans() if solution.stable else ()

@@ -13,11 +13,11 @@ from morgan_search.verifier.proof_fields import (
     Record,
     at,
     choice,
+    format_tuple,
     integer,
     integers,
     record,
     require,
-    spelt,
 )
 from morgan_search.verifier.steps import StepChecker
 from morgan_search.verifier.trajectories import System
@@ -35,7 +35,7 @@ def _families(system: System, fields: Record) -> str:
     claimed = integers(fields[key], key, (system.inputs, system.inputs), n)
     cases = read_cases(fields["cases"], system.outputs, n)
     sigma = tuple(chain.degree for chain in system.chains)
-    require(claimed == sigma, f"the plant's controllability indices are {spelt(sigma)}")
+    require(claimed == sigma, f"the plant's controllability indices are {format_tuple(sigma)}")
     families = Families(sigma, system.outputs)
     checker = StepChecker(system, families)
     for claim in covering_claims(cases, families):

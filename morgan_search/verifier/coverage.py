@@ -15,11 +15,11 @@ from morgan_search.verifier.proof_fields import (
     Record,
     at,
     choice,
+    format_tuple,
     integers,
     items,
     record,
     require,
-    spelt,
 )
 
 Numbers = tuple[int, ...]
@@ -48,7 +48,7 @@ class Claim(NamedTuple):
 
     def place(self) -> str:
         """Where the step stands in the certificate."""
-        return f"case {spelt(self.prefix)}, step at {spelt(self.degrees)}"
+        return f"case {format_tuple(self.prefix)}, step at {format_tuple(self.degrees)}"
 
 
 class Case(NamedTuple):
@@ -121,12 +121,14 @@ def read_cases(listed: Any, outputs: int, states: int) -> list[Case]:
     for entry in items(listed, "cases"):
         fields = record(entry, "a case", ("prefix", "steps"))
         prefix = integers(fields["prefix"], "prefix", (0, outputs), states)
-        require(prefix not in cases, f"there are two cases {spelt(prefix)}")
+        require(prefix not in cases, f"there are two cases {format_tuple(prefix)}")
         steps: dict[Numbers, Claim] = {}
-        with at(f"case {spelt(prefix)}"):
+        with at(f"case {format_tuple(prefix)}"):
             for step in items(fields["steps"], "steps", 1):
                 claim = _read_step(step, prefix, outputs, states)
-                require(claim.degrees not in steps, f"two steps are at {spelt(claim.degrees)}")
+                require(
+                    claim.degrees not in steps, f"two steps are at {format_tuple(claim.degrees)}"
+                )
                 steps[claim.degrees] = claim
         cases[prefix] = Case(prefix, steps)
     return list(cases.values())
@@ -142,12 +144,15 @@ def _follow(case: Case, starts: Sequence[Numbers], order: int) -> Iterator[Claim
     waiting = sorted((sum(degrees), degrees) for degrees in starts)
     unused, seen = dict(case.steps), set(starts)
     splits: list[Numbers] = []
-    name = f"case {spelt(case.prefix)}"
+    name = f"case {format_tuple(case.prefix)}"
     while waiting:
         total, degrees = heappop(waiting)
         if any(all(map(le, split, degrees)) for split in splits):
             continue
-        require(degrees in unused, f"{name}: no step covers the relative degrees {spelt(degrees)}")
+        require(
+            degrees in unused,
+            f"{name}: no step covers the relative degrees {format_tuple(degrees)}",
+        )
         claim = unused.pop(degrees)
         require(
             (claim.rule == "degree_sum") == (total > order),
@@ -159,7 +164,9 @@ def _follow(case: Case, starts: Sequence[Numbers], order: int) -> Iterator[Claim
         for above in set(_successors(claim)) - seen:
             seen.add(above)
             heappush(waiting, (sum(above), above))
-    require(not unused, f"{name}: nothing leads to the step at {spelt(min(unused, default=()))}")
+    require(
+        not unused, f"{name}: nothing leads to the step at {format_tuple(min(unused, default=()))}"
+    )
 
 
 def covering_claims(cases: Sequence[Case], families: Families) -> Iterator[Claim]:
@@ -173,7 +180,9 @@ def covering_claims(cases: Sequence[Case], families: Families) -> Iterator[Claim
         waiting.append(((), [(0,) * families.outputs]))
     while waiting:
         prefix, starts = waiting.pop()
-        uncovered = f"the families that begin with {spelt(prefix)}" if prefix else "the families"
+        uncovered = (
+            f"the families that begin with {format_tuple(prefix)}" if prefix else "the families"
+        )
         require(prefix in unused, f"no case covers {uncovered}")
         whole, splits = len(prefix) == families.outputs, []
         for claim in _follow(unused.pop(prefix), starts, sum(prefix) if whole else families.order):
@@ -183,4 +192,4 @@ def covering_claims(cases: Sequence[Case], families: Families) -> Iterator[Claim
             yield claim
         if splits:
             waiting += [(longer, splits) for longer in reversed(families.extensions(prefix))]
-    require(not unused, f"nothing leads to the case {spelt(min(unused, default=()))}")
+    require(not unused, f"nothing leads to the case {format_tuple(min(unused, default=()))}")

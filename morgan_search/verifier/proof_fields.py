@@ -41,7 +41,7 @@ def at(place: str) -> Iterator[None]:
         raise InvalidProof(f"{place}: {error}") from None
 
 
-def spelt(values: Sequence[int]) -> str:
+def format_tuple(values: Sequence[int]) -> str:
     """A family or a list of degrees, as `(1,4,4)`."""
     return f"({','.join(map(str, values))})"
 

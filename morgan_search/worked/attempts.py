@@ -8,7 +8,7 @@ from typing import NamedTuple
 from morgan_search.backends.linear.degree_search import DegreeSearch, Rule
 from morgan_search.backends.protocol import Answer, Backend, Outcome, Query
 from morgan_search.deadline import Deadline
-from morgan_search.model.admissible import Chart, Degrees, Family, spell
+from morgan_search.model.admissible import Chart, Degrees, Family, format_tuple
 from morgan_search.model.member import Member
 from morgan_search.model.spaces import column_space, generic_member
 from morgan_search.model.structure import Structure
@@ -159,7 +159,7 @@ class Restricted:
         if self._degrees is None or answer.outcome is not Outcome.FEASIBLE:
             return answer
         if failure := failure_at(self._structure, query, self._degrees):
-            reason = f"at relative degrees {spell(self._degrees)}, {failure}"
+            reason = f"at relative degrees {format_tuple(self._degrees)}, {failure}"
             return Answer(Outcome.INFEASIBLE, reason)
         return replace(answer, relative_degrees=(self._degrees,))
 

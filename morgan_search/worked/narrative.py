@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from morgan_search.backends.symbolic.constraints import Constraints
-from morgan_search.model.admissible import spell
+from morgan_search.model.admissible import format_tuple
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.render.notation import counted, pole_list
 from morgan_search.search.findings import Verdict
@@ -64,7 +64,7 @@ class Narrative:
         plant, sigma = self._steps.plant, self._steps.controllability_indices
         text = (
             "`x = P·x_r` and `u = G_I·u_r` turn the plant into chains of integrators, whose "
-            f"lengths are the controllability indices `σ = {spell(sigma)}`."
+            f"lengths are the controllability indices `σ = {format_tuple(sigma)}`."
         )
         if left := plant.n_states - sum(sigma):
             text += (
@@ -90,11 +90,11 @@ class Narrative:
             yield Paragraph("There are fewer chains than outputs, so `𝓘` and `𝓜` are empty.")
             return
         size = counted(count, "admissible family", "admissible families")
-        yield Paragraph(f"`𝓘` has {size}: {listed(map(spell, families), count)}.")
+        yield Paragraph(f"`𝓘` has {size}: {listed(map(format_tuple, families), count)}.")
         if not charts.size:
             yield Paragraph("There are as many chains as outputs, so `𝓜` has only the empty chart.")
         else:
-            ends = listed(map(spell, charts), charts.count())
+            ends = listed(map(format_tuple, charts), charts.count())
             yield Paragraph(
                 f"`𝓜` has {counted(charts.count(), 'chart')}, the chain ends at which the rows "
                 f"of `M(s)` hold `s`: {ends}."
@@ -170,7 +170,7 @@ class Narrative:
         route = (
             "`F = G_I·(F_0 + G_0·F_f·Q^-1)·P^-1` and `G = G_I·G_0·G_f`"
             if steps.constraints
-            else f"Regular feedback suffices. `F` and `G`, of the family `{spell(steps.family)}`, "
+            else f"Regular feedback suffices. `F` and `G`, of the family `{format_tuple(steps.family)}`, "
             "come straight from Falb and Wolovich"
         )
         yield Paragraph(f"{route}, for `u = F·x + G·v`.")

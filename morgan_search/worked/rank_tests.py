@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from morgan_search.backends.symbolic.constraints import Constraints
-from morgan_search.model.admissible import spell
+from morgan_search.model.admissible import format_tuple
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.notation import counted
 from morgan_search.worked.attempts import Attempt, Failure, Fault, most_telling
@@ -37,8 +37,12 @@ def assigned(pairs: Sequence[tuple[Any, Any]]) -> str:
 
 
 def _label(tried: Attempt | Constraints) -> str:
-    chart = f", `𝓜_j = {spell(tried.chart)}`{' literally' * tried.literal}" if tried.chart else ""
-    return f"`{spell(tried.family)}`{chart}"
+    chart = (
+        f", `𝓜_j = {format_tuple(tried.chart)}`{' literally' * tried.literal}"
+        if tried.chart
+        else ""
+    )
+    return f"`{format_tuple(tried.family)}`{chart}"
 
 
 def matrices(c: Constraints, width: int, *names: str) -> Iterator[Block]:
@@ -68,7 +72,7 @@ def failures(steps: WorkedSteps, width: int) -> Iterator[Block]:
         "failed test."
     )
     rows = [
-        (_label(a), f"`{spell(a.failures[-1].relative_degrees)}`", marked(a.failures[-1]))
+        (_label(a), f"`{format_tuple(a.failures[-1].relative_degrees)}`", marked(a.failures[-1]))
         for a in steps.attempts
     ]
     if len(rows) > 1:
@@ -79,7 +83,7 @@ def failures(steps: WorkedSteps, width: int) -> Iterator[Block]:
     yield Paragraph(f"The tests of {_label(shown)}:", "bold")
     if steps.failed:
         yield from _parameters(steps.failed, width)
-    tests = [(f"`{spell(f.relative_degrees)}`", marked(f)) for f in shown.failures]
+    tests = [(f"`{format_tuple(f.relative_degrees)}`", marked(f)) for f in shown.failures]
     if len(tests) > _MOST_LISTED:
         tests[_MOST_LISTED - 2 : -1] = [("…", f"{len(tests) - _MOST_LISTED + 1:,} more")]
     yield Table("", ("`r`", "Finding"), tests)
@@ -92,7 +96,7 @@ def failures(steps: WorkedSteps, width: int) -> Iterator[Block]:
 def _evidence(c: Constraints, failure: Failure, width: int) -> Iterator[Block]:
     if failure.fault is Fault.DEGREE_SUM:
         sums = f"{sum(c.relative_degrees)}, and the loop's order is only {sum(c.family)}"
-        yield Paragraph(f"The relative degrees `{spell(c.relative_degrees)}` sum to {sums}.")
+        yield Paragraph(f"The relative degrees `{format_tuple(c.relative_degrees)}` sum to {sums}.")
     elif len(c.indices) <= _MOST_PARAMETERS and sum(c.sigma) <= LARGEST:
         yield Paragraph(f"{_vanishing(c)} For all values of the rest, {marked(failure)}.")
         if failure.fault in (Fault.Q_B, Fault.N_HAT):
@@ -113,7 +117,7 @@ def _parameters(c: Constraints, width: int) -> Iterator[Block]:
 
 def _vanishing(c: Constraints) -> str:
     fixed = [(k, form) for k, form in enumerate(c.solution) if k not in form]
-    where = f"At `r = {spell(c.relative_degrees)}`" + " in this literal chart" * (
+    where = f"At `r = {format_tuple(c.relative_degrees)}`" + " in this literal chart" * (
         c.literal and bool(c.chart)
     )
     if not fixed:
@@ -131,7 +135,7 @@ def _vanishing(c: Constraints) -> str:
 
 def success(c: Constraints, width: int) -> Iterator[Block]:
     """The test of the chosen configuration."""
-    text = f"The configuration is `σ̃ = {spell(c.family)}` with `𝓜_j = {spell(c.chart or ())}`"
+    text = f"The configuration is `σ̃ = {format_tuple(c.family)}` with `𝓜_j = {format_tuple(c.chart or ())}`"
     if c.chart and c.literal:
         text += ", read as the paper does: each row of `M(s)` holds `s` in one place"
     elif c.chart:

@@ -6,7 +6,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from morgan_search.algebra.estimates import estimate_left, sturdy_rows
+from morgan_search.algebra.estimates import estimate_left, well_conditioned_rows
 from morgan_search.algebra.krylov import chain_lengths, resolvent_numerator
 from morgan_search.algebra.matrix import QQ, Field
 from morgan_search.algebra.polynomials import determinant, entry_polynomials, interpolate
@@ -117,4 +117,4 @@ def test_an_estimate_is_good_on_a_matrix_far_too_ill_conditioned_for_doubles():
 
 
 def test_sturdy_rows_avoid_a_tiny_pivot():
-    assert sturdy_rows(QQ.matrix([[TINY, 0], [1, 1], [1, 2]])) == [1, 2]
+    assert well_conditioned_rows(QQ.matrix([[TINY, 0], [1, 1], [1, 2]])) == [1, 2]

@@ -5,7 +5,7 @@ from functools import lru_cache
 from morgan_search.backends.linear.degree_search import DegreeSearch, Rule, Step
 from morgan_search.backends.protocol import Answer, Outcome, Query
 from morgan_search.deadline import Deadline
-from morgan_search.model.admissible import Degrees, spell
+from morgan_search.model.admissible import Degrees, format_tuple
 from morgan_search.model.member import Member
 from morgan_search.model.popov import PopovForm
 from morgan_search.model.spaces import ColumnSpace, column_space, small_member
@@ -22,7 +22,7 @@ def _refusal(step: Step) -> Answer:
     }
     cause = causes.get(step.rule, "N_α is still singular, with no higher list left")
     forced = "once the relative degrees are forced up to" if any(step.degrees) else "at degrees"
-    return Answer(Outcome.INFEASIBLE, f"{forced} {spell(step.degrees)}, {cause}")
+    return Answer(Outcome.INFEASIBLE, f"{forced} {format_tuple(step.degrees)}, {cause}")
 
 
 class LinearBackend:

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, TypeVar
 
 from morgan_search.algebra.matrix import QQ
 from morgan_search.backends.protocol import Answer, Outcome, Query
-from morgan_search.backends.symbolic.check import Solver, Undecided, Verdict, check
+from morgan_search.backends.symbolic.check import CheckResult, Solver, Undecided, check
 from morgan_search.backends.symbolic.linear_constraints import LinearConstraints
 from morgan_search.deadline import Deadline, OutOfTime
-from morgan_search.model.admissible import Degrees, spell
+from morgan_search.model.admissible import Degrees, format_tuple
 from morgan_search.model.member import Column, Member
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
@@ -73,12 +73,12 @@ class SymbolicBackend:
             )
         return self._lowest
 
-    def _ask_solver(self, query: Query, degrees: Degrees) -> Verdict:
+    def _ask_solver(self, query: Query, degrees: Degrees) -> CheckResult:
         literal = query.literal and query.chart is not None
         if query.chart is not None and not literal:  # all charts share their family's refutations
-            verdict = self._check(Query(query.indices), degrees)
-            if verdict.matrix is not None:
-                return verdict
+            checked = self._check(Query(query.indices), degrees)
+            if checked.matrix is not None:
+                return checked
         constraints = replace(
             self._start(),
             family=query.indices,
@@ -88,7 +88,7 @@ class SymbolicBackend:
         )
         return self._call(check, self.solver, constraints, self._seed)
 
-    def _verdict(self, query: Query, degrees: Degrees) -> Verdict:
+    def _check_at(self, query: Query, degrees: Degrees) -> CheckResult:
         return self._check(Query(query.indices, query.chart, query.literal), degrees)
 
     def _walk(self, query: Query, start: Degrees) -> Answer:
@@ -101,10 +101,10 @@ class SymbolicBackend:
             total, degrees = heapq.heappop(queue)
             if query.degrees != "all" and any(all(map(le, r, degrees)) for r in solved):
                 continue
-            verdict = self._verdict(query, degrees)
-            outputs = verdict.columns if verdict.matrix == "N_alpha" else ()
-            if verdict.matrix is not None:
-                refusal = f"at relative degrees {spell(degrees)}, {_CAUSES[verdict.matrix]}"
+            checked = self._check_at(query, degrees)
+            outputs = checked.columns if checked.matrix == "N_alpha" else ()
+            if checked.matrix is not None:
+                refusal = f"at relative degrees {format_tuple(degrees)}, {_CAUSES[checked.matrix]}"
             else:
                 solved.append(degrees)
                 outputs = tuple(range(len(degrees)))
@@ -141,10 +141,10 @@ class SymbolicBackend:
 
     def member(self, query: Query, degrees: Degrees) -> Member:
         """The point that the solver gave when it found the query feasible at these degrees."""
-        verdict = self._verdict(query, degrees)
-        if verdict.matrix is not None:
+        checked = self._check_at(query, degrees)
+        if checked.matrix is not None:
             raise ValueError(f"{query} is not feasible at relative degrees {degrees}")
-        form, values = self.structure.popov(), iter(verdict.point)
+        form, values = self.structure.popov(), iter(checked.point)
 
         def column(degree: int) -> Column:
             counts = (degree - length + 1 for length in form.sigma)

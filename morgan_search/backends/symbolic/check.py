@@ -42,7 +42,7 @@ class Solver(Protocol):
         """The point with these free parameters, at which the matrices have full rank."""
 
 
-class Verdict(NamedTuple):
+class CheckResult(NamedTuple):
     """A point that meets the constraints, or columns of a matrix that are always dependent."""
 
     point: tuple[Fraction, ...] = ()
@@ -50,7 +50,7 @@ class Verdict(NamedTuple):
     columns: tuple[int, ...] = ()
 
 
-def check(solver_type: type[Solver], constraints: LinearConstraints, seed: int) -> Verdict:
+def check(solver_type: type[Solver], constraints: LinearConstraints, seed: int) -> CheckResult:
     """Decide the constraints, or raise `Undecided`."""
     rng, solver = random.Random(seed), solver_type(constraints)
     free = [k for k, form in enumerate(solver.solution) if k in form]
@@ -72,12 +72,12 @@ def check(solver_type: type[Solver], constraints: LinearConstraints, seed: int) 
                 if _deficient(constraints, completed(small)) is None:
                     values = small  # short numbers give short gains
                     break
-            return Verdict(tuple(map(to_fraction, solver.point(values))))
+            return CheckResult(tuple(map(to_fraction, solver.point(values))))
         matrix = constraints.full_rank[name]
         relations = matrix.at(point).kernel().T.rows()
         columns = min((tuple(j for j, c in enumerate(row) if c) for row in relations), key=len)
         if _always_dependent(solver, matrix.take(columns), point):
-            return Verdict(matrix=name, columns=columns)
+            return CheckResult(matrix=name, columns=columns)
     raise Undecided("the solver confirmed nothing that the random points suggested")
 
 

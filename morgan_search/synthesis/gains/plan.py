@@ -17,7 +17,7 @@ class Tuning(NamedTuple):
     """The cost of the inputs against the states, in an LQR."""
     digits: int
     """How finely LQR poles are rounded."""
-    haste: tuple[float, ...]
+    speed_factors: tuple[float, ...]
     """How many times faster than that each channel is made."""
 
 

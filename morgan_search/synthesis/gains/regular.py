@@ -86,7 +86,7 @@ class RegularPlan:
 
     def default_poles(self, tuning: Tuning) -> list[Poly]:
         """Butterworth poles at the plant's own speed."""
-        pairs = zip(self.orders, tuning.haste, strict=True)
+        pairs = zip(self.orders, tuning.speed_factors, strict=True)
         return [butterworth(order, tuning.speed * k, self._discrete) for order, k in pairs]
 
     def close(

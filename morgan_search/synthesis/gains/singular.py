@@ -8,7 +8,7 @@ the range of Q_B. This is the paper's route through F_0, G_0, F_f and G_f in one
 from collections.abc import Sequence
 from functools import cached_property
 
-from morgan_search.algebra.estimates import estimate_left, sturdy_rows
+from morgan_search.algebra.estimates import estimate_left, well_conditioned_rows
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.model.member import Member
@@ -48,7 +48,7 @@ class MemberPlan:
         """X, whose columns span the controllable subspace, and the states that F will use on it."""
         X = beside(*(x for x, _ in self._trajectories))
         image = X.over(self.structure.prime_field)
-        rows = sturdy_rows(X)
+        rows = well_conditioned_rows(X)
         return X, rows if image.take(rows).rank() == X.width else image.T.echelon()[1]
 
     def _matching(self, values: Matrix, exact: bool) -> Matrix:
@@ -69,13 +69,15 @@ class MemberPlan:
     def default_poles(self, tuning: Tuning) -> list[Poly]:
         """A channel that has a column to itself gets that column's LQR poles."""
         chosen = []
-        for row, order, haste in zip(self.member.Y, self.orders, tuning.haste, strict=True):
+        for row, order, factor in zip(
+            self.member.Y, self.orders, tuning.speed_factors, strict=True
+        ):
             own, poles = [j for j, y in enumerate(row) if y], None
             if len(own) == 1 and order:
                 x, u = ([QQ.poly(r) for r in M.rows()] for M in self._trajectories[own[0]])
-                poles = lqr_poles(x, u, tuning.weight / haste**2, self._discrete)
+                poles = lqr_poles(x, u, tuning.weight / factor**2, self._discrete)
             if poles is None:
-                chosen.append(butterworth(order, tuning.speed * haste, self._discrete))
+                chosen.append(butterworth(order, tuning.speed * factor, self._discrete))
             else:
                 chosen.append(from_roots(poles, tuning.digits, self._discrete))
         return chosen

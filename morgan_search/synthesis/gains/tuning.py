@@ -42,7 +42,7 @@ class Trial(NamedTuple):
         """Whether the loop is stable and well decoupled."""
         return self.stable and self.check.coupling < _COMFORTABLE
 
-    def demerit(self) -> tuple[int, float]:
+    def penalty(self) -> tuple[int, float]:
         """Among comfortable loops, only a gain lower by a decade beats an earlier one."""
         check = self.check
         if self.comfortable:
@@ -73,7 +73,7 @@ class Tuner:
             yield tuning
         weights = [1.0, weight * 1e4, weight / 1e4]
         while self._deadline.remaining():
-            best = min(trials, key=Trial.demerit)
+            best = min(trials, key=Trial.penalty)
             if best.comfortable:
                 return
             if len(weights) == 3 or best.check.coupling < _COMFORTABLE:
@@ -82,11 +82,11 @@ class Tuner:
                 yield best.tuning._replace(weight=weights.pop(0))
                 continue
             # A fast channel shrugs off rounding errors, and a slow one makes small ones.
-            last = trials[-1] if trials[-1].tuning.haste != tuning.haste else best
-            (victim, culprit), haste = last.check.worst, list(last.tuning.haste)
-            haste[victim - 1] = min(haste[victim - 1] * _STRIDE, _FASTEST)
-            haste[culprit - 1] = max(haste[culprit - 1] / _STRIDE, 1 / _FASTEST)
-            yield last.tuning._replace(haste=tuple(haste))
+            last = trials[-1] if trials[-1].tuning.speed_factors != tuning.speed_factors else best
+            (victim, culprit), speed_factors = last.check.worst, list(last.tuning.speed_factors)
+            speed_factors[victim - 1] = min(speed_factors[victim - 1] * _STRIDE, _FASTEST)
+            speed_factors[culprit - 1] = max(speed_factors[culprit - 1] / _STRIDE, 1 / _FASTEST)
+            yield last.tuning._replace(speed_factors=tuple(speed_factors))
 
     def _hidden(self, targets: Targets, tuning: Tuning) -> HiddenRule:
         structure = self._structure
@@ -110,7 +110,7 @@ class Tuner:
             if all(F != trial.F for trial in trials):
                 check = check_rounded(self._structure.plant, doubles(F), doubles(G))
                 trials.append(Trial(tuning, poles, F, check))
-        best = min(trials, key=Trial.demerit)
+        best = min(trials, key=Trial.penalty)
         gains = plan.close(best.poles, self._hidden(targets, best.tuning))
         if family is not None and family != family_of(self._structure, gains):
             return None

@@ -18,7 +18,7 @@ from morgan_search.algebra.rationals import rounded
 from morgan_search.model.popov import popov_form
 from morgan_search.verifier.rounded import Array, stability_margin
 
-_EXACT_STATES = 20  # beyond this, an exact reachable subspace of measured data is dear
+_EXACT_STATES = 20  # beyond this, an exact reachable subspace of measured data is slow
 
 
 def _reachable_part(A: Matrix, B: Matrix, probe: Field) -> tuple[Matrix, Matrix, Matrix]:

@@ -1,4 +1,4 @@
-"""The poles that a user asks for, read exactly and dealt to channels and hidden modes."""
+"""The poles that a user asks for, read exactly and assigned to channels and hidden modes."""
 
 import numbers
 import re
@@ -126,7 +126,7 @@ class Request:
         channels = [factor for channel in self._given.channels or () for factor in channel]
         return product([*(self._flat or ()), *channels, *(self._given.hidden or ())])
 
-    def deal(self, orders: Sequence[int], hidden: int) -> Targets | None:
+    def assign(self, orders: Sequence[int], hidden: int) -> Targets | None:
         """The targets for a design with so many poles, or None if the request does not fit it."""
         if self._flat is None:
             channels, modes = self._given

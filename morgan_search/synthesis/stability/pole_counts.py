@@ -10,7 +10,7 @@ from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PoleCounts:
     """The numbers of poles of a generic member, at one list of relative degrees."""
 
     relative_degrees: Degrees
@@ -27,7 +27,7 @@ class FamilyPoles:
 
     indices: Family
     fixed_pole_free: bool
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[PoleCounts, ...]
 
 
 def family_poles(family: DecouplableFamily, strata: Strata, pole_free: PoleFree) -> FamilyPoles:
@@ -37,5 +37,7 @@ def family_poles(family: DecouplableFamily, strata: Strata, pole_free: PoleFree)
         stratum = Stratum(family.indices, degrees)
         fixed = strata.generic(stratum).decoupling_polynomial.degree()
         rigid = PoleSet.of(strata.rigid(stratum), structure.plant.discrete)
-        outcomes.append(Outcome(degrees, order - fixed, sum(structure.sigma) - order, fixed, rigid))
+        outcomes.append(
+            PoleCounts(degrees, order - fixed, sum(structure.sigma) - order, fixed, rigid)
+        )
     return FamilyPoles(family.indices, any(pole_free.strata(family.indices)), tuple(outcomes))

@@ -14,7 +14,7 @@ from morgan_search.synthesis.stability.strata import Stratum
 
 
 class PoleFree:
-    """Finds the ways to deal a family's degrees to the outputs, modulo the plant's prime."""
+    """Finds the ways to assign a family's degrees to the outputs, modulo the plant's prime."""
 
     def __init__(self, structure: Structure, deadline: Deadline) -> None:
         self._form = structure.popov(structure.prime_field)

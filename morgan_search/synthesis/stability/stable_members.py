@@ -1,4 +1,4 @@
-"""Members whose fixed poles are stable, from cheap to dear."""
+"""Members whose fixed poles are stable, by the quickest methods first."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -21,7 +21,7 @@ from morgan_search.synthesis.stability.pole_free import PoleFree
 from morgan_search.synthesis.stability.row_zeros import RowZeroBranching
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
-_ELIMINATIONS = 2_000  # for one family, of the m! ways to deal its degrees to the outputs
+_ELIMINATIONS = 2_000  # for one family, of the m! ways to assign its degrees to the outputs
 
 
 class Obstruction(NamedTuple):
@@ -70,25 +70,25 @@ class StableMembers:
         survey, tried = Findings(search), {family.indices for family in found}
         yield from self._without_fixed_poles([f for f in survey.families if f.indices not in tried])
 
-        branching, stubborn = RowZeroBranching(self.strata, self._deadline), []
-        strata, seen, hopeless = self._every_stratum(survey.families, backend), [], True
+        branching, unplaced = RowZeroBranching(self.strata, self._deadline), []
+        strata, seen, all_refuted = self._every_stratum(survey.families, backend), [], True
         for stratum in islice(strata, self._budget.strata):
             seen.append(stratum)
             for leaf in branching.leaves(stratum):
-                hopeless = False
+                all_refuted = False
                 if member := self._by_linear_steps(leaf, speed):
                     yield member
                 else:
-                    stubborn.append(leaf)
+                    unplaced.append(leaf)
         covered = not survey.undecided_count and next(strata, None) is None
-        if hopeless and covered and not branching.was_complete():
+        if all_refuted and covered and not branching.was_complete():
             self.obstruction = Obstruction("rational gains", branching.met)
-        elif hopeless and covered:
+        elif all_refuted and covered:
             self.obstruction = Obstruction("rigid", branching.met)  # kept, should time run out
             if culprit := next((f for f in branching.met if self._alone(f, seen)), None):
                 self.obstruction = Obstruction("rigid", [culprit])
-        if stubborn and self._budget.nonlinear:
-            yield from self._by_solvers(stubborn, speed)
+        if unplaced and self._budget.nonlinear:
+            yield from self._by_solvers(unplaced, speed)
 
     def _alone(self, factor: Poly, strata: Sequence[Stratum]) -> bool:
         """Whether this one factor is in the way of every member."""
