@@ -4,7 +4,11 @@ Each name is imported when it is first used, so that `import morgan_search` cost
 """
 
 import importlib
+import sys
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+from morgan_search import moved
 
 if TYPE_CHECKING:
     from morgan_search import generators as generators
@@ -68,3 +72,15 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted([*globals(), *_HOMES])
+
+
+class _Package(ModuleType):
+    """`design` was once a package. Importing it by that name must not hide the function."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
+moved.install()

@@ -10,18 +10,30 @@ from morgan_search.files.load import load
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
-CASES = sorted((ROOT / "tests" / "cases").glob("*.json"))
-PUBLISHED = sorted((SHARED / "plants").glob("*.json"))
-LARGE = sorted((SHARED / "large").glob("*.json"))
-PATHS = {path.stem: path for path in [*CASES, *PUBLISHED, *LARGE]}
-
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder ../shared is absent")
+
+# Without the folder its tests are still collected, by these names, and skip as they run.
+_SHARED_NAMES = json.loads((ROOT / "tests" / "shared_names.json").read_text())
+
+
+def shared(folder):
+    """The paths of the plants in a folder of ../shared, whether it is there or not."""
+    known = [SHARED / folder / f"{name}.json" for name in _SHARED_NAMES[folder]]
+    return sorted((SHARED / folder).glob("*.json")) or known
+
+
+CASES = sorted((ROOT / "tests" / "cases").glob("*.json"))
+PUBLISHED = shared("plants")
+LARGE = shared("large")
+PATHS = {path.stem: path for path in [*CASES, *PUBLISHED, *LARGE]}
 
 
 def path_of(name):
-    if name not in PATHS and not SHARED.is_dir():
+    """The file of a case or a published plant, or of `folder/name` in ../shared."""
+    path = SHARED / f"{name}.json" if "/" in name else PATHS[name]
+    if not path.exists() and path.is_relative_to(SHARED):
         pytest.skip(f"{name} is in the folder ../shared, which is absent")
-    return PATHS[name]
+    return path
 
 
 @cache
@@ -35,6 +47,12 @@ def expected(name):
 
 
 def names(paths=CASES, **wanted):
-    """The plants among `paths` whose expected answers have these values."""
-    stems = [path.stem for path in paths]
-    return [s for s in stems if all(expected(s).get(key) == value for key, value in wanted.items())]
+    """The plants among `paths` whose expected answers have these values, or are not there."""
+
+    def name(path):
+        return path.stem if PATHS.get(path.stem) == path else f"{path.parent.name}/{path.stem}"
+
+    def fits(path):
+        return all(expected(name(path)).get(key) == value for key, value in wanted.items())
+
+    return [name(path) for path in paths if not path.exists() or fits(path)]

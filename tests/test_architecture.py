@@ -6,14 +6,17 @@ import pytest
 from catalogue import ROOT
 
 LAYERS = [
-    ("errors", "limits", "deadline", "worker"),
+    ("algebra", "deadline", "errors", "limits", "verifier", "model.plant", "model.entries",)"errors", "limits", "deadline", "worker", "moved"),
     ("algebra",),
     ("model",),
     ("generators", "verifier", "backends"),
     ("search",),
-    ("strategies", "design"),
+    ("strategies", "synthesis"),
+    ("proof", "controllers"),
     ("files",),
-    ("reports",),
+    ("render",),
+    ("results",),
+    ("pictures", "worked"),
     ("questions",),
     ("experiments",),
     ("cli",),
@@ -47,7 +50,15 @@ def test_imports_run_one_way_and_only_the_algebra_sees_flint():
 
 
 def test_the_verifier_knows_only_the_plant_and_plain_algebra():
-    allowed = ("algebra", "errors", "limits", "verifier", "model.plant", "model.entries")
+    allowed = (
+        "algebra",
+        "deadline",
+        "errors",
+        "limits",
+        "verifier",
+        "model.plant",
+        "model.entries",
+    )
     for path in (ROOT / "morgan_search" / "verifier").glob("*.py"):
         for module in imports(path):
             if module.startswith("morgan_search"):

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from morgan_search.render.document import Printable
+    from morgan_search.results.printable import Printable
     from morgan_search.search.engine import Progress
 
 _QUIET_SECONDS = 0.5

@@ -6,7 +6,7 @@ import click
 
 from morgan_search.cli import options
 from morgan_search.cli.console import present, progress_bar, tell_warnings
-from morgan_search.cli.questions import Invocation
+from morgan_search.cli.invocation import Invocation
 
 
 def _print_latex(result: Any, as_json: bool) -> None:

@@ -10,10 +10,13 @@ from collections.abc import Sequence
 import click
 
 from morgan_search import __version__
-from morgan_search.cli import questions
+from morgan_search.cli.compare import compare
 from morgan_search.cli.console import tell
 from morgan_search.cli.explain import explain
+from morgan_search.cli.families import families
 from morgan_search.cli.run import run as run_command
+from morgan_search.cli.solve import solve
+from morgan_search.cli.verify import verify
 from morgan_search.errors import MorganError
 
 BAD_INPUT, UNDECIDED, BUG, CLOSED_PIPE = 2, 3, 70, 141
@@ -30,10 +33,8 @@ def commands() -> None:
     """
 
 
-for _command in (questions.solve, questions.families, questions.compare, questions.verify):
+for _command in (solve, families, compare, explain, verify, run_command):
     commands.add_command(_command)
-commands.add_command(explain)
-commands.add_command(run_command)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -7,6 +7,9 @@ import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+FORMATS = ".json, .mat, .m or .npz"
+TABLE_FORMATS = ".json, .csv, .mat, .m or .npz"
+
 
 def _group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:

@@ -11,9 +11,10 @@ from morgan_search.experiments.folder import FORMAT, RESULTS
 from morgan_search.experiments.tables import Row
 from morgan_search.experiments.tasks import Record
 from morgan_search.files.text import one_line
-from morgan_search.render.document import Block, Paragraph, Printable, Table
+from morgan_search.render.document import Block, Paragraph, Table
+from morgan_search.render.families import MOST_ROWS
 from morgan_search.render.notation import counted
-from morgan_search.results.families import MOST_ROWS
+from morgan_search.results.printable import Printable
 
 _MOST_NAMED = 10
 _HEADERS = {

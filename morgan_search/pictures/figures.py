@@ -60,3 +60,8 @@ def drawing(width: float, height: float, path: FilePath | None) -> Iterator[Any]
                 warnings.filterwarnings("ignore", "Glyph .* missing")
                 figure.savefig(file, format=suffix[1:], dpi=130, metadata=_NO_DATE[suffix])
             write_atomically(path, file.getvalue())
+
+
+def shortened(name: str, most: int = 18) -> str:
+    """A user's name, cut to fit beside an axis."""
+    return name if len(name) <= most else name[: most - 1] + "…"

@@ -12,7 +12,7 @@ from morgan_search.files.text import FilePath
 from morgan_search.model.admissible import format_tuple
 from morgan_search.pictures.figures import PICTURES, check_picture
 from morgan_search.pictures.graph_picture import draw_graph
-from morgan_search.results.families import format_tuples
+from morgan_search.render.families import format_tuples
 from morgan_search.results.result import FORMAT, SearchResult
 from morgan_search.search.graph import Configuration, label
 

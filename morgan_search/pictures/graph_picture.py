@@ -8,8 +8,8 @@ from morgan_search.files.text import FilePath
 from morgan_search.model.admissible import AdmissibleFamilies, format_tuple
 from morgan_search.pictures.figures import GREEN, GREY, ORANGE, RED, drawing
 from morgan_search.pictures.graph_outline import Outline, Row
+from morgan_search.render.families import format_tuples
 from morgan_search.render.notation import counted
-from morgan_search.results.families import format_tuples
 from morgan_search.results.result import SearchResult
 from morgan_search.search.graph import Configuration, Node, Status, label
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from morgan_search.deadline import OutOfTime
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import format_tuple
 from morgan_search.questions.families import survey
@@ -39,16 +38,16 @@ def compare(
     found = survey(problem, strategy, backend, Goal(), progress)
     strata, pole_free = Strata(problem.structure), PoleFree(problem.structure, problem.deadline)
     rows = []
-    try:
+    with problem.deadline.stoppable():
         for family in found.families:
             problem.deadline.check()
             rows.append(family_poles(family, strata, pole_free))
             if progress:
                 progress(len(rows), len(found.families))
-    except (OutOfTime, KeyboardInterrupt) as stop:
+    if len(rows) < len(found.families):
         problem.warnings.append(
             f"The poles of {len(found.families) - len(rows):,} decouplable families are "
-            f"undecided: {problem.deadline.explain(stop)}."
+            f"undecided: {problem.deadline.stopped}."
         )
     left = {family.indices for family in found.families[len(rows) :]} - set(found.undecided)
     return CompareResult(

@@ -10,7 +10,7 @@ from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.backends.protocol import Outcome, Query
 from morgan_search.backends.symbolic.constraints import Constraints
-from morgan_search.deadline import Deadline, OutOfTime
+from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Chart, Degrees, Family, format_tuple
 from morgan_search.model.structure import Structure
@@ -98,10 +98,12 @@ def explain(
         verdict, reason = findings.verdict, findings.reason
         if verdict is Verdict.NOT_DECOUPLABLE and reason and not structure.obstacle:
             reason = _narrowed(reason, where, degrees)
-        try:
+        finished = False
+        with problem.deadline.stoppable():
             _work(search, where, degrees, steps)
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            steps["omitted"] = f"The worked steps are cut short: {problem.deadline.explain(stop)}."
+            finished = True
+        if not finished:
+            steps["omitted"] = f"The worked steps are cut short: {problem.deadline.stopped}."
     if verdict is Verdict.DECOUPLABLE and "solution" not in steps:
         verdict = Verdict.UNDECIDED
         found = format_tuple(findings.families[0].indices)
@@ -117,8 +119,8 @@ def _chart(structure: Structure, given: Numbers | None) -> Chart | None:
     chart = tuple(sorted(whole_numbers(given, "the chart", max(charts.size, 0))))
     if chart not in charts:
         raise InputError(
-            f"the chart {format_tuple(chart)} is not in 𝓜: it must list {charts.size} of the chain ends "
-            f"{format_tuple(charts.ends)}"
+            f"the chart {format_tuple(chart)} is not in 𝓜: it must list {charts.size} of the "
+            f"chain ends {format_tuple(charts.ends)}"
         )
     return chart
 

@@ -51,11 +51,11 @@ def survey(
     """Search all families, and back a "yes" with one verified pair."""
     with problem.searching(strategy, backend, goal, progress) as (search, findings):
         verdict, reason, pair = findings.verdict, findings.reason, None
-        try:
-            pair = witness(search) if findings.families else None
-        except KeyboardInterrupt:
-            verdict = Verdict.UNDECIDED
-            reason = "The run was interrupted before gains for these families could be verified."
+        if findings.families:
+            with problem.deadline.stoppable():
+                pair = witness(search)
+            if pair is None:
+                verdict, reason = Verdict.UNDECIDED, problem.without_gains()
     if findings.families and findings.undecided_count:
         problem.warnings.append(findings.gap())
     return FamiliesResult(

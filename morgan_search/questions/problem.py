@@ -62,9 +62,9 @@ class Problem:
                 format_tuple(admissible[k]) for k in range(min(admissible.count(), 10))
             )
             raise InputError(
-                f"the family {format_tuple(family)} is not admissible: no feedback turns the indices "
-                f"{format_tuple(self.structure.sigma)} into these; the admissible ones are "
-                f"{first}{' …' * (admissible.count() > 10)}"
+                f"the family {format_tuple(family)} is not admissible: no feedback turns the "
+                f"indices {format_tuple(self.structure.sigma)} into these; the admissible ones "
+                f"are {first}{' …' * (admissible.count() > 10)}"
             )
         return family
 
@@ -82,6 +82,10 @@ class Problem:
             search = Search(self.structure, opened, self.deadline, goal, progress)
             search.run(explorer)
             yield search, Findings(search)
+
+    def without_gains(self) -> str:
+        """Why a feasible family is no "yes" after a stop."""
+        return f"A family is feasible, but has no verified gains yet: {self.deadline.stopped}."
 
     def basics(self, verdict: Verdict, reason: str | None) -> Basics:
         """The fields of a result with this verdict."""

@@ -1,26 +1,19 @@
 """Can the plant be decoupled, and by which F and G?"""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
 from morgan_search.algebra.roots import is_stable
-from morgan_search.deadline import OutOfTime
 from morgan_search.errors import InputError
-from morgan_search.model.admissible import format_tuple
+from morgan_search.questions.best_design import best_design
+from morgan_search.questions.certificates import certify
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.rounding_warnings import about_gains
-from morgan_search.render.notation import pole_list
 from morgan_search.results.solve import SolveResult
-from morgan_search.search.engine import Goal, Progress, Search, Strategy
+from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import Findings, Verdict
 from morgan_search.search.plugins import BackendFactory
-from morgan_search.synthesis.designer import Designer
-from morgan_search.synthesis.gains.loop_poles import PoleSet
-from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.poles.request import Request
-from morgan_search.synthesis.stability.stable_members import Obstruction
-from morgan_search.synthesis.witness import gives_own_points, point
 
 _PATIENCE = 200  # visits after the first solution, in search of lower relative degrees
 
@@ -65,20 +58,19 @@ def solve(
     solution = obstruction = proof = None
     with problem.searching(strategy, backend, goal, progress) as (search, findings):
         verdict, reason = findings.verdict, findings.reason
-        try:
-            if findings.families:
-                solution, obstruction, reason = _design(problem, search, findings, request, stable)
-                if reason:
-                    verdict = Verdict.NOT_DECOUPLABLE if obstruction else Verdict.UNDECIDED
-        except KeyboardInterrupt:
-            verdict = Verdict.UNDECIDED
-            reason = "The run was interrupted: a family is feasible, but has no verified gains yet."
+        if findings.families:
+            designed = None
+            with problem.deadline.stoppable():
+                designed = best_design(problem, search, findings, request, stable)
+            solution, obstruction, reason = designed or (None, None, problem.without_gains())
+            if reason:
+                verdict = Verdict.NOT_DECOUPLABLE if obstruction else Verdict.UNDECIDED
     if solution:
         problem.warnings += about_gains(solution)
         search.confirm(solution.family, solution.relative_degrees)
         findings = Findings(search)
     if certificate and verdict is Verdict.NOT_DECOUPLABLE:
-        proof = _certificate(problem, search, obstruction)
+        proof = certify(problem, search, obstruction)
     return SolveResult(
         **problem.basics(verdict, reason),
         **problem.searched(search, findings),
@@ -86,83 +78,3 @@ def solve(
         stability_required=stable,
         certificate_json=proof,
     )
-
-
-def _design(
-    problem: Problem, search: Search, findings: Findings, request: Request, stable: bool
-) -> tuple[Solution | None, Obstruction | None, str | None]:
-    """The best solution, and if it does not answer the question, why not."""
-    goal = search.goal
-    designer = Designer(
-        problem.structure,
-        problem.deadline,
-        findings.families,
-        family=goal.family,
-        thorough=stable,
-        points=[point(search, search.solutions[0])] if gives_own_points(search) else (),
-        only_points=goal.literal,
-    )
-    solution = designer.design(request)
-    if solution.stable:
-        return solution, None, None
-    obstruction = designer.obstruction(solution)
-    within = f" of the family {format_tuple(goal.family)}" if goal.family else ""
-    if obstruction and obstruction.kind == "rational gains":
-        why = (
-            f"No decoupled loop{within} with rational gains is stable: "
-            f"{_unavoidable(problem, obstruction)}. Irrational gains might, and those cannot be "
-            "verified exactly."
-        )
-    elif obstruction:
-        why = f"No decoupled loop{within} is stable: {_unavoidable(problem, obstruction)}."
-    else:
-        cause = designer.stopped or "nothing proves that there is none"
-        why = f"No stable design{within} was found, and {cause}."
-    if not stable:
-        hint = why if obstruction else "--stable searches further."
-        unstable = pole_list(solution.poles.unstable)
-        problem.warnings.append(f"The loop is not stable, with poles at {unstable}. {hint}")
-        return solution, None, None
-    if obstruction and obstruction.kind != "rational gains":
-        return None, obstruction, why
-    return solution, None, why
-
-
-def _unavoidable(problem: Problem, obstruction: Obstruction) -> str:
-    poles = pole_list(PoleSet.of(obstruction.factors, problem.plant.discrete).unstable)
-    if obstruction.kind == "plant mode":
-        return f"no input can move the plant's uncontrollable mode at {poles}"
-    if obstruction.kind == "square plant":
-        return f"each has a fixed pole at {poles}, where the plant has a zero that no output owns"
-    where = "at" if len(obstruction.factors) == 1 else "at one of"
-    return (
-        f"each has a fixed pole {where} {poles}, which is rigid at every reachable list of "
-        "relative degrees and cannot be turned into a zero of a single output"
-    )
-
-
-def _certificate(problem: Problem, search: Search, obstruction: Obstruction | None) -> str | None:
-    """A proof that the checker has accepted, as JSON, or a warning about why there is none."""
-    from morgan_search.proof import prover
-    from morgan_search.verifier.certificate import check_certificate
-
-    structure, missing = problem.structure, None
-    try:
-        if obstruction is None and (search.goal.family is None or structure.obstacle):
-            proof, warnings = prover.prove_not_decouplable(structure, problem.deadline)
-            problem.warnings += warnings
-        elif obstruction is None:
-            missing = "a certificate covers all families, so leave out --family"
-        elif obstruction.kind == "plant mode":
-            proof = prover.prove_unstable_mode(structure, obstruction.factors[0])
-        elif obstruction.kind == "square plant":
-            proof = prover.prove_fixed_pole(structure, obstruction.factors[0])
-        else:
-            missing = "the branching over row zeros has no short proof"
-        if not missing:
-            check_certificate(problem.plant, proof)
-            return json.dumps(proof)
-    except (OutOfTime, KeyboardInterrupt) as stop:
-        missing = problem.deadline.explain(stop)
-    problem.warnings.append(f"There is no certificate: {missing}.")
-    return None

@@ -118,7 +118,8 @@ def _gains(problem: Problem, claim: Mapping[str, Any]) -> VerifyResult:
         )
     stable = is_stable(characteristic_polynomial(plant, F), plant.discrete)
     details: dict[str, Any] = {"relative_degrees": degrees, "stable": stable, "rounded": rounded}
-    loop = f"with relative degrees {format_tuple(degrees)} and {'a stable' if stable else 'an unstable'} loop"
+    kind = "a stable" if stable else "an unstable"
+    loop = f"with relative degrees {format_tuple(degrees)} and {kind} loop"
     if exact is not None and (false := _false_claim(problem, claim, F, G, details)):
         return _invalid(
             problem, f"The exact gains decouple the plant, {loop}, but {false}.", **details

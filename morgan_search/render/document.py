@@ -2,11 +2,8 @@
 
 import html
 import io
-import json
-import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -28,6 +25,9 @@ class Table(NamedTuple):
 
 
 Block = Paragraph | Table
+
+HEADING = "bold underline"
+"""The style of a paragraph that starts a section."""
 
 
 def show(blocks: Sequence[Block], console: "Console") -> None:
@@ -79,47 +79,3 @@ def as_html(blocks: Sequence[Block]) -> str:
         body = "".join(f"<tr>{row}</tr>" for row in rows if row)
         parts.append(f"<table>{tag('caption', block.title)}{body}</table>")
     return "\n".join(parts)
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, so a number beyond the range of doubles becomes null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-class Printable(ABC):
-    """An answer that prints well in a terminal and a notebook, and as JSON."""
-
-    warnings: Any
-    """Sentences, as a field or a property."""
-
-    @abstractmethod
-    def blocks(self) -> list[Block]:
-        """What a person is shown, apart from the warnings."""
-
-    @abstractmethod
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, as plain data."""
-
-    def to_json(self) -> str:
-        """What `--json` prints: one key a line."""
-
-        def line(key: str, value: Any) -> str:
-            try:
-                return f' "{key}": {json.dumps(value, allow_nan=False)}'
-            except ValueError:
-                return line(key, _finite(value))
-
-        return "{\n" + ",\n".join(line(*item) for item in self.to_dict().items()) + "\n}"
-
-    def _with_warnings(self) -> list[Block]:
-        return [*self.blocks(), *(Paragraph(f"Warning: {text}") for text in self.warnings)]
-
-    def __repr__(self) -> str:
-        return as_text(self._with_warnings())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._with_warnings())

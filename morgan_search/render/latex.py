@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from morgan_search.render.document import Block, Paragraph, Table
-from morgan_search.worked.narrative import HEADING
+from morgan_search.render.document import HEADING, Block, Paragraph, Table
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}

@@ -6,8 +6,9 @@ from typing import Any
 from morgan_search.algebra.rationals import to_text
 from morgan_search.model.admissible import Degrees, Family, format_tuple
 from morgan_search.render.document import Block, Paragraph, Table
+from morgan_search.render.families import MOST_ROWS, left_out
 from morgan_search.render.notation import pairs, pole_list
-from morgan_search.results.families import MOST_ROWS, SurveyResult, left_out
+from morgan_search.results.families import SurveyResult
 from morgan_search.synthesis.stability.pole_counts import FamilyPoles, PoleCounts
 
 _LEGEND = (

@@ -1,29 +1,15 @@
 """The result of `families`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from morgan_search.model.admissible import Family, format_tuple
+from morgan_search.model.admissible import Family
 from morgan_search.render.document import Block, Paragraph, Table
+from morgan_search.render.families import MOST_ROWS, family_table, left_out
 from morgan_search.render.notation import counted
 from morgan_search.results.result import SearchResult
 from morgan_search.search.findings import DecouplableFamily
 from morgan_search.synthesis.gains.solution import ExactGains
-
-MOST_ROWS = 60
-"""Longer tables are cut for a person. JSON and CSV have every row."""
-
-
-def format_tuples(lists: Sequence[Sequence[int]]) -> str:
-    """Several families, charts or lists of degrees."""
-    return " ".join(map(format_tuple, lists))
-
-
-def left_out(count: int) -> list[Block]:
-    """The note under a table of so many rows."""
-    more = f"… and {counted(count - MOST_ROWS, 'more row')}: --json or --output has all."
-    return [Paragraph(more)] if count > MOST_ROWS else []
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -73,17 +59,7 @@ class FamiliesResult(SurveyResult):
 
     def table(self, most: int | None = None) -> Table:
         """One row for each family."""
-        headers = ["Family", "Relative degrees"]
-        headers += ["Configurations"] * any(f.configurations is not None for f in self.families)
-        rows = [
-            (
-                format_tuple(f.indices),
-                format_tuples(f.relative_degrees),
-                format_tuples(f.configurations or ()),
-            )
-            for f in self.families[:most]
-        ]
-        return Table("", headers, [row[: len(headers)] for row in rows])
+        return family_table(self.families, most)
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""

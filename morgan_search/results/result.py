@@ -7,7 +7,8 @@ import networkx as nx
 
 from morgan_search.model.admissible import format_tuple
 from morgan_search.model.plant import Plant
-from morgan_search.render.document import Block, Paragraph, Printable
+from morgan_search.render.document import Block, Paragraph
+from morgan_search.results.printable import Printable
 from morgan_search.search.findings import Effort, Verdict
 
 FORMAT = 1

@@ -10,16 +10,14 @@ from morgan_search.algebra.rationals import to_float, to_text
 from morgan_search.errors import InputError, import_extra
 from morgan_search.model.admissible import Degrees, Family, format_tuple
 from morgan_search.model.entries import Rows
-from morgan_search.render.document import Block, Paragraph, Table
-from morgan_search.render.notation import cells, pairs, pole_list, ratio
+from morgan_search.render.document import Block, Paragraph
+from morgan_search.render.notation import pairs
+from morgan_search.render.solution import solution_blocks
 from morgan_search.results.result import SearchResult
 from morgan_search.search.findings import Verdict
-from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles, PoleSet
+from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles
 from morgan_search.synthesis.gains.solution import ExactGains, Solution
 from morgan_search.verifier.rounded import Array, RoundedCheck, closed_loop
-
-_WIDEST_SHOWN = 10
-_HIGHEST_ORDER_SHOWN = 6
 
 
 def _array(rows: Rows) -> Array:
@@ -182,41 +180,5 @@ class SolveResult(SearchResult):
         return [
             *blocks,
             Paragraph(f"{which} {format_tuple(solution.family)}, {among}."),
-            self._channel_table(solution),
-            self._pole_table(solution.poles),
-            *self._gain_tables(solution.exact),
-            Paragraph(str(solution.rounded)),
+            *solution_blocks(self.plant, solution),
         ]
-
-    def _channel_table(self, solution: Solution) -> Table:
-        def transfer(channel: Channel) -> str:
-            if len(channel.denominator) - 1 > _HIGHEST_ORDER_SHOWN:
-                return f"of order {len(channel.denominator) - 1}"
-            return ratio(
-                channel.numerator, channel.denominator, "z" if self.plant.discrete else "s"
-            )
-
-        rows = zip(self.plant.outputs, solution.relative_degrees, solution.channels, strict=True)
-        headers = ("Output", "Relative degree", "Transfer function")
-        return Table("", headers, [(name, str(r), transfer(c)) for name, r, c in rows])
-
-    def _pole_table(self, poles: LoopPoles) -> Table:
-        kinds = [f"channel {name}" for name in self.plant.outputs]
-        kinds += ["uncontrollable", "decoupling", "plant's own"]
-
-        def row(kind: str, poles: PoleSet) -> tuple[str, ...]:
-            mark = f" ({len(poles.unstable)} not stable)" if poles.unstable else ""
-            return kind, f"{len(poles)}{mark}", pole_list(poles.values)
-
-        rows = [row(kind, s) for kind, s in zip(kinds, poles.sets(), strict=True) if s.values]
-        return Table("", ("Poles", "Count", "Values"), rows)
-
-    def _gain_tables(self, exact: ExactGains) -> list[Block]:
-        plant = self.plant
-        if max(plant.n_states, plant.n_inputs) > _WIDEST_SHOWN:
-            sizes = (
-                f"F is {plant.n_inputs}×{plant.n_states} and G {plant.n_inputs}×{plant.n_outputs}"
-            )
-            return [Paragraph(f"{sizes}: --json or --output has them, for u = Fx + Gv.")]
-        title = "F, for u = Fx + Gv (to four digits; --json or --output has all)"
-        return [Table(title, (), cells(exact.F)), Table("G", (), cells(exact.G))]

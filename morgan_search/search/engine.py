@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 import networkx as nx
 
 from morgan_search.backends.protocol import Backend, Outcome, Query
-from morgan_search.deadline import Deadline, OutOfTime
+from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.structure import Structure
@@ -65,8 +65,6 @@ class Search:
         self.graph = nx.DiGraph()
         self.solutions: list[Node] = []
         """The feasible families, or under `literal` the feasible configurations, as found."""
-        self.stopped: str | None = None
-        """Why the strategy was cut short, if it was."""
         self.solver_calls = 0
         self._progress = progress
         self._settled = 0
@@ -74,6 +72,11 @@ class Search:
         self._enough = math.inf
         self._located = False
         self._add(self.root)
+
+    @property
+    def stopped(self) -> str | None:
+        """Why the work was cut short, if it was."""
+        return self.deadline.stopped
 
     @property
     def satisfied(self) -> bool:
@@ -143,13 +146,11 @@ class Search:
 
     def run(self, strategy: Strategy) -> None:
         """Let a strategy explore. At the time limit or Ctrl-C, what was found is kept."""
-        try:
+        with self.deadline.stoppable():
             if not self.structure.obstacle:
                 if self._progress:
                     self._progress(0, self.count(self.root))
                 strategy.explore(self)
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            self.stopped = self.deadline.explain(stop)
 
     def confirm(self, family: Family, degrees: Degrees) -> None:
         """Record the family of a verified solution, which the design may find on its own."""

@@ -6,7 +6,7 @@ from itertools import chain
 from morgan_search.algebra.matrix import QQ, Poly
 from morgan_search.algebra.polynomials import irreducible_factors
 from morgan_search.algebra.roots import is_stable, roots
-from morgan_search.deadline import Deadline, OutOfTime
+from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Family
 from morgan_search.model.member import Member
@@ -49,8 +49,6 @@ class Designer:
         self._rigid: Obstruction | None = None
         self._discrete = structure.plant.discrete
         self._own_modes = self._unstable(plant_modes(structure))
-        self.stopped: str | None = None
-        """Why the choice was cut short, if it was."""
 
     def _unstable(self, factors: Iterable[Poly]) -> list[Poly]:
         return [factor for factor in factors if not is_stable(factor, self._discrete)]
@@ -97,7 +95,7 @@ class Designer:
             return avoidable, 0 if works else 1 + solution.rounded.coupling
 
         best: tuple[Plan, Solution] | None = None
-        try:
+        with self._deadline.stoppable():
             for plan in plans:
                 if (targets := request.assign(plan.orders, plan.hidden_count)) is not None:
                     solution = self._tuner.solution(plan, targets, self._family)
@@ -109,8 +107,6 @@ class Designer:
                     if not failure or not spare_tries:
                         break
                 self._deadline.check()
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            self.stopped = self._deadline.explain(stop)
         return best
 
     def _any_plan(self) -> Plan:
@@ -119,12 +115,17 @@ class Designer:
         point = self._points[0] if self._points else strata.member(by_degree(self._found)[0])
         return MemberPlan(self._structure, point)
 
-    def design(self, request: Request) -> Solution:
-        """The best solution. The wanted poles go to the plan that would be chosen without them."""
+    def design(self, request: Request) -> Solution | None:
+        """The best solution, or None after a stop that left none.
+
+        The wanted poles go to the plan that would be chosen without them.
+        """
         default = Request(None, self._structure.outputs)
         best = self._best(self._plans(), default) or self._best([self._any_plan()], default)
+        if best is None and not self._deadline.stopped:
+            raise ArithmeticError("a feasible family gave no gains")
         if best is None:
-            raise KeyboardInterrupt
+            return None
         plan, solution = best
         if not request:
             return solution
@@ -138,11 +139,9 @@ class Designer:
         best = self._best(chain(plans[:1], others), request)
         if best is None and self._family is not None:  # the poles moved the loop to another family
             best = self._best([self._any_plan()], request)
-        if best is None and not self.stopped:
+        if best is None and not self._deadline.stopped:
             raise InputError("no design with these poles was found in this family")
-        if best is None:
-            raise KeyboardInterrupt
-        return best[1]
+        return best[1] if best else None
 
     def obstruction(self, best: Solution) -> Obstruction | None:
         """A reason why no solution at all is stable, given that the best one is not."""

@@ -11,14 +11,12 @@ import sympy
 
 from morgan_search.backends.symbolic.constraints import Constraints
 from morgan_search.model.admissible import format_tuple
-from morgan_search.render.document import Block, Paragraph
+from morgan_search.render.document import HEADING, Block, Paragraph
 from morgan_search.render.notation import counted, pole_list
 from morgan_search.search.findings import Verdict
 from morgan_search.worked.formulas import LARGEST, matrix, reciprocal, summary
 from morgan_search.worked.rank_tests import assigned, failures, listed, matrices, success
 from morgan_search.worked.steps import WorkedSteps
-
-HEADING = "bold underline"
 
 
 class Narrative:
@@ -170,8 +168,8 @@ class Narrative:
         route = (
             "`F = G_I·(F_0 + G_0·F_f·Q^-1)·P^-1` and `G = G_I·G_0·G_f`"
             if steps.constraints
-            else f"Regular feedback suffices. `F` and `G`, of the family `{format_tuple(steps.family)}`, "
-            "come straight from Falb and Wolovich"
+            else f"Regular feedback suffices. `F` and `G`, of the family "
+            f"`{format_tuple(steps.family)}`, come straight from Falb and Wolovich"
         )
         yield Paragraph(f"{route}, for `u = F·x + G·v`.")
         for name, rows in zip("FG", steps.exact, strict=True):

@@ -135,7 +135,8 @@ def _vanishing(c: Constraints) -> str:
 
 def success(c: Constraints, width: int) -> Iterator[Block]:
     """The test of the chosen configuration."""
-    text = f"The configuration is `σ̃ = {format_tuple(c.family)}` with `𝓜_j = {format_tuple(c.chart or ())}`"
+    family, chart = format_tuple(c.family), format_tuple(c.chart or ())
+    text = f"The configuration is `σ̃ = {family}` with `𝓜_j = {chart}`"
     if c.chart and c.literal:
         text += ", read as the paper does: each row of `M(s)` holds `s` in one place"
     elif c.chart:

@@ -1,7 +1,7 @@
 from itertools import product
 
 import pytest
-from catalogue import CASES, PUBLISHED, expected, names, plant
+from catalogue import CASES, PATHS, PUBLISHED, expected, names, plant
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,7 +15,7 @@ from morgan_search.synthesis.stability.strata import Strata, Stratum
 LISTED = [
     name
     for name in names(CASES + PUBLISHED, verdict="decouplable")
-    if "rigid_poles" in expected(name)["families"][0]
+    if not PATHS[name].exists() or "rigid_poles" in expected(name)["families"][0]
 ]
 
 

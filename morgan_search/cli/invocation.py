@@ -1,13 +1,10 @@
-"""The commands that ask about one plant. Each imports what it needs only when it runs."""
+"""What the commands about one plant share: its source, and where the answer goes."""
 
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-import click
-
-from morgan_search.cli import options
 from morgan_search.cli.console import present, progress_bar, tell
 from morgan_search.errors import InputError
 
@@ -17,9 +14,6 @@ if TYPE_CHECKING:
     from morgan_search.search.engine import Progress
 
 STATUS = {"decouplable": 0, "not_decouplable": 1, "undecided": 3}
-
-_FORMATS = ".json, .mat, .m or .npz"
-_TABLE_FORMATS = ".json, .csv, .mat, .m or .npz"
 
 
 class Invocation:
@@ -78,7 +72,7 @@ class Invocation:
 
 
 @contextmanager
-def _surveying(backend: str) -> Iterator["Progress"]:
+def surveying(backend: str) -> Iterator["Progress"]:
     """A progress bar, after a word on a space that may be too large to finish."""
     with progress_bar("families") as bar:
 
@@ -92,83 +86,3 @@ def _surveying(backend: str) -> Iterator["Progress"]:
                 bar(done, total)
 
         yield progress
-
-
-@click.command()
-@options.plant_options()
-@click.option("--stable", is_flag=True, help="Make internal stability part of the question.")
-@click.option("--poles", metavar="LIST", help="The wanted poles, as in --poles=-1,-2+3j,-2-3j.")
-@options.family
-@click.option("--certificate", is_flag=True, help='Attach a proof to a "no", for verify.')
-@options.literal
-@options.search_options("pruning")
-@options.output_options(_FORMATS)
-@options.plot
-@options.graph
-def solve(**given: Any) -> int:
-    """Can the plant be decoupled, and by which F and G?
-
-    The feedback is u = Fx + Gv, so python-control's and MATLAB's K is -F.
-    """
-    from morgan_search.questions.solve import solve
-    from morgan_search.results.export import SUFFIXES
-
-    call = Invocation(given, SUFFIXES)
-    with progress_bar("families") as progress:
-        result = solve(call.plant, progress=progress, **given)
-    return call.answer(result)
-
-
-@click.command()
-@options.plant_options()
-@click.option("--configurations", is_flag=True, help="List the feasible M_j too.")
-@click.option("--all-degrees", is_flag=True, help="Every reachable list of relative degrees.")
-@options.literal
-@options.search_options("all-solutions")
-@options.output_options(_TABLE_FORMATS)
-@options.graph
-def families(**given: Any) -> int:
-    """Which families can be decoupled, at which relative degrees?"""
-    from morgan_search.questions.families import families
-    from morgan_search.results.export import TABLE_SUFFIXES
-
-    call = Invocation(given, TABLE_SUFFIXES)
-    with _surveying(given["backend"]) as progress:
-        result = families(call.plant, progress=progress, **given)
-    return call.answer(result)
-
-
-@click.command()
-@options.plant_options()
-@options.search_options("all-solutions")
-@options.output_options(_TABLE_FORMATS)
-@options.plot
-@options.graph
-def compare(**given: Any) -> int:
-    """What fixed poles does each family bring?"""
-    from morgan_search.questions.compare import compare
-    from morgan_search.results.export import TABLE_SUFFIXES
-
-    call = Invocation(given, TABLE_SUFFIXES)
-    with _surveying(given["backend"]) as progress:
-        result = compare(call.plant, progress=progress, **given)
-    return call.answer(result)
-
-
-@click.command()
-@options.plant_options()
-@click.argument("claim", metavar="RESULT")
-@options.output_options(_FORMATS)
-def verify(**given: Any) -> int:
-    """Is a saved result, or any file with F and G, right?
-
-    Exit status 0 means valid, and 1 invalid.
-    """
-    from morgan_search.questions.verify import verify
-    from morgan_search.results.export import SUFFIXES
-
-    given["F"] = given.pop("claim")
-    call = Invocation(given, SUFFIXES)
-    result = verify(call.plant, **given)
-    call.answer(result)
-    return 0 if result.valid else 1

@@ -1,0 +1,25 @@
+"""The command `compare`."""
+
+from typing import Any
+
+import click
+
+from morgan_search.cli import options
+from morgan_search.cli.invocation import Invocation, surveying
+
+
+@click.command()
+@options.plant_options()
+@options.search_options("all-solutions")
+@options.output_options(options.TABLE_FORMATS)
+@options.plot
+@options.graph
+def compare(**given: Any) -> int:
+    """What fixed poles does each family bring?"""
+    from morgan_search.questions.compare import compare
+    from morgan_search.results.export import TABLE_SUFFIXES
+
+    call = Invocation(given, TABLE_SUFFIXES)
+    with surveying(given["backend"]) as progress:
+        result = compare(call.plant, progress=progress, **given)
+    return call.answer(result)

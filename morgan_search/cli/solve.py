@@ -1,0 +1,34 @@
+"""The command `solve`."""
+
+from typing import Any
+
+import click
+
+from morgan_search.cli import options
+from morgan_search.cli.console import progress_bar
+from morgan_search.cli.invocation import Invocation
+
+
+@click.command()
+@options.plant_options()
+@click.option("--stable", is_flag=True, help="Make internal stability part of the question.")
+@click.option("--poles", metavar="LIST", help="The wanted poles, as in --poles=-1,-2+3j,-2-3j.")
+@options.family
+@click.option("--certificate", is_flag=True, help='Attach a proof to a "no", for verify.')
+@options.literal
+@options.search_options("pruning")
+@options.output_options(options.FORMATS)
+@options.plot
+@options.graph
+def solve(**given: Any) -> int:
+    """Can the plant be decoupled, and by which F and G?
+
+    The feedback is u = Fx + Gv, so python-control's and MATLAB's K is -F.
+    """
+    from morgan_search.questions.solve import solve
+    from morgan_search.results.export import SUFFIXES
+
+    call = Invocation(given, SUFFIXES)
+    with progress_bar("families") as progress:
+        result = solve(call.plant, progress=progress, **given)
+    return call.answer(result)
