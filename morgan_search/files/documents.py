@@ -3,16 +3,15 @@
 import json
 import re
 from collections import Counter
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from morgan_search.errors import InputError
+from morgan_search.files.literals import TOO_DEEP, parse_decimal, parse_integer
 from morgan_search.files.text import FilePath, naming, read_text
-from morgan_search.limits import MAX_EXPONENT, MAX_NESTING, MAX_SOURCE_BYTES
+from morgan_search.limits import MAX_NESTING, MAX_SOURCE_BYTES
 from morgan_search.model.entries import quoted
-
-TOO_DEEP = f"values are nested more than {MAX_NESTING} deep, the limit"
 
 
 def read_document(path: FilePath) -> Any:
@@ -35,21 +34,6 @@ def read_document(path: FilePath) -> Any:
             raise InputError(TOO_DEEP) from None
         _check_depth(document)
         return document
-
-
-def parse_decimal(text: str) -> Decimal:
-    """The number that a document spells."""
-    try:
-        return Decimal(text)
-    except InvalidOperation:
-        raise InputError(
-            f"{quoted(text)} has an exponent beyond ±{MAX_EXPONENT}, the limit"
-        ) from None
-
-
-def parse_integer(text: str) -> int | Decimal:
-    """The same for a string of digits. Python refuses to make an `int` of a very long one."""
-    return int(text) if len(text) < 600 else Decimal(text)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from morgan_search.errors import InputError
-from morgan_search.files.documents import TOO_DEEP, parse_decimal, parse_integer
+from morgan_search.files.literals import TOO_DEEP, parse_decimal, parse_integer
 from morgan_search.limits import MAX_NESTING, MAX_VALUES
 from morgan_search.model.entries import quoted
 
