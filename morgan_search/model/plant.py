@@ -1,5 +1,6 @@
 """The plant, held exactly."""
 
+import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,8 @@ from typing import Any
 
 from morgan_search.algebra.rationals import log10
 from morgan_search.errors import InputError
+from morgan_search.limits import MAX_STATES
+from morgan_search.model.delayed import DelayedModel
 from morgan_search.model.entries import Rows, exact_matrix, exact_number, quoted
 
 _LARGEST_LOG = 308  # results are handed back as doubles too
@@ -24,6 +27,10 @@ class Plant:
     period or True in discrete time. `notes` are warnings about the data, which every result
     repeats. Plants are equal when their matrices and time bases are.
 
+    `load` records how it made the matrices. `from_transfer` says that they realise a transfer
+    matrix, and `rounded` that irrational numbers were rounded to doubles on the way. If delays
+    were replaced by Padé approximants, `delayed` is the model with its true delays.
+
     >>> Plant([[0, 1], [0, 0]], [0, 1], [1, 0], name="cart")
     <Plant 'cart': 2 states, 1 input, 1 output, continuous time>
     """
@@ -38,6 +45,10 @@ class Plant:
     inputs: tuple[str, ...] = field(compare=False)
     outputs: tuple[str, ...] = field(compare=False)
     notes: tuple[str, ...] = field(compare=False)
+    # Pickles of the first release lack these, and get the defaults from the class.
+    from_transfer: bool = field(default=False, compare=False)
+    rounded: bool = field(default=False, compare=False)
+    delayed: DelayedModel | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -52,6 +63,9 @@ class Plant:
         inputs: Sequence[str] | None = None,
         outputs: Sequence[str] | None = None,
         notes: Iterable[str] = (),
+        from_transfer: bool = False,
+        rounded: bool = False,
+        delayed: DelayedModel | None = None,
     ) -> None:
         a = exact_matrix(A, "A")
         n = len(a)
@@ -73,6 +87,9 @@ class Plant:
             inputs=_names(inputs, "inputs", "u", len(b[0])),
             outputs=_names(outputs, "outputs", "y", len(c)),
             notes=tuple(notes),
+            from_transfer=from_transfer,
+            rounded=rounded,
+            delayed=delayed,
         )
 
     @property
@@ -95,6 +112,11 @@ class Plant:
         """Whether time is discrete."""
         return bool(self.dt)
 
+    @property
+    def states_measurable(self) -> bool:
+        """False if states were made up, to realise a transfer matrix or a Padé approximant."""
+        return not self.from_transfer and self.delayed is None
+
     def select(
         self,
         inputs: Sequence[str | int] | None = None,
@@ -112,6 +134,42 @@ class Plant:
             D=tuple(tuple(self.D[i][j] for j in columns) for i in rows),
             inputs=tuple(self.inputs[j] for j in columns),
             outputs=tuple(self.outputs[i] for i in rows),
+            delayed=self.delayed and self.delayed.select(columns, rows),
+        )
+
+    def extend(self, k: int) -> "Plant":
+        """The plant with k free integrators beside it: states [x; w], inputs [u; w′].
+
+        The outputs stay as they are. In discrete time the new inputs are the next values of w.
+
+        >>> extended = Plant([[0]], [1], [1]).extend(2)
+        >>> extended.states, extended.inputs
+        (('x1', 'w1', 'w2'), ('u1', "w1'", "w2'"))
+        """
+        if isinstance(k, bool) or not isinstance(k, numbers.Integral) or k < 0:
+            raise InputError(f"the number of integrators must be a whole number from 0, not {k!r}")
+        if max(self.n_states, self.n_inputs) + k > MAX_STATES:
+            raise InputError(
+                f"with {k:,} integrators the plant has more than {MAX_STATES:,} states or inputs, "
+                "the limit"
+            )
+        if not k:
+            return self
+        taken, stem = {name.casefold() for name in self.states + self.inputs + self.outputs}, "w"
+        while any(f"{stem}{i + 1}{mark}" in taken for i in range(k) for mark in ("", "'")):
+            stem += "w"
+        names = [f"{stem}{i + 1}" for i in range(k)]
+        units = [[0] * self.n_inputs + [int(i == j) for j in range(k)] for i in range(k)]
+        return replace(
+            self,
+            A=_widened(self.A, k) + ((Fraction(0),) * (self.n_states + k),) * k,
+            B=_widened(self.B, k) + exact_matrix(units, "B"),
+            C=_widened(self.C, k),
+            D=_widened(self.D, k),
+            states=(*self.states, *names),
+            inputs=(*self.inputs, *(f"{name}'" for name in names)),
+            delayed=self.delayed
+            and replace(self.delayed, routing=_widened(self.delayed.routing, k)),
         )
 
     def describe(self) -> str:
@@ -122,6 +180,10 @@ class Plant:
 
     def __repr__(self) -> str:
         return f"<Plant{f' {self.name!r}' if self.name else ''}: {self.describe()}>"
+
+
+def _widened(rows: Rows, count: int) -> Rows:
+    return tuple(row + (Fraction(0),) * count for row in rows)
 
 
 def _feedthrough(D: Any, outputs: int, inputs: int) -> Rows:

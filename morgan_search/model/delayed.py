@@ -1,0 +1,35 @@
+"""A plant with its true delays, as plain data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from morgan_search.model.entries import Rows
+
+
+@dataclass(frozen=True)
+class DelayedModel:
+    """G(s) = diag(exp(−s·output_delays)) · (C(sI − A)⁻¹B + D) · diag(exp(−s·input_delays)) · R.
+
+    R is `routing`, a matrix of zeros and ones. It copies each input of the plant once for every
+    delay with which that input acts, so entries may have delays of their own. A may have no rows.
+    In discrete time the delays are whole numbers of samples, and z^−k stands for exp(−sk).
+    """
+
+    A: Rows
+    B: Rows
+    C: Rows
+    D: Rows
+    routing: Rows
+    input_delays: tuple[Fraction, ...]
+    output_delays: tuple[Fraction, ...]
+
+    def select(self, inputs: Sequence[int], outputs: Sequence[int]) -> "DelayedModel":
+        """Keep the plant's inputs and outputs at these positions."""
+        return replace(
+            self,
+            C=tuple(self.C[i] for i in outputs),
+            D=tuple(self.D[i] for i in outputs),
+            routing=tuple(tuple(row[j] for j in inputs) for row in self.routing),
+            output_delays=tuple(self.output_delays[i] for i in outputs),
+        )
