@@ -1,28 +1,19 @@
 import ast
+import re
 import subprocess
 import sys
+import tomllib
 
+import networkx as nx
 import pytest
 from catalogue import ROOT
 
+PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 LAYERS = [
-    ("algebra", "deadline", "errors", "limits", "verifier", "model.plant", "model.entries",)"errors", "limits", "deadline", "worker", "moved"),
-    ("algebra",),
-    ("model",),
-    ("generators", "verifier", "backends"),
-    ("search",),
-    ("strategies", "synthesis"),
-    ("proof", "controllers"),
-    ("files",),
-    ("render",),
-    ("results",),
-    ("pictures", "worked"),
-    ("questions",),
-    ("experiments",),
-    ("cli",),
-    ("__main__",),
+    re.findall(r"`(\w+)(?:/|\.py)`", cell)
+    for cell in re.findall(r"^\| (`\w+(?:/|\.py)`.*?) \|", PAGE, re.M)
 ]
-HEIGHT = {name: k for k, layer in enumerate(LAYERS) for name in layer}
+HEIGHT = {name: -k for k, layer in enumerate(LAYERS) for name in layer}
 SOURCES = [*(ROOT / "morgan_search").rglob("*.py"), *(ROOT / "strategies").glob("*.py")]
 
 
@@ -30,12 +21,36 @@ def layer_of(path):
     return path.relative_to(ROOT).with_suffix("").parts[path.parent != ROOT / "strategies"]
 
 
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    name = ".".join(parts if parts[0] == "morgan_search" else ("morgan_search", *parts))
+    return name.removesuffix(".__init__")
+
+
+MODULES = set(map(module_of, SOURCES))
+
+
 def imports(path):
+    """Every import, those inside functions and those for type checkers too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            yield node.module
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner in MODULES else node.module
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
+
+
+def test_no_import_cycle_is_left():
+    edges = [(module_of(path), module) for path in SOURCES for module in imports(path)]
+    assert len(edges) > 500
+    assert list(nx.simple_cycles(nx.DiGraph(edges))) == []
+
+
+def test_the_manual_lists_every_folder_and_the_wheel_holds_it():
+    assert set(HEIGHT) == set(map(layer_of, SOURCES)) - {"__init__"}
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {module_of(path.with_name("__init__.py")) for path in SOURCES}
 
 
 def test_imports_run_one_way_and_only_the_algebra_sees_flint():
@@ -59,7 +74,7 @@ def test_the_verifier_knows_only_the_plant_and_plain_algebra():
         "model.plant",
         "model.entries",
     )
-    for path in (ROOT / "morgan_search" / "verifier").glob("*.py"):
+    for path in (ROOT / "morgan_search" / "verifier").rglob("*.py"):
         for module in imports(path):
             if module.startswith("morgan_search"):
                 assert module.removeprefix("morgan_search.").startswith(allowed), (path, module)

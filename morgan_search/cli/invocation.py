@@ -56,17 +56,19 @@ class Invocation:
         return STATUS[result.verdict]
 
     def _write(self, result: Any) -> None:
-        import morgan_search as ms
-
         if path := self._targets["output"]:
-            ms.save(result, path)
+            from morgan_search.results.export import save
+
+            save(result, path)
         if path := self._targets["graph"]:
-            ms.save_graph(result, path)
+            from morgan_search.pictures.graph_files import save_graph
+
+            save_graph(result, path)
         if path := self._targets["plot"]:
-            from morgan_search.pictures.plots import has_picture
+            from morgan_search.pictures.plots import has_picture, plot
 
             if has_picture(result):
-                ms.plot(result, path)
+                plot(result, path)
             else:
                 tell("Warning: There is no solution, so nothing was plotted.")
 
