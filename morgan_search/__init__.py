@@ -9,12 +9,14 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from morgan_search import moved
+from morgan_search.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from morgan_search import generators as generators
     from morgan_search.errors import InputError as InputError
     from morgan_search.errors import MissingExtraError as MissingExtraError
     from morgan_search.errors import MorganError as MorganError
+    from morgan_search.errors import StoppedError as StoppedError
     from morgan_search.experiments.runner import run as run
     from morgan_search.files.load import load as load
     from morgan_search.model.noise import clean as clean
@@ -34,12 +36,11 @@ if TYPE_CHECKING:
     from morgan_search.search.graph import Status as Status
     from morgan_search.synthesis.poles.request import Poles as Poles
 
-__version__ = "0.1.0"
-
 _HOMES = {
     "InputError": "errors",
     "MissingExtraError": "errors",
     "MorganError": "errors",
+    "StoppedError": "errors",
     "Plant": "model.plant",
     "Poles": "synthesis.poles.request",
     "Status": "search.graph",

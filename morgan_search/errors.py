@@ -7,7 +7,7 @@ from types import ModuleType
 
 
 class MorganError(Exception):
-    """Base of every error that is the input's fault, not the program's."""
+    """Base of every error that is not a fault of the program."""
 
 
 class InputError(MorganError, ValueError):
@@ -16,6 +16,10 @@ class InputError(MorganError, ValueError):
 
 class MissingExtraError(MorganError, ImportError):
     """A feature needs an optional dependency that is not installed."""
+
+
+class StoppedError(MorganError):
+    """The time limit or Ctrl-C came before the plant was read, so that there is no result."""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -41,6 +41,8 @@ MOVED = {
     "design.tuning": "synthesis.gains.tuning",
     "design.witness": "synthesis.witness",
     "design.worked": "worked.route",
+    "experiments.execution:cluster_pool": "experiments.cluster:cluster_pool",
+    "files.writers:mat_bytes": "files.mat_writer:mat_bytes",
     "model.admissible:spell": "model.admissible:format_tuple",
     "model.constraints": "backends.symbolic.constraints",
     "model.constraints_linear": "backends.symbolic.linear_constraints",

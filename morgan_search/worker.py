@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; import morgan_search.worker as w; w._serve()"
 _READY = b"morgan-search worker\n"
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
 class WorkerCrashed(Exception):
@@ -155,12 +155,33 @@ def _send(message: bytes, pipe: IO[bytes]) -> None:
     pipe.flush()
 
 
-def _serve() -> None:
-    """The child's main loop."""
-    if sys.platform == "linux":  # the kernel's signal also ends a C call that holds the GIL
+def _prctl(option: int, value: int) -> None:
+    if sys.platform == "linux":
         import ctypes
 
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        ctypes.CDLL(None).prctl(option, ctypes.c_ulong(value))
+
+
+def end_with_parent() -> None:
+    """On Linux, have the kernel kill this process with its parent, even in a call into C."""
+    _prctl(_PR_SET_PDEATHSIG, 9)
+
+
+def adopt_orphans() -> None:
+    """On Linux, become the parent of any descendant that loses its own."""
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+
+
+def use_one_thread() -> None:
+    """Call this before NumPy is imported. Its threads cost time, and change the last digits."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
+def _serve() -> None:
+    """The child's main loop."""
+    use_one_thread()
+    end_with_parent()
     nothing = os.open(os.devnull, os.O_RDWR)  # takes the place of a closed standard error
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(nothing, 0)

@@ -1,14 +1,20 @@
 """The terminal: answers on standard output, and all else on standard error."""
 
+import json
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from morgan_search.version import FORMAT
+
 if TYPE_CHECKING:
     from morgan_search.results.printable import Printable
     from morgan_search.search.engine import Progress
+
+BAD_INPUT, UNDECIDED, BUG, CLOSED_PIPE = 2, 3, 70, 141
+BUG_NOTE = "This is a bug in morgan-search or a plug-in, and says nothing about the plant."
 
 _QUIET_SECONDS = 0.5
 
@@ -34,6 +40,17 @@ def present(result: "Printable", as_json: bool) -> None:
     tell_warnings(result)
 
 
+def present_stop(cause: str, as_json: bool) -> int:
+    """Say that the work stopped with nothing found, and give the exit status."""
+    if as_json:
+        reason = f"{cause[0].upper()}{cause[1:]}."
+        empty: dict[str, list[object]] = {"warnings": [], "controllability_indices": []}
+        answer = {"format": FORMAT, "verdict": "undecided", "reason": reason, **empty}
+        print(json.dumps(answer), flush=True)
+    tell(f"Undecided: {cause}.")
+    return UNDECIDED
+
+
 def tell_warnings(result: "Printable") -> None:
     """A result's warnings, on standard error."""
     for warning in result.warnings:
@@ -57,10 +74,12 @@ def progress_bar(unit: str) -> Iterator["Progress | None"]:
             from rich.console import Console
             from rich.progress import Progress
 
-            bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+            # Without a thread to refresh it, which a fork would lose.
+            bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False)
+            stack.enter_context(bar)
             bar.add_task("")
         text = f"{done:,} of {total:,} {unit}"
-        bar.update(bar.task_ids[0], completed=done / total, total=1, description=text)
+        bar.update(bar.task_ids[0], completed=done / total, total=1, description=text, refresh=True)
 
     with ExitStack() as stack:
         yield update

@@ -1,11 +1,12 @@
 """What the commands about one plant share: its source, and where the answer goes."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from morgan_search.cli.console import present, progress_bar, tell
+from morgan_search.cli.supervisor import report
+from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from morgan_search.search.engine import Progress
 
 STATUS = {"decouplable": 0, "not_decouplable": 1, "undecided": 3}
+
+_CHOICES = ("model", "inputs", "outputs", "dt", "pade", "sample", "encoding")
 
 
 class Invocation:
@@ -24,11 +27,13 @@ class Invocation:
     """
 
     def __init__(self, given: dict[str, Any], suffixes: tuple[str, ...]) -> None:
-        from morgan_search.files.atomic import check_target
+        from morgan_search.files.atomic import check_target, same_file
         from morgan_search.files.load import load
 
         source, self._as_json = given.pop("source"), given.pop("as_json")
-        choices = {key: given.pop(key) for key in ("model", "inputs", "outputs", "dt")}
+        deadline = given.get("time_limit") or Deadline()
+        choices = {key: value for key in _CHOICES if (value := given.pop(key)) is not None}
+        integrators = given.pop("extend")
         self._targets = {key: given.pop(key, None) for key in ("output", "plot", "graph")}
         if self._targets["output"] is not None:
             check_target(self._targets["output"], suffixes)
@@ -40,15 +45,16 @@ class Invocation:
             from morgan_search.pictures.graph_files import check_graph
 
             check_graph(self._targets["graph"])
-        paths = [source, given.get("F"), *self._targets.values()]
-        real = [os.path.realpath(path) for path in paths if path is not None]
+        paths = [path for path in (source, given.get("F"), *self._targets.values()) if path]
         for key, path in self._targets.items():
-            if path is not None and real.count(os.path.realpath(path)) > 1:
+            if path is not None and sum(same_file(path, other) for other in paths) > 1:
                 raise InputError(f"{path}: --{key} would overwrite a file that this command uses")
-        self.plant: Plant = load(source, **choices)
+        with deadline.preparing():
+            self.plant: Plant = load(source, **choices).extend(integrators)
 
     def answer(self, result: "Result", show: Callable[["Result", bool], None] = present) -> int:
         """Print the result, write the files that were asked for, and give the exit status."""
+        report(answering=True)
         try:
             show(result, self._as_json)
         finally:  # a closed pipe must not cost the files

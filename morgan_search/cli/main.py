@@ -1,5 +1,7 @@
 """The command `morgan-search`, and its exit status."""
 
+import codecs
+import errno
 import gc
 import io
 import os
@@ -9,17 +11,18 @@ from collections.abc import Sequence
 
 import click
 
-from morgan_search import __version__
 from morgan_search.cli.compare import compare
-from morgan_search.cli.console import tell
+from morgan_search.cli.console import BAD_INPUT, BUG, BUG_NOTE, CLOSED_PIPE, present_stop, tell
 from morgan_search.cli.explain import explain
 from morgan_search.cli.families import families
 from morgan_search.cli.run import run as run_command
 from morgan_search.cli.solve import solve
+from morgan_search.cli.supervisor import memory_is_capped, supervised
 from morgan_search.cli.verify import verify
-from morgan_search.errors import MorganError
-
-BAD_INPUT, UNDECIDED, BUG, CLOSED_PIPE = 2, 3, 70, 141
+from morgan_search.deadline import INTERRUPTED, OUT_OF_MEMORY
+from morgan_search.errors import MorganError, StoppedError
+from morgan_search.version import __version__
+from morgan_search.worker import use_one_thread
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -48,30 +51,50 @@ def run(arguments: Sequence[str]) -> int:
     except click.ClickException as error:
         error.show()
         return BAD_INPUT
+    except StoppedError as stop:
+        return present_stop(str(stop), "--json" in arguments)
     except MorganError as error:
         tell(f"Error: {error}")
         return BAD_INPUT
     except KeyboardInterrupt:
-        tell("Undecided: the run was interrupted.")
-        return UNDECIDED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return CLOSED_PIPE
-    except (Exception, SystemExit):
+        return present_stop(INTERRUPTED, "--json" in arguments)
+    except (Exception, SystemExit) as error:
+        if _is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return CLOSED_PIPE
+        if _is_lack_of_memory(error):
+            return present_stop(OUT_OF_MEMORY, "--json" in arguments)
         traceback.print_exc()
-        tell("This is a bug in morgan-search or a plug-in, and says nothing about the plant.")
+        tell(BUG_NOTE)
         return BUG
+
+
+def _is_closed_pipe(error: BaseException) -> bool:
+    on_windows = sys.platform == "win32" and getattr(error, "errno", None) == errno.EINVAL
+    return on_windows or isinstance(error, BrokenPipeError)
+
+
+def _is_lack_of_memory(error: BaseException) -> bool:
+    """Under a cap, a library that cannot be mapped or a thread that cannot start is that too."""
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    return isinstance(error, ImportError | SystemError | RuntimeError) and memory_is_capped()
+
+
+def _use_unicode(stream: object) -> None:
+    """A pipe or a file gets UTF-8, as Windows' code pages lack the paper's symbols."""
+    if isinstance(stream, io.TextIOWrapper):
+        legacy = not codecs.lookup(stream.encoding).name.startswith("utf")
+        encoding = "utf-8" if legacy and not stream.isatty() else None
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def main() -> None:
     """The entry point."""
-    # The matrices are small, and threads only cost start-up time and change the last digits.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    use_one_thread()
     gc.set_threshold(50_000)  # the imports and the graph make many objects, and no garbage
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    status = run(sys.argv[1:])
+        _use_unicode(stream)
+    status = supervised(lambda: run(sys.argv[1:]), "--json" in sys.argv)
     gc.freeze()  # spares a last collection over all of them
     sys.exit(status)

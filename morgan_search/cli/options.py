@@ -1,9 +1,13 @@
 """The options that several commands share."""
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
+
+from morgan_search.cli.supervisor import report
+from morgan_search.deadline import Deadline, OutOfTime
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -20,6 +24,31 @@ def _group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
+def _start_clock(_: object, __: object, seconds: float | None) -> Deadline | None:
+    """The limit counts from here, so that it covers the imports and the reading."""
+    if seconds is None:
+        return None
+    deadline = Deadline(seconds)
+    report(limit=(time.monotonic() + seconds, deadline.explain(OutOfTime())))
+    return deadline
+
+
+time_limit = click.option(
+    "--time-limit",
+    type=float,
+    callback=_start_clock,
+    metavar="SECONDS",
+    help="Then stop, and keep what was found.",
+)
+seed = click.option("--seed", type=int, default=0, help="The same seed gives the same bytes.")
+as_json = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print one JSON object and nothing else.",
+)
+
+
 def plant_options() -> Callable[[Command], Command]:
     """The plant, and how to read it."""
     return _group(
@@ -28,6 +57,10 @@ def plant_options() -> Callable[[Command], Command]:
         click.option("--inputs", metavar="LIST", help="Keep these inputs: names, numbers or 1-7."),
         click.option("--outputs", metavar="LIST", help="Keep these outputs."),
         click.option("--dt", metavar="PERIOD", help="0 for continuous time, a period, or true."),
+        click.option("--pade", type=int, metavar="N", help="Approximate delays to this order."),
+        click.option("--sample", metavar="PERIOD", help="Sample behind a zero-order hold."),
+        click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251 or gbk."),
+        click.option("--extend", type=int, default=0, metavar="K", help="Add K free integrators."),
         click.option("--tolerance", type=float, help="Set negligible entries to 0, and say which."),
     )
 
@@ -49,22 +82,15 @@ def search_options(strategy: str) -> Callable[[Command], Command]:
             show_default=True,
             help="linear, groebner, z3 or a plug-in.",
         ),
-        click.option(
-            "--time-limit",
-            type=float,
-            metavar="SECONDS",
-            help="Then stop, and keep what was found.",
-        ),
-        click.option("--seed", type=int, default=0, help="The same seed gives the same bytes."),
+        time_limit,
+        seed,
     )
 
 
 def output_options(formats: str) -> Callable[[Command], Command]:
     """Where the answer goes."""
     return _group(
-        click.option(
-            "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
-        ),
+        as_json,
         click.option("--output", "-o", metavar="FILE", help=f"Also save the result, as {formats}."),
     )
 

@@ -2,6 +2,7 @@
 
 import click
 
+from morgan_search.cli import options
 from morgan_search.cli.console import present, progress_bar, tell
 
 
@@ -10,7 +11,7 @@ from morgan_search.cli.console import present, progress_bar, tell
 @click.option("--output", "-o", metavar="DIR", required=True, help="The folder for the results.")
 @click.option("--workers", type=int, metavar="N", help="Local processes. Default: one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+@options.as_json
 def run(config: str, output: str, workers: int | None, scheduler: str | None, as_json: bool) -> int:
     """Run the experiment in a TOML file, or resume it.
 

@@ -25,6 +25,7 @@ from morgan_search.experiments.settings import (
     within,
 )
 from morgan_search.experiments.tasks import Task, Variant
+from morgan_search.files.atomic import expanded
 from morgan_search.files.documents import read_document
 from morgan_search.files.text import FilePath, naming, read_text
 from morgan_search.search.plugins import find_backend, find_strategy
@@ -114,7 +115,7 @@ def read_config(path: FilePath) -> Experiment:
         plants = []
         for k, table in enumerate(setting(document, "plants", tables), 1):
             with within(f"[[plants]] table {k}"):
-                for batch in read_plants(table, Path(path).parent):
+                for batch in read_plants(table, expanded(path).parent):
                     sources += batch.sources
                     plants.append(batch.describe())
             if len(sources) * len(variants) > MAX_TASKS:

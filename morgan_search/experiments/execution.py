@@ -12,15 +12,14 @@ from importlib import metadata
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
-from morgan_search import __version__
 from morgan_search.deadline import Deadline, OutOfTime
-from morgan_search.errors import InputError, MorganError, import_extra
+from morgan_search.errors import MorganError
 from morgan_search.experiments.tasks import Record, Task, perform, warm_up
-from morgan_search.files.text import one_line
+from morgan_search.version import __version__
 from morgan_search.worker import Worker
 
 _LIBRARIES = ("python-flint", "numpy", "scipy", "sympy", "z3-solver", "networkx")
-_START_SECONDS, _CONNECT_SECONDS = 300, 15
+_START_SECONDS = 300
 
 _idle: SimpleQueue[Worker] = SimpleQueue()
 """This process's workers between tasks. On a cluster, nothing else outlives a task."""
@@ -31,9 +30,11 @@ class Pool(NamedTuple):
 
     submit: Callable[[Task], "Future[Record]"]
     versions: list[dict[str, str]]
+    fault: Callable[[], str | None] = lambda: None
+    """What has happened, once no more tasks can finish."""
 
 
-class _Leash(Deadline):
+class _TaskDeadline(Deadline):
     """A deadline that also falls when the run is given up."""
 
     def __init__(self, seconds: float, given_up: threading.Event | None) -> None:
@@ -52,9 +53,9 @@ def supervise(task: Task, grace: float, given_up: threading.Event | None = None)
         worker = Worker()
     limit, start = task.variant.options["time_limit"], time.monotonic()
     try:
-        worker.call(warm_up, deadline=_Leash(_START_SECONDS, given_up))
+        worker.call(warm_up, deadline=_TaskDeadline(_START_SECONDS, given_up))
         start = time.monotonic()
-        return worker.call(perform, task, deadline=_Leash(limit + grace, given_up))
+        return worker.call(perform, task, deadline=_TaskDeadline(limit + grace, given_up))
     except OutOfTime:
         status, reason = "overran", f"It was killed {grace:g} s past its time limit of {limit:g} s."
     except MorganError as error:
@@ -94,26 +95,3 @@ def local_pool(workers: int | None, grace: float) -> Iterator[Pool]:
         given_up.set()
         executor.shutdown(cancel_futures=True)
         release_workers()
-
-
-@contextmanager
-def cluster_pool(address: str, grace: float) -> Iterator[Pool]:
-    """The workers of a Dask scheduler. Each needs this package, but none of the files."""
-    distributed = import_extra("distributed", "dask", "a Dask cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address!r}: {one_line(error)}") from None
-    with client:
-        try:
-            client.wait_for_workers(1)
-            installed = list(client.run(versions).values())
-        except ImportError as error:
-            raise InputError(f"the Dask workers lack morgan-search: {one_line(error)}") from None
-        executor = client.get_executor(pure=False)
-        try:
-            yield Pool(lambda task: executor.submit(supervise, task, grace), installed)
-        finally:
-            if client.status == "running":
-                executor.shutdown(wait=False)
-                client.run(release_workers, on_error="ignore")

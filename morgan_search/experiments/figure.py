@@ -6,7 +6,16 @@ from typing import Any
 from morgan_search.experiments.tables import KINDS, OUTCOMES, Row, by_variant, census, totals
 from morgan_search.experiments.tasks import Record
 from morgan_search.files.text import FilePath
-from morgan_search.pictures.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, drawing
+from morgan_search.pictures.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    drawing,
+    shortened,
+)
 
 _MOST_ROWS, _MOST_LETTERS, _ROW_INCHES, _MARGIN_INCHES = 40, 60, 0.24, 1.3
 
@@ -23,7 +32,7 @@ def draw_run(title: str, records: Sequence[Record], path: FilePath) -> None:
     shown = dict(list(variants.items())[:_MOST_ROWS])
     heights = [len(rows) * _ROW_INCHES + _MARGIN_INCHES for rows in (kinds, shown)]
     with drawing(11, sum(heights) + 0.3, path) as figure:
-        figure.suptitle(_short(title, 110), weight="bold", size=11)
+        figure.suptitle(shortened(title, 110), weight="bold", size=11)
         upper, lower = figure.subfigures(2, height_ratios=heights)
         axes = upper.subplots()
         _shares(axes, [row["group"] for row in kinds], kinds, _KINDS)
@@ -40,10 +49,6 @@ def draw_run(title: str, records: Sequence[Record], path: FilePath) -> None:
             done = ([r[key] for r in part if r["status"] == "done"] for part in shown.values())
             _spreads(panel, list(done))
             panel.set_xlabel(f"{name}: median, quartiles and range")
-
-
-def _short(text: str, letters: int) -> str:
-    return text if len(text) <= letters else f"{text[: letters - 1]}…"
 
 
 def _cut(count: int, what: str) -> str:
@@ -63,7 +68,7 @@ def _shares(axes: Any, names: list[str], rows: Sequence[Row], colours: Mapping[s
         ink = "white" if colour == BLUE else "black"
         axes.bar_label(bars, counts, label_type="center", size=8, color=ink)
         left = [start + share for start, share in zip(left, shares, strict=True)]
-    axes.set_yticks(places, [_short(name, _MOST_LETTERS) for name in names])
+    axes.set_yticks(places, [shortened(name, _MOST_LETTERS) for name in names])
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
 

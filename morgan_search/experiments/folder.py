@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from morgan_search.errors import InputError
 from morgan_search.experiments.config import Experiment
 from morgan_search.experiments.tasks import Record
-from morgan_search.files.atomic import write_atomically
+from morgan_search.files.atomic import expanded, write_atomically
 from morgan_search.files.text import FilePath, naming, read_text
 
 FORMAT = 1
@@ -29,7 +29,7 @@ def open_folder(path: FilePath, experiment: Experiment) -> Iterator["Folder"]:
     """Lock the folder. The system drops the lock when the process ends, however it ends."""
     if not os.fspath(path):
         raise InputError("the name of the output folder is empty")
-    root = Path(path)
+    root = expanded(path)
     with naming(path):
         if root.exists() and not root.is_dir():
             raise InputError("this is not a folder")

@@ -33,7 +33,7 @@ _GENERATORS: dict[str, Callable[..., Any]] = {
     "sparse_random": generators.sparse_random,
 }
 _COMMON = ("files", "generator", "group", "disguise", "count", "seed")
-_CHOICES = ("model", "inputs", "outputs", "dt")
+_CHOICES = ("model", "inputs", "outputs", "dt", "pade", "sample", "encoding")
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def read_plants(table: Mapping[str, Any], folder: Path) -> list[Batch]:
         raise InputError("'count' and 'seed' need a generator, or disguise = true")
     batches = []
     for pattern in setting(table, "files", several(text)):
-        for path in _matches(pattern, folder):
+        for path in _matches(os.path.expanduser(pattern), folder):
             plant = load(folder / path, **given)
             origin = f"ms.load({', '.join([repr(path), *_keywords(given)])})"
             batches.append(Batch(tuple(source(plant.name, origin, plant, s) for s in seeds)))

@@ -1,14 +1,17 @@
 """A whole experiment, from its config to its folder."""
 
+from asyncio import CancelledError
 from collections.abc import Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import Future
 from pathlib import Path
+from queue import Empty, SimpleQueue
 
 from morgan_search.errors import InputError, MissingExtraError
 from morgan_search.experiments import tables
 from morgan_search.experiments.claims import contradictions
+from morgan_search.experiments.cluster import cluster_pool
 from morgan_search.experiments.config import Experiment, read_config
-from morgan_search.experiments.execution import Pool, cluster_pool, local_pool
+from morgan_search.experiments.execution import Pool, local_pool
 from morgan_search.experiments.figure import draw_run
 from morgan_search.experiments.folder import (
     CENSUS,
@@ -19,7 +22,7 @@ from morgan_search.experiments.folder import (
     open_folder,
 )
 from morgan_search.experiments.report import RunResult
-from morgan_search.experiments.tasks import Task
+from morgan_search.experiments.tasks import Record, Task
 from morgan_search.files.atomic import write_atomically
 from morgan_search.files.text import FilePath, one_line
 from morgan_search.files.writers import csv_text
@@ -63,13 +66,32 @@ def _collect(pool: Pool, tasks: Sequence[Task], folder: Folder, progress: Progre
     """Only this thread writes, so that lines never interleave."""
     folder.note_versions(pool.versions)
     total = len(folder.records) + len(tasks)
-    for future in as_completed([pool.submit(task) for task in tasks]):
+    finished: SimpleQueue[Future[Record]] = SimpleQueue()
+
+    def lost(cause: str) -> InputError:
+        return InputError(
+            f"{cause}. {len(folder.records):,} of {total:,} tasks are finished and kept in "
+            f"{one_line(folder.root)}; the same command resumes"
+        )
+
+    def cause_of(error: BaseException) -> str:
+        """Tasks record their own failures, so an exception is the executor's."""
+        return pool.fault() or f"the workers were lost ({one_line(repr(error))})"
+
+    try:
+        for task in tasks:
+            pool.submit(task).add_done_callback(finished.put)
+    except Exception as error:
+        raise lost(cause_of(error)) from None
+    while len(folder.records) < total:
         try:
-            record = future.result()
-        except Exception as error:  # tasks record their own failures, so this is the executor's
-            raise InputError(
-                f"the workers were lost ({one_line(repr(error))}); run again to resume"
-            ) from error
+            record = finished.get(timeout=0.5).result()
+        except Empty:
+            if fault := pool.fault():
+                raise lost(fault) from None
+            continue
+        except (Exception, CancelledError) as error:
+            raise lost(cause_of(error)) from None
         folder.add(record)
         if progress:
             progress(len(folder.records), total)

@@ -23,7 +23,7 @@ def within(place: str) -> Iterator[None]:
 
 
 def refuse_unknown(keys: Iterable[str], known: Iterable[str], where: str = "") -> None:
-    """Refuse a misspelt key."""
+    """Refuse a mistyped key."""
     allowed = list(known)
     for key in keys:
         if key not in allowed:

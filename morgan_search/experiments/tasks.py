@@ -1,16 +1,19 @@
 """One question about one plant, and the plain data that its answer becomes."""
 
 import importlib
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-import morgan_search as ms
 from morgan_search.experiments.plants import Source
 from morgan_search.model.admissible import Charts, Family
+from morgan_search.model.structure import Structure
+from morgan_search.questions.compare import compare
+from morgan_search.questions.families import families
+from morgan_search.questions.solve import solve
+from morgan_search.search.findings import Verdict
 from morgan_search.search.graph import Status
 
 if TYPE_CHECKING:
@@ -20,6 +23,12 @@ Record = dict[str, Any]
 """A line of results.jsonl."""
 
 MEASURES = ("seconds", "nodes_visited", "nodes_pruned", "families_pruned", "solver_calls")
+
+_QUESTIONS: dict[str, Callable[..., "SearchResult"]] = {
+    "solve": solve,
+    "families": families,
+    "compare": compare,
+}
 
 
 @dataclass(frozen=True)
@@ -69,15 +78,13 @@ def grouped(records: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any
 @cache
 def warm_up() -> None:
     """Load the libraries once in each process, so that no task's time includes that."""
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the processes fill the cores
-        os.environ.setdefault(name, "1")
     importlib.import_module("scipy.linalg")
-    ms.solve(([[0, 1], [0, 0]], [0, 1], [1, 0]))
+    solve(([[0, 1], [0, 0]], [0, 1], [1, 0]))
 
 
 def perform(task: Task) -> Record:
     """Ask the question, in this process."""
-    plant, ask = task.source.build(), getattr(ms, task.variant.question)
+    plant, ask = task.source.build(), _QUESTIONS[task.variant.question]
     start = time.perf_counter()
     result = ask(plant, **task.variant.options)
     seconds = round(time.perf_counter() - start, 5)
@@ -102,7 +109,7 @@ def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
         "states": plant.n_states,
         "inputs": plant.n_inputs,
         "outputs": plant.n_outputs,
-        "regular_feedback_suffices": ms.Structure(plant).regular_feedback_suffices,
+        "regular_feedback_suffices": Structure(plant).regular_feedback_suffices,
         "ruled_out": ruled_out,
     }
     kept = ("controllability_indices", "admissible", "warnings", "undecided_count", "families")
@@ -113,7 +120,7 @@ def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
         for row in answer["families"]:
             beyond = cut and row["indices"] > listed[-1]
             row["complete"] = not beyond and tuple(row["indices"]) not in undecided
-    elif result.verdict is not ms.Verdict.UNDECIDED:  # also when no loop is stable
+    elif result.verdict is not Verdict.UNDECIDED:  # also when no loop is stable
         nodes = result.graph.nodes.items()
         answer["feasible"] = sorted(
             node for node, d in nodes if d["kind"] == "family" and d["status"] is Status.FEASIBLE

@@ -1,4 +1,4 @@
-"""Named values as MATLAB, NumPy and CSV files. The same values give the same bytes."""
+"""Named values as scripts, NumPy and CSV files. The same values give the same bytes."""
 
 import csv
 import io
@@ -11,7 +11,10 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """A table. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """A table. Text that a spreadsheet would run as a formula gets an apostrophe in front.
+
+    A table that is not plain ASCII starts with a byte-order mark, or Excel would garble it.
+    """
 
     def cell(value: object) -> object:
         formula = isinstance(value, str) and value.lstrip().startswith(tuple("=+-@"))
@@ -19,24 +22,8 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
-    return text.getvalue()
-
-
-def mat_bytes(variables: Mapping[str, Any]) -> bytes:
-    """A MAT-file of version 5. Values are text, arrays or mappings; arrays of text become cells."""
-    import numpy as np
-    from scipy.io import savemat
-
-    def converted(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {key: converted(item) for key, item in value.items()}
-        is_text = isinstance(value, np.ndarray) and value.dtype.kind == "U"
-        return value.astype(object) if is_text else value
-
-    file = io.BytesIO()
-    savemat(file, converted(variables), long_field_names=True)
-    header = b"MATLAB 5.0 MAT-file, written by morgan-search".ljust(116)  # SciPy's holds the time
-    return header + file.getvalue()[116:]
+    table = text.getvalue()
+    return table if table.isascii() else "\N{BYTE ORDER MARK}" + table
 
 
 def _flat(variables: Mapping[str, Any], joint: str) -> Iterable[tuple[str, Any]]:

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from morgan_search.errors import import_extra
@@ -42,6 +43,16 @@ def check_picture(path: FilePath) -> str:
     return suffix
 
 
+def _image(figure: Any, suffix: str) -> bytes:
+    import matplotlib
+
+    file = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(file, format=suffix[1:], dpi=130, metadata=_NO_DATE[suffix])
+    return file.getvalue()
+
+
 @contextmanager
 def drawing(width: float, height: float, path: FilePath | None) -> Iterator[Any]:
     """A matplotlib figure of so many inches, which is written to `path`, if any, at the end.
@@ -52,14 +63,12 @@ def drawing(width: float, height: float, path: FilePath | None) -> Iterator[Any]
     with import_extra("matplotlib", "plot", "a picture").rc_context(_STYLE):
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure: Any = Figure(figsize=(width, height), layout="constrained")
+        # A notebook shows a bare figure only after pyplot has been imported there.
+        figure._repr_png_ = partial(_image, figure, ".png")
         yield figure
         if path is not None and suffix:
-            file = io.BytesIO()
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph .* missing")
-                figure.savefig(file, format=suffix[1:], dpi=130, metadata=_NO_DATE[suffix])
-            write_atomically(path, file.getvalue())
+            write_atomically(path, _image(figure, suffix))
 
 
 def shortened(name: str, most: int = 18) -> str:

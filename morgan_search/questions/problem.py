@@ -48,10 +48,12 @@ class Problem:
         seed: int = 0,
     ) -> None:
         self.deadline = Deadline(time_limit)
-        plant = load(source)
-        self.plant = plant if tolerance is None else clean(plant, tolerance)
-        self.structure = Structure(self.plant, seed)
-        self.warnings = [*self.plant.notes, *about_plant(self.structure)]
+        with self.deadline.preparing():
+            plant = load(source)
+            self.plant = plant if tolerance is None else clean(plant, tolerance)
+            self.structure = Structure(self.plant, seed)
+            self._sigma = self.structure.sigma
+            self.warnings = [*self.plant.notes, *about_plant(self.structure)]
 
     def family(self, given: Sequence[int] | str) -> Family:
         """An admissible family, from its indices in any order."""
@@ -94,7 +96,7 @@ class Problem:
             verdict=verdict,
             reason=reason,
             warnings=tuple(self.warnings),
-            controllability_indices=self.structure.sigma,
+            controllability_indices=self._sigma,
         )
 
     def searched(self, search: Search, findings: Findings) -> Searched:

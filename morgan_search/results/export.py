@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from morgan_search.files.atomic import check_target, write_atomically
+from morgan_search.files.mat_writer import mat_bytes
 from morgan_search.files.text import FilePath
-from morgan_search.files.writers import csv_text, mat_bytes, npz_bytes, script_text
+from morgan_search.files.writers import csv_text, npz_bytes, script_text
 from morgan_search.results.compare import CompareResult
 from morgan_search.results.families import FamiliesResult
 from morgan_search.results.result import Result

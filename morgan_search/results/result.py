@@ -10,9 +10,7 @@ from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.results.printable import Printable
 from morgan_search.search.findings import Effort, Verdict
-
-FORMAT = 1
-"""The version of the JSON that results are stored in."""
+from morgan_search.version import FORMAT as FORMAT
 
 _COLOURS = {
     Verdict.DECOUPLABLE: "green",

@@ -1,0 +1,190 @@
+"""Ending on time, and surviving an abort, while a call into C is running.
+
+One call of FLINT can take minutes, sees no signal, and aborts the process if memory runs out. So
+on Linux the command runs in a child of a small supervisor, and at its checkpoints the child leaves
+a sleeping fork of itself, the backup. If the child overruns or aborts, the supervisor wakes the
+backup, which stops at that checkpoint in the usual way and prints what had been found.
+"""
+
+import contextlib
+import json
+import math
+import os
+import select
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from morgan_search.cli.console import BUG, BUG_NOTE, present_stop, tell
+from morgan_search.deadline import (
+    GRACE,
+    INTERRUPTED,
+    OUT_OF_MEMORY,
+    Deadline,
+    OutOfTime,
+    checkpoint_hooks,
+)
+from morgan_search.worker import adopt_orphans, end_with_parent
+
+_WAKE_BACKUP = GRACE + 0.15  # seconds after the stop
+_GIVE_UP = 1.75
+_BACKUP_EVERY = 0.3  # seconds of work that may be lost; a fork takes a few milliseconds
+
+_reports: int | None = None
+"""The child's pipe to its supervisor."""
+
+
+def report(**facts: Any) -> None:
+    """Tell the supervisor, if there is one, of `limit`, `backup` or `answering`."""
+    if _reports is not None:
+        os.write(_reports, json.dumps(facts).encode() + b"\n")
+
+
+def memory_is_capped() -> bool:
+    """Whether a limit on memory is set, such as `ulimit -v`."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    return any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in kinds)
+
+
+def supervised(command: Callable[[], int], as_json: bool) -> int:
+    """Run a command in a child process and give its status. Only the child returns."""
+    global _reports
+    if sys.platform != "linux" or sys.stdout is None or sys.stderr is None:
+        return command()
+    (incoming, outgoing), (asleep, wake) = os.pipe(), os.pipe()
+    adopt_orphans()
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # until each side has its handler
+    if child := os.fork():
+        _Supervisor(child, incoming, wake).watch(as_json)
+    os.close(incoming)
+    os.close(wake)
+    end_with_parent()
+    _reports = outgoing
+    checkpoint_hooks.append(_Backups(asleep).keep)
+    _keep_standard_output_for_answers()
+    _on_ctrl_c(_interrupt_once)
+    status = command()
+    report(answering=True, status=status)
+    return status
+
+
+def _on_ctrl_c(handler: Callable[..., None]) -> None:
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # as it is in a background job
+        signal.signal(signal.SIGINT, handler)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+
+
+def _interrupt_once(*_: object) -> NoReturn:
+    """A terminal's Ctrl-C arrives twice: directly, and by way of the supervisor."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _keep_standard_output_for_answers() -> None:
+    """FLINT prints its last words to standard output, where only the answer belongs."""
+    own = os.dup(1)
+    os.dup2(2, 1)
+    sys.stdout = open(own, "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)  # noqa: SIM115
+
+
+class _Backups:
+    """The child's side: it keeps one recent fork of itself asleep."""
+
+    def __init__(self, asleep: int) -> None:
+        self._asleep = asleep
+        self._backup = 0
+        self._due = time.monotonic() + _BACKUP_EVERY
+
+    def keep(self, deadline: Deadline) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + _BACKUP_EVERY
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            backup = os.fork()
+        except OSError:  # no room for a backup; the supervisor can still end the command
+            pass
+        else:
+            if not backup:
+                self._sleep(deadline)
+            report(backup=backup)
+            if self._backup:
+                os.kill(self._backup, signal.SIGKILL)
+                os.waitpid(self._backup, 0)
+            self._backup = backup
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def _sleep(self, deadline: Deadline) -> NoReturn:
+        reason = os.read(self._asleep, 1024).decode()
+        if not reason:  # the supervisor has ended
+            os._exit(0)
+        end_with_parent()
+        self._due = math.inf
+        deadline.stop(reason, grace=0)
+        raise OutOfTime
+
+
+class _Supervisor:
+    """The parent's side. It imports nothing heavy, so it can always speak."""
+
+    def __init__(self, child: int, incoming: int, wake: int) -> None:
+        self._child, self._incoming, self._wake = child, incoming, wake
+        self._facts: dict[str, Any] = {}
+        self._unread = b""
+        self._interrupted = math.inf
+        os.set_blocking(incoming, False)
+
+    def watch(self, as_json: bool) -> NoReturn:
+        """Wait for the child, and end with its status. That closes the pipe and ends the backup."""
+        _on_ctrl_c(self._interrupt)
+        cause = self._wait(_WAKE_BACKUP)
+        if backup := self._facts.get("backup"):
+            self._child = backup
+            os.write(self._wake, cause.encode())
+            cause = self._wait(_GIVE_UP)
+        os._exit(present_stop(cause, as_json))
+
+    def _interrupt(self, *_: object) -> None:
+        self._interrupted = min(self._interrupted, time.monotonic())
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(self._child, signal.SIGINT)
+
+    def _wait(self, lateness: float) -> str:
+        """Why the child had to be given up. If it answers, this process ends too."""
+        while True:
+            select.select([self._incoming], [], [], 0.002 if "status" in self._facts else 0.05)
+            ended, status = os.waitpid(self._child, os.WNOHANG)
+            self._read_reports()
+            if ended:
+                return self._cause_of_end(os.waitstatus_to_exitcode(status))
+            limit: tuple[float, str] = tuple(self._facts.get("limit", (math.inf, "")))
+            end, why = min(limit, (self._interrupted, INTERRUPTED))
+            allowed = lateness if "backup" in self._facts else _GIVE_UP
+            if time.monotonic() > end + allowed and not self._facts.get("answering"):
+                os.kill(self._child, signal.SIGKILL)
+                os.waitpid(self._child, 0)
+                self._read_reports()
+                return why
+
+    def _read_reports(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            self._unread += os.read(self._incoming, 1 << 16)
+        *lines, self._unread = self._unread.split(b"\n")
+        for line in lines:
+            self._facts |= json.loads(line)
+
+    def _cause_of_end(self, status: int) -> str:
+        if "status" in self._facts:
+            os._exit(self._facts["status"])
+        if -status not in (signal.SIGABRT, signal.SIGKILL) and not memory_is_capped():
+            tell(f"The work ended with status {status} and no answer. {BUG_NOTE}")
+            os._exit(BUG)
+        if self._facts.get("answering"):
+            os._exit(present_stop(OUT_OF_MEMORY, as_json=False))
+        return OUT_OF_MEMORY
