@@ -5,17 +5,19 @@ from typing import Any
 import click
 
 from morgan_search.cli import options
+from morgan_search.cli.console import UNDECIDED
 from morgan_search.cli.invocation import Invocation
 
 
 @click.command()
 @options.plant_options()
 @click.argument("claim", metavar="RESULT")
+@options.time_limit
 @options.output_options(options.FORMATS)
 def verify(**given: Any) -> int:
     """Is a saved result, or any file with F and G, right?
 
-    Exit status 0 means valid, and 1 invalid.
+    Exit status 0 means valid, 1 invalid, and 3 that the check was stopped.
     """
     from morgan_search.questions.verify import verify
     from morgan_search.results.export import SUFFIXES
@@ -24,4 +26,4 @@ def verify(**given: Any) -> int:
     call = Invocation(given, SUFFIXES)
     result = verify(call.plant, **given)
     call.answer(result)
-    return 0 if result.valid else 1
+    return {True: 0, False: 1, None: UNDECIDED}[result.valid]

@@ -3,10 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from morgan_search.model.admissible import Degrees
+from morgan_search.model.admissible import Degrees, Family
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.results.result import Result
 from morgan_search.verifier.rounded import RoundedCheck
+
+_HEADLINES = {True: ("Valid", "green"), False: ("Invalid", "red"), None: ("Undecided", "yellow")}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -16,16 +18,21 @@ class VerifyResult(Result):
     The verdict is what they prove of the plant, so it is undecided when they are wrong.
     """
 
-    valid: bool
+    valid: bool | None
+    """None if the check was stopped."""
     finding: str
     """What was proved, or the first fault."""
     relative_degrees: Degrees | None = None
     stable: bool | None = None
     rounded: RoundedCheck | None = None
     """For gains, even wrong ones, the coupling in doubles."""
+    stability_required: bool | None = None
+    """For a certificate, whether it rules out only the stable loops."""
+    family: Family | None = None
+    """For a certificate, the one family that it speaks of, or None if it is about all."""
 
     def __bool__(self) -> bool:
-        return self.valid
+        return bool(self.valid)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data."""
@@ -34,11 +41,14 @@ class VerifyResult(Result):
             found |= {"relative_degrees": list(self.relative_degrees), "stable": self.stable}
         if self.rounded is not None:
             found |= {"coupling": self.rounded.coupling, "rounded": asdict(self.rounded)}
+        if self.stability_required is not None:
+            family = None if self.family is None else list(self.family)
+            found |= {"stability_required": self.stability_required, "family": family}
         return found
 
     def headline(self) -> Paragraph:
         """The verdict in a sentence or two."""
-        word, colour = ("Valid", "green") if self.valid else ("Invalid", "red")
+        word, colour = _HEADLINES[self.valid]
         return Paragraph(f"{word}. {self.finding}", f"bold {colour}")
 
     def blocks(self) -> list[Block]:

@@ -4,6 +4,7 @@ docs/certificates.md gives the format and the argument.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from morgan_search.model.plant import Plant
 from morgan_search.verifier import obstacles
@@ -22,12 +23,22 @@ from morgan_search.verifier.proof_fields import (
 from morgan_search.verifier.steps import StepChecker
 from morgan_search.verifier.trajectories import System
 
-__all__ = ["STABILITY_KINDS", "InvalidProof", "check_certificate"]
+__all__ = ["STABILITY_KINDS", "InvalidProof", "Refutation", "check_certificate"]
 
 STABILITY_KINDS = frozenset({"unstable_mode", "fixed_pole"})
 """The kinds that rule out stable decoupling only. Every other kind rules out all decoupling."""
 
 _FORMAT = 1
+
+
+class Refutation(NamedTuple):
+    """What a certificate proves: that no feedback decouples the plant, within two limits."""
+
+    finding: str
+    stability_required: bool
+    """Whether only the stable loops are ruled out."""
+    family: tuple[int, ...] | None = None
+    """The one family that is ruled out, or None if all are."""
 
 
 def _families(system: System, fields: Record) -> str:
@@ -64,16 +75,17 @@ _KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
 }
 
 
-def check_certificate(plant: Plant, certificate: object) -> str:
-    """Say in a sentence what a certificate proves of a plant, or raise `InvalidProof`.
+def check_certificate(plant: Plant, certificate: object) -> Refutation:
+    """Say what a certificate proves of a plant, or raise `InvalidProof`.
 
     >>> twins = Plant([[0]], [[1]], [[1], [2]])
-    >>> check_certificate(twins, {"kind": "not_right_invertible", "format": 1, "rank": 1})[:45]
-    'No static state feedback decouples the plant:'
+    >>> proved = check_certificate(twins, {"kind": "not_right_invertible", "format": 1, "rank": 1})
+    >>> proved.finding[:45], proved.stability_required, proved.family
+    ('No static state feedback decouples the plant:', False, None)
     """
     kind = choice(certificate, "the certificate", "kind", _KINDS)
     check, keys = _KINDS[kind]
     fields = record(certificate, f"a certificate of the kind {kind}", ("kind", "format", *keys))
     with at(f"only format {_FORMAT} is known"):
         integer(fields["format"], "format", _FORMAT, _FORMAT)
-    return check(System(plant), fields)
+    return Refutation(check(System(plant), fields), kind in STABILITY_KINDS)

@@ -126,7 +126,7 @@ def accepted(plant, certificates):
 def test_every_no_is_proved(name, prover):
     plant, count = catalogue.plant(name), catalogue.expected(name)["admissible"]
     certificate = json.loads(json.dumps(refuted(plant, prover)))
-    sentence = check_certificate(plant, certificate)
+    sentence = check_certificate(plant, certificate).finding
     assert certificate["kind"] not in STABILITY_KINDS
     assert sentence.startswith("No static state feedback decouples the plant:")
     if certificate["kind"] == "families" and count > 1:
@@ -149,7 +149,7 @@ def test_numbers_and_containers_may_take_any_form(name):
     plant, certificate = samples()[name]
     forms = [json.loads(json.dumps(certificate), parse_int=kind) for kind in (Decimal, str)]
     forms += [frozen(certificate), certificate]
-    assert len({check_certificate(plant, form) for form in forms}) == 1
+    assert len({check_certificate(plant, form).finding for form in forms}) == 1
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -260,7 +260,9 @@ def test_random_plants_agree_with_the_linear_back_end():
                 refuted(plant)
             continue
         for certificate in (refuted(plant), refuted(plant, prove_by_families)):
-            assert check_certificate(plant, certificate).startswith("No static state feedback")
+            assert check_certificate(plant, certificate).finding.startswith(
+                "No static state feedback"
+            )
             seen.update([certificate["kind"], *rules(certificate)])
     assert {"decouplable", "output_rank", "singular_decoupling_matrix", "split"} <= set(seen)
 
@@ -269,12 +271,12 @@ def test_no_admissible_family():
     plant = samples()["narrow"][0]
     certificate = refuted(plant, prove_by_families)
     assert certificate["cases"] == []
-    assert "no admissible family" in check_certificate(plant, certificate)
+    assert "no admissible family" in check_certificate(plant, certificate).finding
 
 
 def test_a_plant_without_any_effective_input():
     plant = Plant([[1]], [[0]], [[1]])
-    assert "independent inputs (0)" in check_certificate(plant, refuted(plant))
+    assert "independent inputs (0)" in check_certificate(plant, refuted(plant)).finding
 
 
 def test_witnesses_may_pass_the_digit_limit_of_python():
@@ -288,7 +290,7 @@ def test_witnesses_may_pass_the_digit_limit_of_python():
     plant = Plant(A, B, [[int(k in ones) for k in range(17)] for ones in ([0], [7, 8])])
     text = json.dumps(refuted(plant))
     assert len(text) > 2 * 4300
-    assert "decoupling matrix is singular" in check_certificate(plant, json.loads(text))
+    assert "decoupling matrix is singular" in check_certificate(plant, json.loads(text)).finding
 
 
 def test_the_deadline_stops_the_prover():
@@ -303,4 +305,4 @@ def test_minors_stand_in_for_a_subspace_with_a_warning(monkeypatch):
     certificate, warnings = prove_not_decouplable(Structure(plant), Deadline())
     assert "minors" in rules(certificate)
     assert "No short proof was found for 1 of" in warnings[0]
-    assert "all 14 admissible families" in check_certificate(plant, certificate)
+    assert "all 14 admissible families" in check_certificate(plant, certificate).finding

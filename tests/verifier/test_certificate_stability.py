@@ -36,7 +36,9 @@ def test_an_uncontrollable_mode_counts_only_if_unstable(dt, factor, stable):
         with pytest.raises(InvalidProof, match="every root of 'factor' is stable"):
             check_certificate(plant, certificate)
     else:
-        assert "only that no stable decoupling exists" in check_certificate(plant, certificate)
+        assert (
+            "only that no stable decoupling exists" in check_certificate(plant, certificate).finding
+        )
 
 
 def test_a_controllable_mode_proves_nothing():
@@ -63,13 +65,15 @@ def test_a_fixed_pole_counts_only_if_unstable(dt, zero, stable, times):
         with pytest.raises(InvalidProof, match="every root of 'factor' is stable"):
             check_certificate(plant, certificate)
     else:
-        assert "only that no stable decoupling exists" in check_certificate(plant, certificate)
+        assert (
+            "only that no stable decoupling exists" in check_certificate(plant, certificate).finding
+        )
 
 
 def test_inputs_that_repeat_each_other_through_the_feedthrough():
     plant = side_by_side(with_zero(3), Plant([[-1]], [[0, 0]], [[0]], [[1, 2]]))
     certificate = prove_fixed_pole(Structure(plant), QQ.poly([-3, 1]))
-    assert "the zero at 3 " in check_certificate(plant, certificate)
+    assert "the zero at 3 " in check_certificate(plant, certificate).finding
 
 
 def test_a_row_zero_or_a_spare_input_proves_nothing():
