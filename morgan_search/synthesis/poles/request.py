@@ -81,27 +81,31 @@ def count(factors: Iterable[Poly]) -> int:
     return sum(factor.degree() for factor in factors)
 
 
-def _deal(factors: Sequence[Poly], sizes: Sequence[int]) -> list[list[Poly]] | None:
-    """Each hand takes the earliest factors that fit, leaving real poles for later odd hands."""
-    left, hands = list(factors), []
+def _share_out(factors: Sequence[Poly], sizes: Sequence[int]) -> list[list[Poly]] | None:
+    """Each group takes the earliest factors that fit, leaving real poles for later odd groups."""
+    left, groups = list(factors), []
     for k, size in enumerate(sizes):
         reserved = sum(later % 2 for later in sizes[k + 1 :])
-        hand: list[Poly] = []
+        group: list[Poly] = []
         for factor in list(left):
-            room = size - count(hand) - factor.degree()
+            room = size - count(group) - factor.degree()
             reals = sum(f.degree() == 1 for f in left) - (factor.degree() == 1)
             if room >= 0 and reals >= reserved + room % 2:
-                hand.append(left.pop(left.index(factor)))
-        if count(hand) != size:
+                group.append(left.pop(left.index(factor)))
+        if count(group) != size:
             return None
-        hands.append(hand)
-    return hands
+        groups.append(group)
+    return groups
 
 
 class Request:
-    """The `poles` argument: a flat list, a list for each channel, or `Poles`."""
+    """The `poles` argument: a flat list, a list for each channel, or `Poles`.
 
-    def __init__(self, poles: Any, outputs: int) -> None:
+    `fixed` is the argument `fixed_poles`, a flat list. It chooses the member and not its gains.
+    """
+
+    def __init__(self, poles: Any, outputs: int, fixed: Any = None) -> None:
+        self.fixed = None if fixed is None else real_factors(fixed)
         if _is_list(poles) and (poles := list(poles)) and all(map(_is_list, poles)):
             poles = Poles(poles)
         self._flat: list[Poly] | None = None
@@ -124,7 +128,9 @@ class Request:
     def polynomial(self) -> Poly:
         """The polynomial with all the wanted poles."""
         channels = [factor for channel in self._given.channels or () for factor in channel]
-        return product([*(self._flat or ()), *channels, *(self._given.hidden or ())])
+        return product(
+            [*(self._flat or ()), *channels, *(self._given.hidden or ()), *(self.fixed or ())]
+        )
 
     def assign(self, orders: Sequence[int], hidden: int) -> Targets | None:
         """The targets for a design with so many poles, or None if the request does not fit it."""
@@ -133,11 +139,11 @@ class Request:
             fits = channels is None or [count(channel) for channel in channels] == list(orders)
             return self._given if fits and (modes is None or count(modes) == hidden) else None
         if count(self._flat) == sum(orders):
-            hands = _deal(self._flat, orders)
-            return None if hands is None else Targets(hands)
+            groups = _share_out(self._flat, orders)
+            return None if groups is None else Targets(groups)
         if count(self._flat) == sum(orders) + hidden:
-            hands = _deal(self._flat, [*orders, hidden])
-            return None if hands is None else Targets(hands[:-1], hands[-1])
+            groups = _share_out(self._flat, [*orders, hidden])
+            return None if groups is None else Targets(groups[:-1], groups[-1])
         return None
 
     def complaint(self, orders: Sequence[int], hidden: int) -> str:
