@@ -47,14 +47,14 @@ def shrunk_subspace(
     Wong sequence. From a member of the highest rank it ends at the least Z that shrinks by the
     member's nullity, if any does. Some spaces have none, and then the result is None.
     """
-    spanned, nullity = QQ.flat(0, member.height), member.width - member.rank()
+    spanned, nullity = member.field.flat(0, member.height), member.width - member.rank()
     while True:
         subspace = (spanned.kernel().T @ member).kernel().T
         if not nullity or subspace.height - spanned.height < nullity:
             return None
         ends = pairwise([0, *accumulate(widths)])
         parts = [row_basis(subspace.take(columns=range(*pair))) for pair in ends]
-        before, spanned = spanned.height, image(spaces, parts, member.height)
+        before, spanned = spanned.height, image(spaces, parts, member.height, member.field)
         if spanned.height == before:
             return parts, nullity
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from morgan_search.algebra.matrix import QQ, Matrix
+from morgan_search.deadline import checkpoint
 from morgan_search.model.plant import Plant
 
 
@@ -34,6 +35,7 @@ def markov_parameters(plant: Plant, F: Matrix, G: Matrix) -> Iterator[Matrix]:
     left, right = (C + D @ F).primitive(), (B @ G).primitive()
     next_left, next_right = rows_after(left), columns_after(right)
     for _ in range(A.height):
+        checkpoint()
         yield left @ right
         if next_left.digits() < next_right.digits():
             left, next_left = next_left, rows_after(next_left)

@@ -31,6 +31,10 @@ class RankTest:
         repeats = (indices[: j + 1].count(d) for j, d in enumerate(indices))
         return Member(tuple(map(self._column, [degrees] * len(indices), indices, repeats)))
 
+    def loss(self, degrees: Degrees, indices: Family) -> int:
+        """By how much the rank falls short. So many added integrators make it full."""
+        return sum(indices) - self.generic_member(indices, degrees).Q_B.rank()
+
     def _last_block(self, degrees: Degrees, indices: Family) -> Matrix | None:
         """The last block of Q_B modulo the earlier ones, or None if they leave it no room."""
         before = self._complement(degrees, indices[:-1])
