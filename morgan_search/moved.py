@@ -42,6 +42,7 @@ MOVED = {
     "design.witness": "synthesis.witness",
     "design.worked": "worked.route",
     "experiments.execution:cluster_pool": "experiments.cluster:cluster_pool",
+    "experiments.tables:census": "experiments.census:census",
     "files.writers:mat_bytes": "files.mat_writer:mat_bytes",
     "model.admissible:spell": "model.admissible:format_tuple",
     "model.constraints": "backends.symbolic.constraints",

@@ -4,6 +4,7 @@ import codecs
 import errno
 import gc
 import io
+import math
 import os
 import sys
 import traceback
@@ -17,7 +18,7 @@ from morgan_search.cli.explain import explain
 from morgan_search.cli.families import families
 from morgan_search.cli.run import run as run_command
 from morgan_search.cli.solve import solve
-from morgan_search.cli.supervisor import memory_is_capped, supervised
+from morgan_search.cli.supervisor import memory_cap, supervised
 from morgan_search.cli.verify import verify
 from morgan_search.deadline import INTERRUPTED, OUT_OF_MEMORY
 from morgan_search.errors import MorganError, StoppedError
@@ -78,7 +79,7 @@ def _is_lack_of_memory(error: BaseException) -> bool:
     """Under a cap, a library that cannot be mapped or a thread that cannot start is that too."""
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return True
-    return isinstance(error, ImportError | SystemError | RuntimeError) and memory_is_capped()
+    return isinstance(error, ImportError | SystemError | RuntimeError) and memory_cap() < math.inf
 
 
 def _use_unicode(stream: object) -> None:

@@ -29,8 +29,9 @@ from morgan_search.deadline import (
 from morgan_search.worker import adopt_orphans, end_with_parent
 
 _WAKE_BACKUP = GRACE + 0.15  # seconds after the stop
-_GIVE_UP = 1.75
+_GIVE_UP = 1.6
 _BACKUP_EVERY = 0.3  # seconds of work that may be lost; a fork takes a few milliseconds
+_BLAS_BUFFER, _STUCK_SECONDS = 34 << 20, 4
 
 _reports: int | None = None
 """The child's pipe to its supervisor."""
@@ -42,14 +43,14 @@ def report(**facts: Any) -> None:
         os.write(_reports, json.dumps(facts).encode() + b"\n")
 
 
-def memory_is_capped() -> bool:
-    """Whether a limit on memory is set, such as `ulimit -v`."""
+def memory_cap() -> float:
+    """The limit on memory in bytes, as `ulimit -v` or `ulimit -d` sets it, or infinity."""
     if sys.platform == "win32":
-        return False
+        return math.inf
     import resource
 
-    kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
-    return any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in kinds)
+    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((cap for cap in caps if cap != resource.RLIM_INFINITY), default=math.inf)
 
 
 def supervised(command: Callable[[], int], as_json: bool) -> int:
@@ -138,6 +139,7 @@ class _Supervisor:
         self._facts: dict[str, Any] = {}
         self._unread = b""
         self._interrupted = math.inf
+        self._pages, self._changed = 0, time.monotonic()
         os.set_blocking(incoming, False)
 
     def watch(self, as_json: bool) -> NoReturn:
@@ -166,11 +168,22 @@ class _Supervisor:
             limit: tuple[float, str] = tuple(self._facts.get("limit", (math.inf, "")))
             end, why = min(limit, (self._interrupted, INTERRUPTED))
             allowed = lateness if "backup" in self._facts else _GIVE_UP
-            if time.monotonic() > end + allowed and not self._facts.get("answering"):
+            late = time.monotonic() > end + allowed and not self._facts.get("answering")
+            if late or self._is_stuck_for_memory():
                 os.kill(self._child, signal.SIGKILL)
                 os.waitpid(self._child, 0)
                 self._read_reports()
-                return why
+                return why if late else OUT_OF_MEMORY
+
+    def _is_stuck_for_memory(self) -> bool:
+        """Close under a cap, SciPy's OpenBLAS asks for its buffer for ever and never fails."""
+        if (cap := memory_cap()) == math.inf:
+            return False
+        with contextlib.suppress(OSError), open(f"/proc/{self._child}/statm") as sizes:
+            if (pages := int(sizes.read().split()[0])) != self._pages:
+                self._pages, self._changed = pages, time.monotonic()
+        no_room = self._pages * os.sysconf("SC_PAGE_SIZE") + _BLAS_BUFFER > cap
+        return no_room and time.monotonic() > self._changed + _STUCK_SECONDS
 
     def _read_reports(self) -> None:
         with contextlib.suppress(BlockingIOError):
@@ -178,11 +191,12 @@ class _Supervisor:
         *lines, self._unread = self._unread.split(b"\n")
         for line in lines:
             self._facts |= json.loads(line)
+            self._changed = time.monotonic()
 
     def _cause_of_end(self, status: int) -> str:
         if "status" in self._facts:
             os._exit(self._facts["status"])
-        if -status not in (signal.SIGABRT, signal.SIGKILL) and not memory_is_capped():
+        if -status not in (signal.SIGABRT, signal.SIGKILL) and memory_cap() == math.inf:
             tell(f"The work ended with status {status} and no answer. {BUG_NOTE}")
             os._exit(BUG)
         if self._facts.get("answering"):

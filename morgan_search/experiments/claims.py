@@ -12,6 +12,8 @@ from morgan_search.experiments.tasks import Record, grouped
 from morgan_search.model.admissible import Family, format_tuple, minimal_lists
 
 STABLE = "whether a stable decoupling exists"
+INTEGRATORS = "the fewest integrators"
+MOVABLE = "whether all non-rigid fixed poles are movable"
 
 
 class Contradiction(NamedTuple):
@@ -45,6 +47,8 @@ def claims(record: Record) -> dict[str, Any]:
     """The rest of what a task has decided, by subject."""
     answer, options = record["answer"] or {}, record["options"]
     found: dict[str, Any] = {}
+    if options.get("integrators"):
+        return _integrators(record)
     if answer.get("stable"):
         found = {STABLE: True, f"{STABLE} in the family {format_tuple(answer['family'])}": True}
     elif options.get("stable") and record["verdict"] == "not_decouplable":
@@ -55,6 +59,37 @@ def claims(record: Record) -> dict[str, Any]:
         if row["complete"]:
             about = f" of the family {format_tuple(row['indices'])}{reading}"
             found |= {what + about: value for what, value in _details(row, options).items()}
+    return found | _of_comparison(answer)
+
+
+def _integrators(record: Record) -> dict[str, Any]:
+    """The count, where it is proved least. It is None where no number suffices."""
+    answer, options = record["answer"] or {}, record["options"]
+    none = record["verdict"] == "not_decouplable"
+    if options.get("family") or not (none or answer.get("fewest")):
+        return {}
+    count = None if none else answer["integrators"]
+    if options.get("stable"):
+        return {f"{INTEGRATORS} for a stable loop": count, STABLE: count == 0}
+    return {INTEGRATORS: count}
+
+
+def _of_comparison(answer: Record) -> dict[str, Any]:
+    """What the rows of `compare` say of each family's stability, and of the plant as a whole."""
+    rows = [row for row in answer.get("families", ()) if "outcomes" in row]
+    found: dict[str, Any] = {
+        f"{STABLE} in the family {format_tuple(row['indices'])}": row["stable"]
+        for row in rows
+        if row.get("stable") is not None
+    }
+    whole = bool(rows) and not answer["undecided_count"]
+    if any(found.values()) or (whole and len(found) == len(rows)):
+        found[STABLE] = any(found.values())
+    outcomes = [outcome for row in rows for outcome in row["outcomes"]]
+    if whole and all("movable" in outcome for outcome in outcomes):  # format 1 began without it
+        found[MOVABLE] = all(
+            o["movable"] == o["decoupling_poles"] - len(o["rigid_poles"]) for o in outcomes
+        )
     return found
 
 
@@ -97,6 +132,11 @@ def _disagreements(records: Sequence[Record]) -> Iterator[tuple[Record, Record, 
                     f"whether the family {format_tuple(family)} is decouplable (yes, no)",
                 )
                 break
+    for counted in (record for record in records if INTEGRATORS in claims(record)):
+        static = claims(counted)[INTEGRATORS] == 0
+        for other in records:
+            if () in ruled_out(other) if static else decouplable(other):
+                yield counted, other, "whether static feedback suffices"
     first: dict[str, tuple[Record, Any]] = {}
     for record in records:
         for subject, value in claims(record).items():

@@ -60,9 +60,9 @@ _SHARED: dict[str, Reader] = {
 _OPTIONS: dict[str, dict[str, Reader]] = {
     "solve": _SHARED
     | {"stable": _FLAGS, "literal": _FLAGS, "certificate": _FLAGS}
-    | {"family": _families, "poles": several(text)},
+    | {"family": _families, "poles": several(text), "integrators": _FLAGS},
     "families": _SHARED | {"literal": _FLAGS, "configurations": _FLAGS, "all_degrees": _FLAGS},
-    "compare": _SHARED,
+    "compare": _SHARED | {"stable": _FLAGS},
 }
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from morgan_search.experiments.tables import KINDS, OUTCOMES, Row, by_variant, census, totals
+from morgan_search.experiments.census import KINDS, census
+from morgan_search.experiments.tables import OUTCOMES, Row, by_variant, totals
 from morgan_search.experiments.tasks import Record
 from morgan_search.files.text import FilePath
 from morgan_search.pictures.figures import (

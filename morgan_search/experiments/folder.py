@@ -19,9 +19,16 @@ FORMAT = 1
 """The version of the folder's files."""
 
 MANIFEST, CONFIG, RESULTS = "run.json", "config.toml", "results.jsonl"
-SUMMARY, CENSUS, FIGURE = "summary.csv", "census.csv", "figure"
+SUMMARY, CENSUS, SHAPES, FIGURE = "summary.csv", "census.csv", "census_by_shape.csv", "figure"
 
-_OURS = (CONFIG, RESULTS, SUMMARY, CENSUS, *(f"{FIGURE}.{s}" for s in ("png", "svg", "pdf")))
+_OURS = (
+    CONFIG,
+    RESULTS,
+    SUMMARY,
+    CENSUS,
+    SHAPES,
+    *(f"{FIGURE}.{s}" for s in ("png", "svg", "pdf")),
+)
 
 
 @contextmanager
@@ -36,7 +43,7 @@ def open_folder(path: FilePath, experiment: Experiment) -> Iterator["Folder"]:
         root.mkdir(parents=True, exist_ok=True)
         lock = FileLock(root / ".lock")
         try:
-            lock.acquire(blocking=False)
+            lock.acquire(timeout=0.5)  # a run that was just killed takes a moment to end
         except Timeout:
             raise InputError("another run is using this folder") from None
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from morgan_search.experiments import tables
+from morgan_search.experiments.census import census, census_by_shape
 from morgan_search.experiments.claims import Contradiction
 from morgan_search.experiments.folder import FORMAT, RESULTS
 from morgan_search.experiments.tables import Row
@@ -20,11 +21,11 @@ _MOST_NAMED = 10
 _HEADERS = {
     "decouplable": "Yes",
     "not_decouplable": "No",
-    "undecided": "Open",
+    "undecided": "Undecided",
     "median_seconds": "Median s",
     "mean_nodes_visited": "Mean nodes",
     "mean_solver_calls": "Mean calls",
-    "stability_undecided": "Stability open",
+    "integrators_none": "None suffice",
 }
 
 
@@ -56,7 +57,12 @@ class RunResult(Printable):
     @property
     def census(self) -> list[Row]:
         """The rows of census.csv."""
-        return tables.census(self.records)
+        return census(self.records)
+
+    @property
+    def census_by_shape(self) -> list[Row]:
+        """The rows of census_by_shape.csv."""
+        return census_by_shape(self.records)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -82,6 +88,7 @@ class RunResult(Printable):
             "warnings": list(self.warnings),
             "summary": self.summary,
             "census": self.census,
+            "census_by_shape": self.census_by_shape,
         }
 
     def blocks(self) -> list[Block]:
@@ -91,7 +98,10 @@ class RunResult(Printable):
             for name, part in tables.by_variant(self.records).items()
         ]
         effort = ("median_seconds", "mean_nodes_visited", "mean_solver_calls")
-        census, count = self.census, counted(len(self.records), "task")
+        groups, count = self.census, counted(len(self.records), "task")
+        counts = [key for key in groups[0] if key.startswith("integrators_")]
+        fixed_poles = [key for key in groups[0] if "stab" in key or "movable" in key]
+        kinds = [key for key in groups[0] if key not in counts + fixed_poles]
         messages = _first([found.message for found in self.contradictions], "--json has them all")
         verdict = Paragraph("No two answers contradict each other.", "bold green")
         if self.contradictions:
@@ -101,7 +111,13 @@ class RunResult(Printable):
             Paragraph(f"{self.title}: {count} in {one_line(self.folder)}.", "bold"),
             Paragraph(f"{self.resumed:,} were already there, and {len(self.failures):,} failed."),
             *_table(variants, ("variant", *tables.OUTCOMES, *effort)),
-            *_table(census, list(census[0])),
+            *_table(groups, kinds),
+            *(_table(groups, ["group", *counts]) if counts else ()),
+            *(
+                _table(self.census_by_shape, ["shape", "plants", *fixed_poles])
+                if fixed_poles
+                else ()
+            ),
             *(Paragraph(f"CONTRADICTION: {message}", "red") for message in messages),
             verdict,
         ]

@@ -7,7 +7,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from morgan_search.errors import InputError, MissingExtraError
-from morgan_search.experiments import tables
+from morgan_search.experiments.census import census, census_by_shape
 from morgan_search.experiments.claims import contradictions
 from morgan_search.experiments.cluster import cluster_pool
 from morgan_search.experiments.config import Experiment, read_config
@@ -17,11 +17,13 @@ from morgan_search.experiments.folder import (
     CENSUS,
     FIGURE,
     MANIFEST,
+    SHAPES,
     SUMMARY,
     Folder,
     open_folder,
 )
 from morgan_search.experiments.report import RunResult
+from morgan_search.experiments.tables import summary
 from morgan_search.experiments.tasks import Record, Task
 from morgan_search.files.atomic import write_atomically
 from morgan_search.files.text import FilePath, one_line
@@ -102,7 +104,8 @@ def _conclude(experiment: Experiment, folder: Folder, resumed: int) -> RunResult
     records, notes = folder.ordered(), list(folder.warnings)
     if folder.mixed_versions:
         notes.append(f"The tasks were run with different versions, which {MANIFEST} lists.")
-    for name, rows in ((SUMMARY, tables.summary(records)), (CENSUS, tables.census(records))):
+    for name, table in ((SUMMARY, summary), (CENSUS, census), (SHAPES, census_by_shape)):
+        rows = table(records)
         lines = [list(rows[0]), *(list(row.values()) for row in rows)]
         write_atomically(folder.root / name, csv_text(lines))
     figure: Path | None = None

@@ -1,20 +1,16 @@
-"""The results added up: by variant in the summary, and by plant in the census."""
+"""The results added up: by variant, for the summary."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 from typing import Any
 
-from morgan_search.experiments.claims import STABLE, by_plant, claims, decouplable, ruled_out
 from morgan_search.experiments.tasks import MEASURES, Record, grouped
 from morgan_search.model.admissible import format_tuple
 
 Row = dict[str, Any]
 
 OUTCOMES = ("decouplable", "not_decouplable", "undecided", "failed")
-KINDS = ("regular", "singular", "not_decouplable", "undecided")
-_LITERAL = ("literal_misses",)
-_STABILITY = ("stable", "never_stable", "stability_undecided")
 
 _ALWAYS_SET = ("time_limit", "seed")
 
@@ -70,41 +66,4 @@ def summary(records: Sequence[Record]) -> list[Row]:
     return [
         dict(zip(names, values, strict=True)) | totals(part)
         for values, part in grouped(records, key).items()
-    ]
-
-
-def census(records: Sequence[Record]) -> list[Row]:
-    """For each group, and last for all, how many plants are of each kind.
-
-    The columns on the literal reading and on stability are there only if those were asked about.
-    """
-    columns = ["plants", *KINDS]
-    for option, more in (("literal", _LITERAL), ("stable", _STABILITY)):
-        columns += more * any(record["options"].get(option) for record in records)
-    groups: dict[str, Counter[str]] = {}
-    for plant in by_plant(records):
-        name, tolerance = plant[0]["group"], plant[0]["options"].get("tolerance")
-        name += "" if tolerance is None else f" at tolerance {tolerance:g}"
-        groups.setdefault(name, Counter()).update(["plants", *_kinds(plant)])
-    rows = [*groups.items(), ("all", sum(groups.values(), Counter[str]()))]
-    return [{"group": name, **{key: counts[key] for key in columns}} for name, counts in rows]
-
-
-def _kinds(records: Sequence[Record]) -> list[str]:
-    """The columns of the census that one plant counts in."""
-    yes, no = any(map(decouplable, records)), any(() in ruled_out(r) for r in records)
-    if yes == no:
-        return ["undecided"]
-    if no:
-        return ["not_decouplable"]
-    answers = [record["answer"] for record in records if record["answer"]]
-    stable = {claims(record).get(STABLE) for record in records} - {None}
-    return [
-        "regular" if answers[0]["regular_feedback_suffices"] else "singular",
-        *(_LITERAL if any(answer.get("literal_fails") for answer in answers) else ()),
-        "stability_undecided"
-        if len(stable) != 1
-        else "stable"
-        if True in stable
-        else "never_stable",
     ]

@@ -5,10 +5,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from morgan_search.experiments.plants import Source
 from morgan_search.model.admissible import Charts, Family
+from morgan_search.model.noise import clean
+from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.questions.compare import compare
 from morgan_search.questions.families import families
@@ -19,6 +21,7 @@ from morgan_search.search.graph import Status
 if TYPE_CHECKING:
     from morgan_search.results.result import SearchResult
 
+T = TypeVar("T")
 Record = dict[str, Any]
 """A line of results.jsonl."""
 
@@ -67,9 +70,9 @@ class Task:
         }
 
 
-def grouped(records: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
+def grouped(records: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
     """The records under their keys, in order of first appearance."""
-    groups: dict[Any, list[Record]] = {}
+    groups: dict[Any, list[T]] = {}
     for record in records:
         groups.setdefault(key(record), []).append(record)
     return groups
@@ -94,24 +97,26 @@ def perform(task: Task) -> Record:
         reason=result.reason,
         seconds=seconds,
         **asdict(result.effort),
-        answer=_answer(result, task.variant.options),
+        answer=_answer(plant, result, task.variant.options),
     )
 
 
-def _answer(result: "SearchResult", options: Mapping[str, Any]) -> Record:
+def _answer(plant: Plant, result: "SearchResult", options: Mapping[str, Any]) -> Record:
     """All that was shown about the plant. The gains are left out: the seed gives them again."""
-
-    data, plant = result.to_dict(), result.plant
-    ruled_out = list(_ruled_out(result, ()))
-    if ruled_out and options.get("family"):  # the root then stands for that family alone
-        ruled_out = [options["family"]]
+    data, tolerance = result.to_dict(), options.get("tolerance")
+    asked = plant if tolerance is None else clean(plant, tolerance)
     answer: Record = {
         "states": plant.n_states,
         "inputs": plant.n_inputs,
         "outputs": plant.n_outputs,
-        "regular_feedback_suffices": Structure(plant).regular_feedback_suffices,
-        "ruled_out": ruled_out,
+        "regular_feedback_suffices": Structure(asked).regular_feedback_suffices,
+        "ruled_out": [],
     }
+    if options.get("integrators"):  # its graph and its family are those of the extended plant
+        return answer | {k: data.get(k) for k in ("integrators", "fewest", "stable", "warnings")}
+    answer["ruled_out"] = list(_ruled_out(result, ()))
+    if answer["ruled_out"] and options.get("family"):  # the root stands for that family alone
+        answer["ruled_out"] = [options["family"]]
     kept = ("controllability_indices", "admissible", "warnings", "undecided_count", "families")
     answer |= {k: data[k] for k in (*kept, "family", "relative_degrees", "stable") if k in data}
     if "families" in data:

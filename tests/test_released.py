@@ -1,0 +1,100 @@
+"""What earlier releases offered and stored keeps working."""
+
+import importlib
+import inspect
+import json
+import pickle
+import shutil
+import subprocess
+import sys
+
+import pytest
+from catalogue import ROOT
+
+import morgan_search as ms
+from morgan_search.cli.main import commands, run
+from morgan_search.moved import MOVED
+
+RELEASE = ROOT / "tests" / "released" / "9e44301"
+OFFERED = json.loads((RELEASE / "offered.json").read_text())
+
+
+@pytest.mark.parametrize("module", OFFERED["names"])
+def test_every_name_keeps_its_arguments_and_members(module):
+    for name, offered in OFFERED["names"][module].items():
+        found = getattr(importlib.import_module(module), name)
+        members = {*dir(found), *getattr(found, "__dataclass_fields__", ())}
+        assert members >= set(offered["members"]), name
+        if not offered["parameters"] or name in ("Status", "Verdict", "Outcome"):
+            continue  # the signature of an enumeration is Python's own
+        now = inspect.signature(found).parameters
+        positional = [p for p in offered["parameters"] if not p.endswith("*")]
+        assert list(now)[: len(positional)] == positional, name
+        old = {p.removesuffix("*") for p in offered["parameters"]}
+        assert old <= set(now), name
+        assert all(p.default is not p.empty for key, p in now.items() if key not in old), name
+
+
+@pytest.mark.parametrize("command", OFFERED["flags"])
+def test_every_flag_is_still_there(command):
+    flags = {flag for option in commands.commands[command].params for flag in option.opts}
+    assert flags >= set(OFFERED["flags"][command]) - {"--help"}
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_every_old_place_leads_to_the_new_one(old):
+    (module, _, name), (home, _, new_name) = old.partition(":"), MOVED[old].partition(":")
+    before, now = (importlib.import_module(f"morgan_search.{m}") for m in (module, home))
+    own = [n for n, x in vars(now).items() if getattr(x, "__module__", "") == now.__name__]
+    for old_name, same in [(name, new_name)] if name else zip(own, own, strict=True):
+        assert getattr(before, old_name) is getattr(now, same)
+    assert not hasattr(before, "no_such_name")
+
+
+def test_the_old_package_design_does_not_hide_the_function():
+    code = (
+        "from morgan_search.design.poles import Poles; import morgan_search as ms;"
+        "assert Poles is ms.Poles and callable(ms.design)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_pickled_results_open_whole(tmp_path):
+    stored = pickle.loads((RELEASE / "results.pickle").read_bytes())
+    plant = stored.pop("plant")
+    assert ms.solve(plant).verdict in ("decouplable", "not_decouplable")
+    for name, result in stored.items():
+        assert repr(result) and result._repr_html_()
+        assert json.loads(result.to_json())["verdict"] == result.verdict
+        assert pickle.loads(pickle.dumps(result)) == result
+        ms.save(result, tmp_path / f"{name}.mat")
+    for name in ("solve", "no"):
+        assert ms.verify(stored[name].plant, stored[name])
+    again = ms.families(stored["families"].plant).families
+    assert [f.indices for f in again] == [f.indices for f in stored["families"].families]
+
+
+@pytest.mark.parametrize(
+    ("plant", "result"),
+    [
+        ("no_1.json", "no_1.certificate.json"),
+        ("square_unstable_fixed_pole.json", "square_unstable_fixed_pole.certificate.json"),
+        *(("heated_tank.m", f"tank.result.{suffix}") for suffix in ("json", "mat", "npz")),
+    ],
+)
+def test_stored_results_verify(plant, result):
+    assert run(["verify", str(RELEASE / plant), str(RELEASE / result)]) == 0
+
+
+def test_the_same_seed_gives_the_released_gains():
+    stored = pickle.loads((RELEASE / "results.pickle").read_bytes())["solve"]
+    assert ms.solve(stored.plant, stable=stored.stability_required).exact == stored.exact
+
+
+def test_the_stored_experiment_resumes_with_its_tables(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    copy = shutil.copytree(RELEASE, tmp_path / "copy")
+    result = ms.run(copy / "study.toml", copy / "study")
+    assert (result.resumed, len(result.records), result.contradictions) == (6, 6, ())
+    for name in ("results.jsonl", "summary.csv", "census.csv"):
+        assert (copy / "study" / name).read_text() == (RELEASE / "study" / name).read_text()
