@@ -19,7 +19,7 @@ SOLVE = '[[tasks]]\nquestion = "solve"\n'
         (PLANT + SOLVE + "strategy = ['dfs', 'prunning']", "did you mean 'pruning'"),
         (PLANT + SOLVE + "backend = 'grobner'", "did you mean 'groebner'"),
         (PLANT + "[[tasks]]\nquestion = 'familes'", "did you mean 'families'"),
-        (PLANT + "[[tasks]]\nquestion = 'compare'\nstable = true", "'stable' for compare"),
+        (PLANT + "[[tasks]]\nquestion = 'compare'\nliteral = true", "'literal' for compare"),
         (PLANT + "[[tasks]]\nstable = true", "'question' is missing"),
         (PLANT + SOLVE + "stable = 'yes'", "stable: must be true or false"),
         (PLANT + SOLVE + "time_limit = -1", "time_limit: must be a finite number"),
