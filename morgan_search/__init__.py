@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from morgan_search.errors import StoppedError as StoppedError
     from morgan_search.experiments.runner import run as run
     from morgan_search.files.load import load as load
+    from morgan_search.model.controller import Controller as Controller
     from morgan_search.model.noise import clean as clean
     from morgan_search.model.plant import Plant as Plant
     from morgan_search.model.structure import Structure as Structure
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from morgan_search.synthesis.poles.request import Poles as Poles
 
 _HOMES = {
+    "Controller": "model.controller",
     "InputError": "errors",
     "MissingExtraError": "errors",
     "MorganError": "errors",

@@ -9,6 +9,7 @@ import numpy as np
 from morgan_search.algebra.rationals import to_float, to_text
 from morgan_search.errors import InputError, import_extra
 from morgan_search.model.admissible import Degrees, Family, format_tuple
+from morgan_search.model.controller import labels, references
 from morgan_search.model.entries import Rows
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.render.notation import pairs
@@ -97,18 +98,12 @@ class SolveResult(SearchResult):
         if self.F is None or self.G is None:
             raise InputError(f"there is no loop to close: {self.reason}")
         control, plant = import_extra("control", "control", "a closed loop"), self.plant
-
-        def labels(names: tuple[str, ...]) -> list[str]:
-            plain = [name.replace(".", "_") for name in names]  # python-control reserves the dot
-            return [f"{s}_{k + 1}" if plain.count(s) > 1 else s for k, s in enumerate(plain)]
-
-        outputs = labels(plant.outputs)
         return control.ss(
             *closed_loop(plant, self.F, self.G),
             dt=plant.dt,
-            states=labels(plant.states),
-            inputs=[f"{name}_ref" for name in outputs],
-            outputs=outputs,
+            states=list(labels(plant.states)),
+            inputs=list(references(plant)),
+            outputs=list(labels(plant.outputs)),
         )
 
     def to_dict(self) -> dict[str, Any]:
