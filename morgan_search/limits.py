@@ -10,7 +10,7 @@ MAX_GAIN_DIGITS = 2_000_000
 """The same for exact gains and certificates, which are far longer than the data they come from."""
 
 MAX_EXPONENT = 400
-"""Largest decimal exponent, in size, that a number may spell. Doubles end near 308."""
+"""Largest decimal exponent, in size, that a number may be written with. Doubles end near 308."""
 
 MAX_FILE_BYTES = 128 * 2**20
 """Size of a file."""
@@ -41,3 +41,12 @@ MAX_MAT_SECONDS = 30
 
 MAX_MAT_MEMORY = 2**30
 """Bytes of memory to read a MAT-file, where the operating system enforces such a limit."""
+
+MAX_PADE_ORDER = 20
+"""Order of a Padé approximant. In doubles, higher ones add nothing."""
+
+MAX_SCRIPT_FILES = 100
+"""Files that a script reads, with itself."""
+
+MAX_CALL_DEPTH = 24
+"""Depth of the calls among a script's functions and scripts."""

@@ -1,6 +1,7 @@
 """The models among a file's variables."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,7 +10,8 @@ from typing import Any
 
 from morgan_search.errors import InputError
 from morgan_search.files.names import Pattern, patterns, suggests_discrete
-from morgan_search.files.variables import System
+from morgan_search.files.systems import grid_shape, is_grid, reassembled
+from morgan_search.files.variables import COMPUTED, System, Variables
 from morgan_search.limits import MAX_MODELS, MAX_NESTING
 from morgan_search.model.entries import Unreadable, exact_matrix, shape_of
 
@@ -24,7 +26,7 @@ class Candidate:
     path: str
     pattern: Pattern
     keys: dict[str, str] = field(default_factory=dict)
-    """The name of the variable behind each of the letters A to E that has one."""
+    """The variable behind each of A to E that has one; or behind `num` and `den`, or `COMPUTED`."""
     matrices: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     listed: bool = False
@@ -39,9 +41,25 @@ class Candidate:
         return f"{self.path}.{key}" if self.path else key
 
     @property
+    def has_matrices(self) -> bool:
+        """Whether it is given by A, B, C and D, and not as a transfer matrix or the like."""
+        return "A" in self.keys
+
+    @property
     def label(self) -> str:
         """What `--model` calls it."""
-        return self.path if self.path and self.pattern.plain else self.full_name(self.keys["A"])
+        first = next(iter(self.keys.values()))
+        return self.path if self.path and self.pattern.plain else self.full_name(first)
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables at the top of the file that hold it."""
+        return [re.split(r"[.(]", self.path)[0]] if self.path else list(self.keys.values())
+
+    @property
+    def multivariable(self) -> bool:
+        """Whether it has several inputs and several outputs."""
+        return min((self.sizes or (0, 0, 0))[1:]) > 1
 
     @property
     def discrete(self) -> bool:
@@ -50,13 +68,22 @@ class Candidate:
 
     @property
     def unreadable(self) -> Unreadable | None:
-        """The first of A, B and C whose value is not known."""
-        values = map(self.matrices.get, "ABC")
+        """The first of A, B and C, or of `num` and `den`, whose value is not known."""
+        values = map(self.matrices.get, ("A", "B", "C", "num", "den"))
         return next((value for value in values if isinstance(value, Unreadable)), None)
 
     @property
     def sizes(self) -> tuple[int, int, int] | None:
-        """The numbers of states, inputs and outputs (0 without C), if the shapes agree."""
+        """The numbers of states, inputs and outputs (0 without C), if the shapes agree.
+
+        Without matrices, the number of states is given as 0.
+        """
+        if COMPUTED in self.keys:
+            outputs, inputs = self.scope[COMPUTED].shape
+            return 0, inputs, outputs
+        if not self.has_matrices:
+            outputs, inputs = grid_shape(self.matrices["num"], self.matrices["den"])
+            return None if self.unreadable else (0, inputs, outputs)
         n = order(self.matrices["A"])
         inputs = _across(self.matrices.get("B"), n, 0)
         outputs = _across(self.matrices["C"], n, 1) if "C" in self.matrices else 0
@@ -112,15 +139,36 @@ def _holds_names(value: Any) -> bool:
 
 def find_candidates(path: str, scope: Mapping[str, Any]) -> list[Candidate]:
     """The models made of the variables of one scope."""
-    spellings = defaultdict(list)
+    if isinstance(scope, System) and "A" not in scope:
+        return list(_without_matrices(path, scope))
+    by_lower_case = defaultdict(list)
     for key in _keys(scope):
-        spellings[key.strip().lower()].append(key)
-    found = list(_unpacked(path, scope, spellings))
+        by_lower_case[key.strip().lower()].append(key)
+    found = list(_unpacked(path, scope, by_lower_case))
     for pattern in patterns(key.strip() for key in _keys(scope)):
-        if candidate := _gather(Candidate(scope, path, pattern), spellings):
-            found.append(candidate)
+        if candidate := _gather(Candidate(scope, path, pattern), by_lower_case):
+            whole = reassembled(*map(candidate.matrices.get, "ABCD"))
+            found += find_candidates(candidate.label, whole) if whole else [candidate]
         check_count(found)
+    # A workspace keeps num and den to make an object, which knows the delays and the period too.
+    if not isinstance(scope, Variables) or (
+        is_grid(scope.get("num")) and not any(isinstance(value, System) for value in scope.values())
+    ):
+        found += _without_matrices(path, scope)
     return found
+
+
+def _without_matrices(path: str, scope: Mapping[str, Any]) -> Iterator[Candidate]:
+    """The transfer matrix or the computed model in a scope. A constant one is no plant."""
+    model = Candidate(scope, path, _PLAIN)
+    if COMPUTED in scope and isinstance(scope, System):
+        model.take(COMPUTED, COMPUTED)
+        if not scope[COMPUTED].is_static:
+            yield model
+    elif "num" in scope and "den" in scope:
+        model.take("num", "num")
+        model.take("den", "den")
+        yield model
 
 
 def check_count(found: list[Candidate]) -> None:
@@ -129,13 +177,13 @@ def check_count(found: list[Candidate]) -> None:
         raise InputError(f"there are more than {MAX_MODELS} models, the limit")
 
 
-def _gather(model: Candidate, spellings: Mapping[str, list[str]]) -> Candidate | None:
+def _gather(model: Candidate, by_lower_case: Mapping[str, list[str]]) -> Candidate | None:
     scope, pattern = model.scope, model.pattern
     for letter in "ABCDE":
-        name = pattern.spell(letter)
-        keys = spellings.get(name.lower(), [])
+        name = pattern.name(letter)
+        keys = by_lower_case.get(name.lower(), [])
         same = [key for key in keys if key.strip() == name]
-        if same or (keys := [key for key in keys if _belongs(model, letter, key, spellings)]):
+        if same or (keys := [key for key in keys if _belongs(model, letter, key, by_lower_case)]):
             model.take(letter, (same or keys)[0])
     a = model.matrices["A"]
     if isinstance(a, Mapping) or not (pattern.plain or isinstance(a, Unreadable) or order(a)):
@@ -148,18 +196,20 @@ def _gather(model: Candidate, spellings: Mapping[str, list[str]]) -> Candidate |
         for letter in shared:
             model.take(letter, letter)
         model.notes.append(
-            f"There is no {pattern.spell('C')}, so {model.label} is read with "
+            f"There is no {pattern.name('C')}, so {model.label} is read with "
             f"{' and '.join(shared)}."
         )
     return model
 
 
-def _belongs(model: Candidate, letter: str, key: str, spellings: Mapping[str, list[str]]) -> bool:
+def _belongs(
+    model: Candidate, letter: str, key: str, by_lower_case: Mapping[str, list[str]]
+) -> bool:
     """Whether a name in another case is this model's matrix (A, b, c), not just a parameter."""
     value = model.scope[key]
     if letter == "A":
         return False
-    rivals = [a for a in spellings[model.keys["A"].strip().lower()] if a != model.keys["A"]]
+    rivals = [a for a in by_lower_case[model.keys["A"].strip().lower()] if a != model.keys["A"]]
     n = order(model.matrices["A"])
     if any(order(model.scope[a]) >= max(n, 1) for a in rivals):
         return False
@@ -180,21 +230,21 @@ def _belongs(model: Candidate, letter: str, key: str, spellings: Mapping[str, li
 
 
 def _unpacked(
-    path: str, scope: Mapping[str, Any], spellings: Mapping[str, list[str]]
+    path: str, scope: Mapping[str, Any], by_lower_case: Mapping[str, list[str]]
 ) -> Iterator[Candidate]:
     """Modelica's [A, B; C, D], with the number of states in nx."""
-    for key in spellings.get("abcd", []):
+    for key in by_lower_case.get("abcd", []):
         model = Candidate(scope, path, _PLAIN, keys=dict.fromkeys("ABCD", key))
         try:
-            if "nx" not in spellings:
+            if "nx" not in by_lower_case:
                 raise InputError("it needs the number of states in a variable nx")
             packed = exact_matrix(scope[key], key)
-            count = exact_matrix(scope[spellings["nx"][0]], "nx")
+            count = exact_matrix(scope[by_lower_case["nx"][0]], "nx")
             n = int(count[0][0])
             if count != ((Fraction(n),),) or not 0 < n < min(len(packed), len(packed[0])):
                 raise InputError("nx must be a whole number that leaves room for B and C")
         except InputError as error:
-            if "a" in spellings:
+            if "a" in by_lower_case:
                 continue
             model.matrices = dict.fromkeys("ABCD", Unreadable(str(error)))
         else:

@@ -9,12 +9,12 @@ from typing import Any
 
 from morgan_search.errors import InputError
 from morgan_search.files.literals import TOO_DEEP, parse_decimal, parse_integer
-from morgan_search.files.text import FilePath, naming, read_text
+from morgan_search.files.text import Decoder, FilePath, naming, read_text
 from morgan_search.limits import MAX_NESTING, MAX_SOURCE_BYTES
 from morgan_search.model.entries import quoted
 
 
-def read_document(path: FilePath) -> Any:
+def read_document(path: FilePath, decoder: Decoder | None = None) -> Any:
     """Read TOML or YAML if the suffix says so, and JSON otherwise.
 
     Numbers are `int` or `Decimal`; so are NaN and the infinities, which `exact_number` refuses.
@@ -25,11 +25,11 @@ def read_document(path: FilePath) -> Any:
             if suffix in (".yaml", ".yml"):
                 from morgan_search.files.yaml_events import parse_yaml
 
-                document = parse_yaml(read_text(path, MAX_SOURCE_BYTES))
+                document = parse_yaml(read_text(path, MAX_SOURCE_BYTES, decoder))
             elif suffix == ".toml":
-                document = _parse_toml(read_text(path, MAX_SOURCE_BYTES))
+                document = _parse_toml(read_text(path, MAX_SOURCE_BYTES, decoder))
             else:
-                document = parse_json(read_text(path))
+                document = parse_json(read_text(path, decoder=decoder))
         except RecursionError:
             raise InputError(TOO_DEEP) from None
         _check_depth(document)

@@ -8,12 +8,14 @@ from typing import Any
 from morgan_search.errors import InputError
 from morgan_search.files.names import PERIOD, Pattern, bare, is_delay, patterns
 from morgan_search.files.tables import Table, counts, parse_table
-from morgan_search.files.text import read_text
+from morgan_search.files.text import Decoder, read_text
 from morgan_search.files.variables import Variables
 from morgan_search.model.entries import Unreadable
 
 
-def read_folder(path: Path, suffixes: Collection[str], wanted: Collection[str] = ()) -> Variables:
+def read_folder(
+    path: Path, suffixes: Collection[str], wanted: Collection[str], decoder: Decoder
+) -> Variables:
     """The tables in a folder, or beside the table `path`, by the names of their files.
 
     A table is opened only if its name is `wanted` or may be that of a part of a model.
@@ -27,7 +29,7 @@ def read_folder(path: Path, suffixes: Collection[str], wanted: Collection[str] =
         if file.suffix.lower() in suffixes and not file.name.startswith("."):
             files.setdefault(file.stem, []).append(file)
     models = list(patterns(files))
-    parts = {model.spell(letter).lower() for model in models for letter in "ABCDE"}
+    parts = {model.name(letter).lower() for model in models for letter in "ABCDE"}
     if not (parts or wanted or "abcd" in map(bare, files)):
         raise InputError("each matrix needs a table of its own, such as A.csv, B.csv and C.csv")
     parts |= {*"cd", "abcd", "nx", *map(str.lower, wanted)}
@@ -36,12 +38,12 @@ def read_folder(path: Path, suffixes: Collection[str], wanted: Collection[str] =
     for name, found in files.items():
         if name.lower() in parts or bare(name) in PERIOD or is_delay(name):
             try:
-                readings[name] = _readings(found)
+                readings[name] = _readings(found, decoder)
             except InputError as error:
                 cause = str(error).removeprefix(f"{found[0]}: ")
                 variables[name] = Unreadable(f"{found[0].name}: {cause}")
     clear = [tables[0] for tables in readings.values() if len(tables) == 1]
-    numbered = any(_is_numbered(readings.get(model.spell("A"))) for model in models)
+    numbered = any(_is_numbered(readings.get(model.name("A"))) for model in models)
     tables = {}
     for name, options in readings.items():
         try:
@@ -56,11 +58,11 @@ def read_folder(path: Path, suffixes: Collection[str], wanted: Collection[str] =
     return variables
 
 
-def _readings(files: list[Path]) -> list[Table]:
+def _readings(files: list[Path], decoder: Decoder) -> list[Table]:
     """The table; or, for rows such as `0,5`, first as two columns and then as one."""
     if len(files) > 1:
         raise InputError(f"there is also {files[1].name}; give the path of the one to read")
-    text = read_text(files[0])
+    text = read_text(files[0], decoder=decoder)
     table = parse_table(text)
     if table.width == 1 and table.uses(","):
         split = parse_table(text, ",")
@@ -95,7 +97,7 @@ def _is_numbered(options: list[Table] | None) -> bool:
 
 
 def _signal_names(model: Pattern, tables: dict[str, Table], models: int) -> dict[str, Any]:
-    a, b, c = (tables.get(model.spell(letter)) for letter in "ABC")
+    a, b, c = (tables.get(model.name(letter)) for letter in "ABC")
     found = {
         "states": a and (a.header or a.labels),
         "inputs": b and b.header,

@@ -10,7 +10,7 @@ TOO_DEEP = f"values are nested more than {MAX_NESTING} deep, the limit"
 
 
 def parse_decimal(text: str) -> Decimal:
-    """The number that a document spells."""
+    """A number in a document, exactly."""
     try:
         return Decimal(text)
     except InvalidOperation:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 PERIOD = ("dt", "ts", "sampletime", "samplingtime", "sampleperiod", "samplingperiod", "tsample")
-"""Names of a sample time, as `bare` spells them."""
+"""Names of a sample time, in the form that `bare` gives."""
 
 SIGNALS = {
-    f"{kind}s": (f"{kind}s", f"{kind}name", f"{kind}names", f"{kind}labels")
+    f"{kind}s": (f"{kind}s", f"{kind}name", f"{kind}names", f"{kind}labels", f"{kind}vars")
     for kind in ("state", "input", "output")
 }
 """The same for the names of the signals."""
@@ -35,7 +35,7 @@ class Pattern:
     letter: str
     suffix: str
 
-    def spell(self, letter: str) -> str:
+    def name(self, letter: str) -> str:
         """The name of the model's matrix `letter`."""
         cased = letter.upper() if self.letter.isupper() else letter.lower()
         return self.prefix + cased * len(self.letter) + self.suffix
@@ -43,7 +43,7 @@ class Pattern:
     @property
     def plain(self) -> bool:
         """Whether the names are single letters."""
-        return len(self.spell("A")) == 1
+        return len(self.name("A")) == 1
 
     @property
     def discrete(self) -> bool:
@@ -66,6 +66,12 @@ def suggests_discrete(name: str) -> bool:
     return any(word in marks or word.startswith("discret") for word in _words(name))
 
 
+def suggests_plant(name: str) -> bool:
+    """Whether a model of this name is the plant by convention, and no controller or weight."""
+    last = name.rpartition(".")[2]
+    return last in ("G", "P", "Gp", "Gs", "G_s", "G0") or bool({"plant", "process"} & _words(last))
+
+
 def patterns(names: Iterable[str]) -> Iterator[Pattern]:
     """Each way to read a name as an A that has its B beside it. A plain A needs none."""
     short = [name for name in names if len(name) <= _LONGEST]
@@ -76,5 +82,5 @@ def patterns(names: Iterable[str]) -> Iterator[Pattern]:
             start, end = run.span()
             for i, j in dict.fromkeys([(start, end), (start, start + 1), (end - 1, end)]):
                 pattern = Pattern(name[:i], name[i:j], name[j:])
-                if pattern.plain or pattern.spell("B").lower() in folded:
+                if pattern.plain or pattern.name("B").lower() in folded:
                     yield pattern

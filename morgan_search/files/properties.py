@@ -1,14 +1,24 @@
-"""What a file says about a model beside its matrices: time base, signal names and delays."""
+"""What a file says about a model beside its matrices: time base, signal names, E and delays."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from morgan_search.errors import InputError
-from morgan_search.files.candidates import Candidate, find_candidates, order, scopes
-from morgan_search.files.names import PERIOD, SIGNALS, bare, is_delay
+from morgan_search.files.candidates import Candidate, find_candidates, order
+from morgan_search.files.conversion import ABOUT_DELAYS
+from morgan_search.files.names import PERIOD, SIGNALS, bare
+from morgan_search.files.systems import (
+    Model,
+    delay_matrix,
+    descriptor,
+    read_period,
+    stated_delays,
+    with_delays,
+    without_descriptor,
+)
 from morgan_search.files.variables import Step, System, Variables
-from morgan_search.model.entries import Unreadable, exact_matrix, shape_of
-from morgan_search.model.plant import time_base
+from morgan_search.model.entries import Rows, Unreadable, exact_number, shape_of
+from morgan_search.model.plant import Plant
+from morgan_search.model.sampling import in_samples
 
 
 def _lookup(model: Candidate, names: tuple[str, ...]) -> list[tuple[str, Any]]:
@@ -23,26 +33,12 @@ def _lookup(model: Candidate, names: tuple[str, ...]) -> list[tuple[str, Any]]:
 
 def stated_periods(model: Candidate) -> list[tuple[str, Any]]:
     """The variables that may hold the model's sample time."""
+    if "stateVars" in model.scope:  # OpenModelica's linearisation, whose Ts is the stop time
+        return []
     found = _lookup(model, PERIOD)
     if "dt" in model.scope and not isinstance(model.scope, Variables):
         return [item for item in found if item[0] == "dt"] or found
     return found
-
-
-def _period(key: str, value: Any) -> float | bool:
-    if isinstance(value, Step):
-        value = value.value
-    if isinstance(value, Unreadable):
-        raise InputError(f"{key} cannot be read: {value.reason}; give the time base with --dt")
-    if getattr(value, "dtype", None) == "bool" and value.size == 1:
-        return bool(value.item()) or 0
-    if isinstance(value, list | tuple) or getattr(value, "ndim", False):
-        rows = exact_matrix(value, key)
-        if (len(rows), len(rows[0])) != (1, 1):
-            raise InputError(f"{key} is not a single number; give the time base with --dt")
-        value = rows[0][0]
-    # MATLAB marks discrete time with an unknown period so.
-    return True if key != "dt" and value == -1 else time_base(value, key)
 
 
 def _is_own(model: Candidate) -> bool:
@@ -67,7 +63,7 @@ def read_time_base(model: Candidate) -> tuple[float | bool | None, list[str]]:
             ]
     if any(not isinstance(value, Step) for _, value in stated):
         stated = [(key, value) for key, value in stated if not isinstance(value, Step)]
-    periods = {key: _period(key, value) for key, value in stated}
+    periods = {key: read_period(key, value) for key, value in stated}
     if len(set(periods.values())) > 1:
         raise InputError(f"{' and '.join(periods)} differ; give the time base with --dt")
     for key, period in periods.items():
@@ -104,50 +100,72 @@ def signal_names(model: Candidate, kind: str, count: int, strict: bool) -> Any:
     return None
 
 
-def _is_zero(value: Any) -> bool:
-    if isinstance(value, Mapping):
-        items = (item for _, scope in scopes(value) for item in scope.values())
-        return all(isinstance(item, Mapping) or _is_zero(item) for item in items)
-    if value is None or value is False or 0 in (shape_of(value) or ()):
-        return True
-    try:
-        return not any(map(any, exact_matrix(value, "delay")))
-    except InputError:
-        return False
-
-
-def delays(model: Candidate) -> list[str]:
-    """The names of the model's delays that are not known to be zero."""
-    items = model.scope.items()
-    return [key for key, value in items if is_delay(str(key)) and not _is_zero(value)]
-
-
-def refuse_unsupported(model: Candidate) -> None:
-    """Refuse a delay, or a descriptor matrix E other than the identity."""
-    if model.listed:
-        return
+def _way_out(model: Candidate) -> str:
+    """How to say that a variable beside the matrices is no part of the model."""
+    if isinstance(model.scope, System) or not model.has_matrices:
+        return ""
     names = ",".join(model.full_name(model.keys[k]) for k in "ABCD" if k in model.keys)
-    way_out = f"; if it is no part of the model, give --model {names}"
-    if isinstance(model.scope, System):
-        way_out = ""
-    for key in delays(model):
-        value = model.scope[key]
-        state = f"cannot be read ({value.reason})" if isinstance(value, Unreadable) else "is not 0"
-        raise InputError(
-            f"{model.full_name(key)} {state}, and plants with delays are not supported{way_out}"
-        )
-    if "E" not in model.keys:
-        return
-    name, e = model.full_name(model.keys["E"]), model.matrices["E"]
-    if isinstance(e, Unreadable):
-        raise InputError(
-            f"{name} may be a descriptor matrix and cannot be read: {e.reason}{way_out}"
-        )
-    n = order(model.matrices["A"])
-    if n and order(e) == n:  # any other shape is a disturbance matrix, a modulus or the like
-        rows = exact_matrix(e, name)
-        if any(entry != (i == j) for i, row in enumerate(rows) for j, entry in enumerate(row)):
-            raise InputError(
-                f"{name} is not the identity, and descriptor systems E x' = Ax + Bu are not "
-                f"supported{way_out}"
-            )
+    return f"if it is no part of the model, give --model {names}"
+
+
+def apply_descriptor(chosen: Candidate, plant: Plant) -> Plant:
+    """The plant, multiplied by the inverse of the model's E if it has one."""
+    if chosen.listed or "E" not in chosen.keys:
+        return plant
+    name, e, way_out = chosen.full_name(chosen.keys["E"]), chosen.matrices["E"], _way_out(chosen)
+    # Beside loose matrices, any other shape is a disturbance matrix, a modulus or the like.
+    is_other = order(e) != plant.n_states and (way_out or e is None or 0 in (shape_of(e) or ()))
+    try:
+        if isinstance(e, Unreadable):
+            raise InputError(f"{name} may be a descriptor matrix and cannot be read: {e.reason}")
+        if is_other:
+            return plant
+        explicit = without_descriptor(plant, descriptor(e, plant, name), name)
+    except InputError as error:
+        raise InputError(f"{error}; {way_out}".removesuffix("; ")) from None
+    if explicit is not plant and way_out and isinstance(chosen.scope, Variables):
+        chosen.notes.append(f"{name} is taken for the E of E x' = Ax + Bu; {way_out}.")
+    return explicit
+
+
+def apply_delays(
+    chosen: Candidate, model: Model, asked: bool, columns: list[int], rows: list[int]
+) -> Model:
+    """The model behind the delays that are stated beside it, if they touch these signals.
+
+    `asked` says whether --pade or --sample is given.
+    """
+    way_out = _way_out(chosen)
+    for key, value in stated_delays(chosen.scope).items():
+        name = chosen.full_name(key)
+        is_loose = bool(way_out) and isinstance(chosen.scope, Variables)
+        try:
+            delays = delay_matrix(name, value, model.shape)
+            if not any(delays[i][j] for i in rows for j in columns):
+                continue
+            if is_loose and model.dt:
+                raise InputError(
+                    f"{name} is not 0, and may be a time or a number of samples; put it in an "
+                    "ss object as InputDelay, OutputDelay or IODelay"
+                )
+            if not (asked or model.dt):
+                raise InputError(f"{name} is not 0; {ABOUT_DELAYS}")
+            if model.dt and not isinstance(chosen.scope, System):
+                delays = _in_samples(chosen, name, delays, model.dt)
+            model = with_delays(model, name, delays)
+        except InputError as error:
+            raise InputError(f"{error}; {way_out}".removesuffix("; ")) from None
+        if is_loose:
+            chosen.notes.append(f"{name} is taken for a delay of the plant; {way_out}.")
+    return model
+
+
+def _in_samples(chosen: Candidate, name: str, delays: Rows, dt: float | bool) -> Rows:
+    """Whole numbers count samples, as in MATLAB. Other numbers can only be times."""
+    if dt == 1:
+        return delays
+    if all(delay.denominator == 1 for row in delays for delay in row):
+        chosen.notes.append(f"{name} is read as a number of samples, not as a time.")
+        return delays
+    chosen.notes.append(f"{name} is read as a time, as it is not a whole number of samples.")
+    return tuple(tuple(in_samples(delay, exact_number(dt)) for delay in row) for row in delays)

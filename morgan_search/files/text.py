@@ -5,6 +5,7 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_FILE_BYTES
@@ -37,11 +38,16 @@ def naming(path: FilePath) -> Iterator[None]:
         raise InputError(prefix + one_line(str(error).removeprefix(prefix))) from None
 
 
+def expanded(path: FilePath) -> Path:
+    """The path with the home folder for a leading `~`, which only some shells replace."""
+    return Path(path if os.path.lexists(path) else os.path.expanduser(path))
+
+
 def read_bytes(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The contents of a file that is neither empty nor too large."""
     with naming(path):
         try:
-            status = os.stat(path)
+            status = os.stat(path := expanded(path))
         except ValueError:
             raise InputError("not a valid file name") from None
         if not stat.S_ISREG(status.st_mode):  # a pipe or a device may never end
@@ -55,29 +61,48 @@ def read_bytes(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> bytes:
         return data
 
 
-def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` as line end."""
+class Decoder:
+    """Turns the bytes of a plant's files into text, and remembers whether it had to guess."""
+
+    def __init__(self, encoding: str | None = None) -> None:
+        try:
+            if encoding is not None:
+                "a".encode(encoding)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"--encoding {one_line(encoding)[:40]} is not known; try cp1251, gbk or shift_jis"
+            ) from None
+        self.encoding, self.guessed = encoding, False
+
+    def decode(self, data: bytes) -> str:
+        """A byte-order mark wins over the given encoding. The last resort is Windows-1252."""
+        marked = (name for mark, name in _MARKS.items() if data.startswith(mark))
+        encoding = next(marked, self.encoding)
+        if encoding is None:  # without a mark, the zero bytes of ASCII characters give UTF-16 away
+            even, odd = data[0:400:2], data[1:400:2]
+            if 2 * odd.count(0) > len(odd) > 2 * even.count(0):
+                encoding = "utf-16-le"
+            elif 2 * even.count(0) > len(even) > 2 * odd.count(0):
+                encoding = "utf-16-be"
+        try:
+            return data.decode(encoding or "utf-8")
+        except UnicodeError as error:
+            if encoding:
+                place = f"byte {error.start + 1}" if isinstance(error, UnicodeDecodeError) else "it"
+                raise InputError(f"{place} is not valid {encoding.upper()}") from None
+            self.guessed = True
+            return data.decode("cp1252", errors="replace")
+
+
+def read_text(
+    path: FilePath, max_bytes: int = MAX_FILE_BYTES, decoder: Decoder | None = None
+) -> str:
+    """The text of a file, with `\\n` as line end."""
     with naming(path):
-        text = _decode(read_bytes(path, max_bytes))
+        text = (decoder or Decoder()).decode(read_bytes(path, max_bytes))
         text = text.lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")  # the end-of-file mark of DOS
         if "\0" in text:
             raise InputError("not a text file")
         if not text.strip():
             raise InputError("the file is empty")
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None:  # without a mark, the zero bytes of ASCII characters give UTF-16 away
-        even, odd = data[0:400:2], data[1:400:2]
-        if 2 * odd.count(0) > len(odd) > 2 * even.count(0):
-            encoding = "utf-16-le"
-        elif 2 * even.count(0) > len(even) > 2 * odd.count(0):
-            encoding = "utf-16-be"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"byte {error.start + 1} is not valid {encoding.upper()}") from None
-        return data.decode("cp1252", errors="replace")

@@ -4,21 +4,45 @@ A value is a number, a text, a list or array of those, a mapping (a struct), or 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+from morgan_search.model.entries import Unreadable
+
+_NAMES = (
+    *("A", "B", "C", "D", "E", "Ts", "Name", "Notes", "Variable", "TimeUnit", "UserData"),
+    *("InternalDelay", "IODelay", "StateName", "StateUnit"),
+    *(side + what for side in ("Input", "Output") for what in ("Name", "Unit", "Delay", "Group")),
+)
 _PROPERTIES: dict[str, str] = {
-    **{name.lower(): name for name in [*"ABCDE", "Ts", "Name"]},
-    **dict.fromkeys(["statename", "stname"], "StateName"),
-    **dict.fromkeys(["inputname", "inname", "u"], "InputName"),
-    **dict.fromkeys(["outputname", "outname", "y"], "OutputName"),
+    **{name.lower(): name for name in _NAMES},
+    **dict.fromkeys(["inname", "u"], "InputName"),
+    **dict.fromkeys(["outname", "y"], "OutputName"),
+    **dict.fromkeys(["tfvar", "var"], "Variable"),
+    "stname": "StateName",
     "tsam": "Ts",
+    "td": "InputDelay",
+    "iodelaymatrix": "IODelay",
+    "numerator": "num",
+    "denominator": "den",
 }
 
 
 def property_name(name: str) -> str:
-    """One spelling for each property of a state-space object in MATLAB or Octave."""
-    return _PROPERTIES.get(name.lower().rstrip("_"), name)
+    """One form of each property of a model in MATLAB or Octave, which may be cut short."""
+    key = name.lower().rstrip("_")
+    longer = {known for full, known in _PROPERTIES.items() if full.startswith(key)}
+    return _PROPERTIES.get(key) or (longer.pop() if len(longer) == 1 else name)
+
+
+class Origin(NamedTuple):
+    """How a script got the value of a variable."""
+
+    sources: frozenset[str] = frozenset()
+    """The variables that went into it, directly or not."""
+    rounded: bool = False
+    processed: bool = False
+    """Whether it went through sampling, a connection of models, or the user's own function."""
 
 
 class Variables(dict[str, Any]):
@@ -27,14 +51,23 @@ class Variables(dict[str, Any]):
     def __init__(self, *values: Any) -> None:
         super().__init__(*values)
         self.notes: list[str] = []
+        self.origins: dict[str, Origin] = {}
+        self.unread_models: list[str] = []
+        """The unreadable variables that a script makes as models."""
 
 
 class System(dict[str, Any]):
-    """The properties of a state-space object, which states its own time base."""
+    """The properties of a model object, which states its own time base.
+
+    It holds A, B, C and D, or `num` and `den`, or under `COMPUTED` a model that a script computed.
+    """
 
     def with_properties(self, properties: Iterable[tuple[str, Any]]) -> "System":
         """A copy in which these properties are set."""
         return System(self | {property_name(name): value for name, value in properties})
+
+
+COMPUTED = "computed model"
 
 
 class Temporary(System):
@@ -42,7 +75,25 @@ class Temporary(System):
 
 
 @dataclass(frozen=True)
+class Part(Unreadable):
+    """A matrix of a model whose state coordinates MATLAB would choose in its own way."""
+
+    system: System = field(compare=False)
+    letter: str
+
+
+@dataclass(frozen=True)
 class Step:
     """A variable named like a sample time, which a script uses for something other than A."""
 
     value: Any
+
+
+class TableRows(list[Any]):
+    """A matrix from a table, with warnings that apply if its rows or its columns are signals."""
+
+    def __init__(
+        self, rows: Iterable[Any], about_rows: list[str], about_columns: list[str]
+    ) -> None:
+        super().__init__(rows)
+        self.about_rows, self.about_columns = about_rows, about_columns

@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.files.literals import TOO_DEEP, parse_decimal, parse_integer
 from morgan_search.limits import MAX_NESTING, MAX_VALUES
@@ -63,6 +64,7 @@ class _Builder:
         self.count = 0
 
     def value(self, event: Any, depth: int) -> Any:
+        checkpoint()
         if depth > MAX_NESTING:
             raise _refusal(event, TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from morgan_search.algebra.rationals import digit_count, from_digits
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_DIGITS, MAX_EXPONENT, MAX_STATES
 
@@ -74,7 +75,7 @@ def _text(text: str, max_digits: int) -> Fraction:
 
 
 def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
-    """Read one real number: text means what it spells, and a double its shortest decimal.
+    """Read one real number: text means exactly what it says, and a double its shortest decimal.
 
     >>> exact_number(0.1), exact_number("1/3"), exact_number("2.5D-3")
     (Fraction(1, 10), Fraction(1, 3), Fraction(1, 400))
@@ -105,6 +106,8 @@ def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
             raise InputError(f"{complex(value)} is complex, and only real plants are supported")
         return exact_number(value.real, max_digits)
     if hasattr(value, "free_symbols"):
+        if value.free_symbols:
+            raise InputError(f"{quoted(str(value))} is symbolic; put in numbers with subs first")
         kind = "complex" if value.is_number and value.is_real is False else "not a rational number"
         raise InputError(f"{quoted(str(value))} is {kind}; give a real decimal or a fraction")
     raise InputError(f"{quoted(value)} is not a number")
@@ -128,7 +131,15 @@ def shape_of(value: Any) -> tuple[int, ...] | None:
         return (len(value), *(row.shape if hasattr(row, "shape") else [len(row)]))
     if isinstance(value, str):
         return () if re.match(r"\s*[(+\N{MINUS SIGN}-]*\.?[0-9]", value) else None
-    return () if isinstance(value, numbers.Number) and not isinstance(value, bool) else None
+    is_number = isinstance(value, numbers.Number) or hasattr(value, "free_symbols")
+    return () if is_number and not isinstance(value, bool) else None
+
+
+def _is_irrational(value: Any) -> bool:
+    """Whether this is a sympy number such as sqrt(2), which only a double can stand for."""
+    if not getattr(value, "is_number", False) or value.is_Rational or value.is_Float:
+        return False
+    return bool(value.evalf(30).is_Float)
 
 
 def _check_size(name: str, *sizes: int) -> None:
@@ -137,11 +148,17 @@ def _check_size(name: str, *sizes: int) -> None:
 
 
 def exact_matrix(
-    value: Any, name: str, *, column: bool = False, max_digits: int = MAX_DIGITS
+    value: Any,
+    name: str,
+    *,
+    column: bool = False,
+    max_digits: int = MAX_DIGITS,
+    rounded: list[str] | None = None,
 ) -> Rows:
     """Read a matrix from nested lists, or a NumPy, SciPy or sympy matrix.
 
-    A scalar is 1×1. A flat list is a row, or a column if `column` is set.
+    A scalar is 1×1. A flat list is a row, or a column if `column` is set. Irrational numbers
+    are refused, unless there is a list `rounded` to which their places are added.
     """
     if isinstance(value, Unreadable):
         raise InputError(f"{name} cannot be read: {value.reason}")
@@ -177,9 +194,15 @@ def exact_matrix(
     _check_size(name, len(rows[0]))
 
     def entry(i: int, j: int) -> Fraction:
+        if not j:
+            checkpoint()
         try:
             return exact_number(rows[i][j], max_digits)
         except InputError as error:
+            if rounded is not None and _is_irrational(rows[i][j]):
+                rounded.append(f"{name}({i + 1},{j + 1})")
+                rows[i][j] = rows[i][j].evalf(30)
+                return entry(i, j)
             raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
 
     for i, row in enumerate(rows):

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from morgan_search.algebra.rationals import log10
@@ -12,6 +13,8 @@ from morgan_search.errors import InputError
 from morgan_search.limits import MAX_STATES
 from morgan_search.model.delayed import DelayedModel
 from morgan_search.model.entries import Rows, exact_matrix, exact_number, quoted
+from morgan_search.model.realisation import minimal
+from morgan_search.model.state_space import StateSpace
 
 _LARGEST_LOG = 308  # results are handed back as doubles too
 _TIME_WORDS = {"true": True, "yes": True, "false": False, "no": False}
@@ -22,10 +25,11 @@ class Plant:
     """The plant x' = Ax + Bu, y = Cx + Du, with n states, ℓ inputs and m outputs.
 
     Matrices may be nested lists, or NumPy, SciPy or sympy matrices, and are kept as rows of
-    `Fraction`. A decimal means what it spells, and a double its shortest decimal. A flat B is a
-    column, a flat C a row, and D may be 0 or left out. `dt` is 0 in continuous time, and the
-    period or True in discrete time. `notes` are warnings about the data, which every result
-    repeats. Plants are equal when their matrices and time bases are.
+    `Fraction`. A decimal is exact, a double means its shortest decimal, and an irrational sympy
+    number is rounded to a double. A flat B is a column, a flat C a row, and D may be 0 or left out.
+    `dt` is 0 in continuous time, and the period or True in discrete time. `notes` are warnings
+    about the data, which every result repeats. Plants are equal when their matrices and time bases
+    are.
 
     `load` records how it made the matrices. `from_transfer` says that they realise a transfer
     matrix, and `rounded` that irrational numbers were rounded to doubles on the way. If delays
@@ -67,28 +71,34 @@ class Plant:
         rounded: bool = False,
         delayed: DelayedModel | None = None,
     ) -> None:
-        a = exact_matrix(A, "A")
+        irrational: list[str] = []
+        read = partial(exact_matrix, rounded=irrational)
+        a = read(A, "A")
         n = len(a)
         if len(a[0]) != n:
             raise InputError(f"A is {n}×{len(a[0])}, but must be square")
-        b, c = exact_matrix(B, "B", column=n > 1), exact_matrix(C, "C", column=n == 1)
+        b, c = read(B, "B", column=n > 1), read(C, "C", column=n == 1)
         if len(b) != n:
             raise InputError(f"B is {len(b)}×{len(b[0])}, but needs {n} rows, one per state")
         if len(c[0]) != n:
             raise InputError(f"C is {len(c)}×{len(c[0])}, but needs {n} columns, one per state")
-        matrices = {"A": a, "B": b, "C": c, "D": _feedthrough(D, len(c), len(b[0]))}
+        d = read(0 if D is None else D, "D", column=len(b[0]) == 1)
+        matrices = {"A": a, "B": b, "C": c, "D": _feedthrough(d, len(c), len(b[0]))}
+        if irrational:
+            places = ", ".join(irrational[:6]) + ", ..." * (len(irrational) > 6)
+            notes = (*notes, f"Irrational entries are rounded to doubles: {places}.")
         for letter, rows in matrices.items():
             _check_range(letter, rows)
         self.__dict__.update(
             matrices,
             dt=time_base(dt),
             name=_printable(name),
-            states=_names(states, "states", "x", n),
-            inputs=_names(inputs, "inputs", "u", len(b[0])),
-            outputs=_names(outputs, "outputs", "y", len(c)),
+            states=checked_names(states, "states", n),
+            inputs=checked_names(inputs, "inputs", len(b[0])),
+            outputs=checked_names(outputs, "outputs", len(c)),
             notes=tuple(notes),
             from_transfer=from_transfer,
-            rounded=rounded,
+            rounded=rounded or bool(irrational),
             delayed=delayed,
         )
 
@@ -125,9 +135,9 @@ class Plant:
         """Keep these signals, in this order. Each is a name, a number from 1, or a range `1-7`."""
         if inputs is None and outputs is None:
             return self
-        columns = _positions(inputs, self.inputs, "input")
-        rows = _positions(outputs, self.outputs, "output")
-        return replace(
+        columns = positions(inputs, self.inputs, "input")
+        rows = positions(outputs, self.outputs, "output")
+        plant = replace(
             self,
             B=tuple(tuple(row[j] for j in columns) for row in self.B),
             C=tuple(self.C[i] for i in rows),
@@ -136,6 +146,11 @@ class Plant:
             outputs=tuple(self.outputs[i] for i in rows),
             delayed=self.delayed and self.delayed.select(columns, rows),
         )
+        if not self.from_transfer:
+            return plant
+        # States that served only the other signals would pass for hidden modes of the plant.
+        A, B, C, _ = minimal(StateSpace.of(plant.A, plant.B, plant.C, plant.D)).rows()
+        return replace(plant, A=A, B=B, C=C, states=plant.states[: len(A)]) if A else plant
 
     def extend(self, k: int) -> "Plant":
         """The plant with k free integrators beside it: states [x; w], inputs [u; w′].
@@ -186,8 +201,7 @@ def _widened(rows: Rows, count: int) -> Rows:
     return tuple(row + (Fraction(0),) * count for row in rows)
 
 
-def _feedthrough(D: Any, outputs: int, inputs: int) -> Rows:
-    d = exact_matrix(0 if D is None else D, "D", column=inputs == 1)
+def _feedthrough(d: Rows, outputs: int, inputs: int) -> Rows:
     if d == ((Fraction(0),),):
         return ((Fraction(0),) * inputs,) * outputs
     if (len(d), len(d[0])) != (outputs, inputs):
@@ -224,7 +238,9 @@ def _printable(text: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(text))
 
 
-def _names(given: Sequence[str] | None, kind: str, letter: str, count: int) -> tuple[str, ...]:
+def checked_names(given: Sequence[str] | None, kind: str, count: int) -> tuple[str, ...]:
+    """Names for the `states`, `inputs` or `outputs`, with a default for each that is missing."""
+    letter = {"states": "x", "inputs": "u", "outputs": "y"}[kind]
     if given is None:
         given = [""] * count
     if isinstance(given, str):
@@ -236,7 +252,8 @@ def _names(given: Sequence[str] | None, kind: str, letter: str, count: int) -> t
     return tuple(_printable(name) or f"{letter}{k + 1}" for k, name in enumerate(given))
 
 
-def _positions(wanted: Sequence[str | int] | None, names: tuple[str, ...], kind: str) -> list[int]:
+def positions(wanted: Sequence[str | int] | None, names: tuple[str, ...], kind: str) -> list[int]:
+    """Where the signals that `Plant.select` is asked for stand among `names`."""
     if wanted is None:
         return list(range(len(names)))
     if isinstance(wanted, str):  # a name such as `y(1,2)` may hold a comma itself

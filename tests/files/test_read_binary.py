@@ -94,8 +94,10 @@ def test_ss_object(save, refusal, version):
     plant = load(save({"sys": ss_object(), **MATRICES}, version))
     assert plant == Plant(**MATRICES, dt=0.25)
     assert (plant.inputs, plant.outputs, plant.notes) == (("fuel", "air"), ("y1",), ())
-    assert "delays" in refusal(save({"sys": ss_object(Delay={"Input": np.ones((2, 1))})}, version))
-    assert "descriptor" in refusal(save({"sys": ss_object(e=2 * np.eye(2))}, version))
+    late = load(save({"sys": ss_object(Delay={"Input": np.ones((2, 1))})}, version))
+    assert late.states == ("x1", "x2", "fuel(k-1)", "air(k-1)")
+    assert "inside" in refusal(save({"sys": ss_object(Delay={"Internal": 1.0})}, version))
+    assert load(save({"sys": ss_object(e=2 * np.eye(2))}, version)).A[1] == (-1, -1.5)
 
 
 @pytest.mark.parametrize("version", ["v7", "v7.3"])

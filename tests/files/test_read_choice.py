@@ -71,7 +71,6 @@ def test_python_objects(refusal):
     assert load((A, B, C)) == load([A, B, C, 0]) == load(PLANT) == PLANT
     assert load(scipy.signal.StateSpace(A, B, C, np.zeros((2, 2)))) == PLANT
     assert load(scipy.signal.StateSpace(A, B, C, np.zeros((2, 2)), dt=0.1)).dt == 0.1
-    assert "state space" in refusal(scipy.signal.TransferFunction(1, [1, 1]))
     assert "not a plant" in refusal(None)
     assert "not 2 items" in refusal((A, B))
 

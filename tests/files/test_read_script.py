@@ -301,7 +301,7 @@ def test_time_base(write, rest, dt, warning):
     [
         ("sys = ss(A, B, C, 0, 'InputDelay', 0.2);", "sys.InputDelay"),
         ("sys = ss(A, B, C, 0); sys.OutputDelay(1) = foo(1);", "sys.OutputDelay"),
-        ("sys = ss(A, B, C, 0); set(sys, 'ioDelay', 1);", "sys.ioDelay"),
+        ("sys = ss(A, B, C, 0); set(sys, 'ioDelay', 1);", "sys.IODelay"),
         ("sys = ss(A, B, C, 0); if rand, sys.InputDelay = 1; end", "sys.InputDelay"),
         ("sys = dss(A, B, C, 0, [1 0; 0 0]);", "descriptor"),
         ("sys = ss(A, B, C, foo(1));", "line 4"),

@@ -20,17 +20,17 @@ from morgan_search.files.mscript.functions import pairs
 from morgan_search.files.mscript.roles import settle_roles
 from morgan_search.files.mscript.statements import parse
 from morgan_search.files.mscript.workspace import UnknownError, Workspace
-from morgan_search.files.text import FilePath, read_text
+from morgan_search.files.text import Decoder, FilePath, read_text
 from morgan_search.files.variables import System, Variables
 from morgan_search.model.entries import Unreadable
 
 _STEPS_PER_NODE = 10
 
 
-def read_script(path: FilePath) -> Variables:
+def read_script(path: FilePath, decoder: Decoder) -> Variables:
     """The variables of a script, or of the first function of a function file."""
     try:
-        return _final_variables(parse(read_text(path)))
+        return _final_variables(parse(read_text(path, decoder=decoder)))
     except RecursionError:  # every level of precedence, in each of the deepest brackets allowed
         raise InputError("operators and brackets are nested past the limit") from None
 

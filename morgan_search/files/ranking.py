@@ -1,0 +1,104 @@
+"""Which of several models may be the plant. If more than one may, the user must choose."""
+
+from collections.abc import Mapping
+
+from morgan_search.files.candidates import Candidate
+from morgan_search.files.names import suggests_plant
+from morgan_search.files.repeats import Groups
+from morgan_search.files.variables import Origin
+
+_GENERAL_NAMES = ("sys", "system", "model")
+
+
+class Ranking:
+    """Models that a file writes out as matrices come first; then transfer matrices and the like."""
+
+    def __init__(self, groups: Groups, origins: Mapping[str, Origin]) -> None:
+        self.groups, self.origins = groups, origins
+
+    def comes_from(self, model: Candidate, other: Candidate) -> bool:
+        """Whether a script computed the one from the other."""
+        sources = self.origins.get(model.variables[0], Origin()).sources
+        holders = {member.variables[0] for member in self.groups[other]} - {model.variables[0]}
+        return bool(sources & holders)
+
+    def is_named_plant(self, model: Candidate) -> bool:
+        """Whether one of its names says so."""
+        return any(suggests_plant(member.label) for member in self.groups[model])
+
+    def contenders(self) -> list[Candidate]:
+        """The models that cannot be passed over in favour of another."""
+        stated = [model for model in self.groups if self._is_stated(model)]
+        others = [model for model in self.groups if model not in stated]
+        serious = self._serious(stated)
+        best = self._preferred([model for model in others if model.sizes])
+        if not serious:
+            return best or _last_resort(stated) or others[:1]
+        if not best or not best[0].multivariable:
+            return serious
+        # The single-loop models and the unreadable ones may only be parts or copies of the plant.
+        rivals = [
+            model
+            for model in serious
+            if model.multivariable
+            or not (model.sizes or any(self.comes_from(model, other) for other in best))
+        ]
+        named = all(map(self.is_named_plant, best))
+        if not rivals:
+            return best if named or len(serious) > 1 or not serious[0].sizes else serious
+        if not named or any(self.comes_from(model, rival) for model in best for rival in rivals):
+            return serious
+        usual = all(m.sizes and (self._is_plain(m) or self.is_named_plant(m)) for m in rivals)
+        return serious if usual else serious + best
+
+    def _is_plain(self, model: Candidate) -> bool:
+        return any(member.label in ("A", *_GENERAL_NAMES) for member in self.groups[model])
+
+    def _is_stated(self, model: Candidate) -> bool:
+        if not model.has_matrices:
+            return False
+        if not self.origins.get(model.variables[0], Origin()).processed:
+            return True
+        return any(member.label == "A" for member in self.groups[model]) or not any(
+            self.comes_from(model, other) for other in self.groups if (other.sizes or [0])[-1]
+        )
+
+    def _serious(self, models: list[Candidate]) -> list[Candidate]:
+        sound = [c for c in models if c.sizes and c.sizes not in ((1, 1, 1), (1, 1, 0))]
+        # A broken A is the plant with a fault, not a reason to take some other model.
+        broken = [
+            c
+            for c in models
+            if c.pattern.plain
+            and not c.sizes
+            and (c.unreadable or "C" in c.keys)
+            and "B" in c.keys
+            and not c.path
+            and not any(other.keys["A"] == "A" and not other.path for other in sound)
+        ]
+        # A pair without a C, such as the Aa and Ba of a servo design, is a step of some design.
+        pairs = [c for c in sound if "C" not in c.keys and c.label != "A"]
+        complete = any("C" in c.keys for c in sound)
+        spare = [c for c in pairs if complete or any(self.comes_from(c, other) for other in sound)]
+        kept = [c for c in models if c in sound or c in broken]
+        return [c for c in kept if c not in spare] or kept
+
+    def _preferred(self, models: list[Candidate]) -> list[Candidate]:
+        """Among transfer matrices, the plant is told from its entries, controllers and loops."""
+        models = [model for model in models if model.multivariable] or models
+        roots = [m for m in models if not any(self.comes_from(m, other) for other in models)]
+        return (
+            [model for model in models if self.is_named_plant(model)]
+            or [model for model in roots if self._is_plain(model)]
+            or roots
+            or models
+        )
+
+
+def _last_resort(models: list[Candidate]) -> list[Candidate]:
+    """Of models with one state or with a fault, the one to read or to complain about."""
+    return (
+        [c for c in models if c.keys["A"] == "A" and "B" in c.keys and not c.path]
+        or [c for c in models if c.sizes and "C" in c.keys]
+        or sorted(models, key=lambda c: (bool(c.sizes), -len(c.keys)))[:1]
+    )

@@ -1,0 +1,235 @@
+"""From named values to a model: coefficients, a descriptor matrix and delays."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from morgan_search.algebra.matrix import QQ
+from morgan_search.deadline import checkpoint
+from morgan_search.errors import InputError
+from morgan_search.files.names import bare, is_delay
+from morgan_search.files.variables import COMPUTED, Part, Step, System
+from morgan_search.limits import MAX_STATES
+from morgan_search.model.entries import Rows, Unreadable, exact_matrix, shape_of
+from morgan_search.model.plant import Plant, time_base
+from morgan_search.model.realisation import realise
+from morgan_search.model.state_space import Delays, StateSpace
+from morgan_search.model.transfer import TransferFunction, TransferMatrix
+
+Model = StateSpace | TransferMatrix
+
+
+def transfer_matrix(model: Model) -> TransferMatrix:
+    """The model as a transfer matrix."""
+    return model if isinstance(model, TransferMatrix) else model.transfer_matrix()
+
+
+def state_space(model: Model) -> StateSpace:
+    """The model in state space."""
+    return model if isinstance(model, StateSpace) else realise(model)
+
+
+def has_delays(model: Model) -> bool:
+    """Whether the model has a delay other than 0."""
+    return model.has_delays if isinstance(model, TransferMatrix) else bool(model.delays)
+
+
+def read_period(key: str, value: Any) -> float | bool:
+    """The time base that the variable `key` states."""
+    if isinstance(value, Step):
+        value = value.value
+    if isinstance(value, Unreadable):
+        raise InputError(f"{key} cannot be read: {value.reason}; give the time base with --dt")
+    if getattr(value, "dtype", None) == "bool" and value.size == 1:
+        return bool(value.item()) or 0
+    if isinstance(value, list | tuple) or getattr(value, "ndim", False):
+        rows = exact_matrix(value, key)
+        if (len(rows), len(rows[0])) != (1, 1):
+            raise InputError(f"{key} is not a single number; give the time base with --dt")
+        value = rows[0][0]
+    # MATLAB marks discrete time with an unknown period so.
+    return True if key != "dt" and value == -1 else time_base(value, key)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def is_grid(value: Any) -> bool:
+    """Whether this is a list of coefficients for each output and input."""
+    rows = value if _is_list(value) else ()
+    return any(_is_list(entry) for row in rows if _is_list(row) for entry in row)
+
+
+def grid_shape(num: Any, den: Any) -> tuple[int, int]:
+    """The numbers of outputs and inputs of a transfer matrix, by the look of its coefficients."""
+    grid = next(filter(is_grid, (num, den)), [[0]])
+    return len(grid), max(len(row) for row in grid if _is_list(row))
+
+
+def _coefficients(value: Any, name: str) -> tuple[Fraction, ...]:
+    rows = exact_matrix(value, name)
+    if len(rows) > 1:
+        raise InputError(f"{name} must be one list of coefficients, not a matrix")
+    return rows[0]
+
+
+def from_coefficients(num: Any, den: Any, dt: float | bool) -> TransferMatrix:
+    """`num` and `den` are [output][input] lists of coefficients. A single `den` serves them all."""
+    m, n_inputs = grid_shape(num, den)
+    if max(m, n_inputs) > MAX_STATES:
+        raise InputError(f"there are more than {MAX_STATES:,} inputs or outputs, the limit")
+    grids = []
+    for name, value in (("num", num), ("den", den)):
+        if isinstance(value, Unreadable):
+            raise InputError(f"{name} cannot be read: {value.reason}")
+        if not _is_list(value) or not any(map(_is_list, value)):
+            value = [[value] * n_inputs] * m if name == "den" else [[value]]
+        if len(value) != m or not all(_is_list(row) and len(row) == n_inputs for row in value):
+            raise InputError(
+                f"{name} must have a list of coefficients for each output and input, as in "
+                f"[[[1], [2, 1]]], and num and den the same sizes (here {m}×{n_inputs})"
+            )
+        grids.append(value)
+
+    def entry(i: int, j: int) -> TransferFunction:
+        checkpoint()
+        place = f"({i + 1},{j + 1})"
+        top = _coefficients(grids[0][i][j], f"num{place}")
+        bottom = _coefficients(grids[1][i][j], f"den{place}")
+        if not any(bottom):
+            raise InputError(f"den{place} is zero")
+        return TransferFunction.ratio(top, bottom)
+
+    return TransferMatrix.of(([entry(i, j) for j in range(n_inputs)] for i in range(m)), dt)
+
+
+def without_descriptor(plant: Plant, E: Rows, name: str) -> Plant:
+    """The plant x' = E⁻¹Ax + E⁻¹Bu."""
+    e = QQ.matrix(E)
+    if e == QQ.identity(e.height):
+        return plant
+    if not e.det():
+        raise InputError(
+            f"{name} is singular, and descriptor systems E x' = Ax + Bu are read only if E is "
+            "invertible; eliminate the algebraic equations first, in MATLAB by ss(sys, 'explicit')"
+        )
+    inverse = e.inverse()
+    A, B = ((inverse @ QQ.matrix(rows)).fractions() for rows in (plant.A, plant.B))
+    return replace(plant, A=A, B=B)
+
+
+def _is_zero(value: Any) -> bool:
+    if value is None or value is False or 0 in (shape_of(value) or ()):
+        return True
+    try:
+        return not any(map(any, exact_matrix(value, "delay")))
+    except InputError:
+        return False
+
+
+def _holds_only_zeros(struct: Mapping[str, Any]) -> bool:
+    pending, seen = [struct], set()
+    while pending:
+        if id(scope := pending.pop()) not in seen:  # a script can nest one struct countless times
+            seen.add(id(scope))
+            pending += [item for item in scope.values() if isinstance(item, Mapping)]
+            if not all(isinstance(item, Mapping) or _is_zero(item) for item in scope.values()):
+                return False
+    return True
+
+
+def stated_delays(scope: Mapping[str, Any]) -> dict[str, Any]:
+    """The variables that are named like a delay and are not known to be zero."""
+    found = {}
+    for key, value in scope.items():
+        if not is_delay(str(key)):
+            continue
+        if not isinstance(value, Mapping):
+            found[key] = value
+        elif isinstance(scope, System):  # MATLAB saves a struct Delay, with Input, Output, ...
+            found |= {f"{part}Delay": item for part, item in value.items()}
+        elif not _holds_only_zeros(value):
+            found[key] = value
+    return {key: value for key, value in found.items() if not _is_zero(value)}
+
+
+def delay_matrix(name: str, value: Any, shape: tuple[int, int]) -> Rows:
+    """The delay that the variable `name` gives to each entry of the transfer matrix."""
+    kind, (m, n_inputs) = bare(name.rpartition(".")[2]), shape
+    if kind.startswith(("internal", "state")):
+        raise InputError(f"{name} is not 0, and delays inside a model are not supported")
+    rows = exact_matrix(value, name, column=n_inputs == 1)
+    flat = [delay for row in rows for delay in row]
+    if min(flat) < 0:
+        raise InputError(f"{name} has a negative delay")
+    if len(flat) == 1:
+        return ((flat[0],) * n_inputs,) * m
+    if kind.startswith(("input", "output")):
+        side, count = ("input", n_inputs) if kind.startswith("input") else ("output", m)
+        if len(flat) != count or 1 not in (len(rows), len(rows[0])):
+            raise InputError(f"{name} must be one delay, or one for each of the {count} {side}s")
+        return (tuple(flat),) * m if side == "input" else tuple((d,) * n_inputs for d in flat)
+    if (len(rows), len(rows[0])) != shape:
+        raise InputError(f"{name} must be one delay, or {m}×{n_inputs}: a row for each output")
+    return rows
+
+
+def with_delays(model: Model, name: str, delays: Rows) -> Model:
+    """The model with each entry later. It keeps its states if it is a delay of whole signals."""
+    if model.dt and any(delay.denominator != 1 for row in delays for delay in row):
+        raise InputError(f"{name} must count whole samples, as the model is in discrete time")
+    if isinstance(model, StateSpace):
+        m, n_inputs = model.shape
+        old = model.delays or Delays.none(m, n_inputs)
+        if len(set(delays)) == 1:
+            late = (d + delays[0][j] for j, d in zip(old.sources, old.inputs, strict=True))
+            return model.with_delays(old._replace(inputs=tuple(late)))
+        if all(len(set(row)) == 1 for row in delays):
+            late = (d + row[0] for row, d in zip(delays, old.outputs, strict=True))
+            return model.with_delays(old._replace(outputs=tuple(late)))
+    return transfer_matrix(model).delayed(lambda i, j: delays[i][j])
+
+
+def model_of(system: System) -> Model:
+    """The model that an object stands for, with its delays."""
+    dt = read_period("Ts", system.get("Ts", 0))
+    model: Model
+    if COMPUTED in system:
+        model = replace(system[COMPUTED], dt=dt)
+    elif "num" in system:
+        model = from_coefficients(system["num"], system["den"], dt)
+    else:
+        a, b, c, d = (system.get(letter) for letter in "ABCD")
+        plant = Plant(a, b, c, None if 0 in (shape_of(d) or ()) else d)
+        if "E" in system and 0 not in (shape_of(system["E"]) or ()):
+            plant = without_descriptor(plant, descriptor(system["E"], plant, "E"), "E")
+        model = StateSpace.of(plant.A, plant.B, plant.C, plant.D, dt)
+    for name, value in stated_delays(system).items():
+        model = with_delays(model, name, delay_matrix(name, value, model.shape))
+    return model
+
+
+def descriptor(value: Any, plant: Plant, name: str) -> Rows:
+    """A descriptor matrix for this plant."""
+    E, n = exact_matrix(value, name), plant.n_states
+    if (len(E), len(E[0])) != (n, n):
+        raise InputError(f"{name} is {len(E)}×{len(E[0])}, but must be {n}×{n}, as A is")
+    return E
+
+
+def reassembled(a: Any, b: Any, c: Any, d: Any) -> System | None:
+    """The model of which these are the matrices, if a script only took it apart."""
+    if not isinstance(a, Part):
+        return None
+    for part, letter in ((a, "A"), (b, "B"), (c, "C")):
+        if not isinstance(part, Part) or part.letter != letter or part.system is not a.system:
+            return None
+    if isinstance(d, Part):
+        return a.system if d.letter == "D" and d.system is a.system else None
+    try:
+        fits = d is None or (_is_zero(d) and state_space(model_of(a.system)).D.is_zero())
+    except InputError:
+        return None
+    return a.system if fits else None
