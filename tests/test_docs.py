@@ -6,9 +6,11 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
 from catalogue import ROOT
 
 import morgan_search
@@ -76,3 +78,9 @@ def test_every_public_name_is_there_and_in_the_reference():
     for name in morgan_search.__all__:
         assert getattr(morgan_search, name).__doc__
         assert name[0].isupper() or f"`{name}" in reference, name
+
+
+def test_the_citation_and_the_package_have_one_version():
+    project = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]
+    citation = yaml.safe_load(text_of(ROOT / "CITATION.cff"))
+    assert citation["version"] == project["version"] == morgan_search.__version__
