@@ -11,6 +11,7 @@ from morgan_search.verifier.rounded import Array
 
 _CANCELLATION = 100 * NOISE
 _UNROUNDED = 6  # numbers as short as this were not left by a computation in doubles
+_USE_DESIGN = "The command `design` is made for rounded models."
 
 
 def _terms(structure: Structure, output: int, degree: int) -> Array:
@@ -67,13 +68,15 @@ def about_plant(structure: Structure) -> list[str]:
     if entries := negligible_entries(structure.plant):
         warnings.append(
             f"Some entries look like rounding noise: {listed(structure.plant, entries, 3)}. They "
-            "are taken exactly, and can change the answer; --tolerance 1e-12 sets them to zero."
+            "are taken exactly, and can change the answer; --tolerance 1e-12 sets them to zero. "
+            + _USE_DESIGN
         )
     with np.errstate(all="ignore"):
         if cause := _cancellation(structure):
             warnings.append(
                 f"{cause}. The answer is exact for these numbers, and may be of no use for the "
-                "plant behind them; give the model in the coordinates in which it was derived."
+                f"plant behind them. {_USE_DESIGN} For an exact answer, give the model in the "
+                "coordinates in which it was derived."
             )
     return warnings
 
@@ -87,5 +90,5 @@ def about_gains(solution: Solution) -> list[str]:
     return [
         f"Rounding F and G to doubles spoils {lost}, in every design that was tried. The largest "
         f"gain is {check.largest_gain:.1e}. Rounding noise in the plant, a nearly uncontrollable "
-        "mode or a channel of high order can cause this."
+        f"mode or a channel of high order can cause this. {_USE_DESIGN}"
     ]

@@ -59,6 +59,7 @@ def test_gains_that_fail_in_doubles_are_warned_about():
     assert result.stable and result.rounded.coupling > 1e-6
     assert any("nearly singular" in warning for warning in result.warnings)
     assert any("spoils decoupling" in warning for warning in result.warnings)
+    assert all("`design`" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("tolerance", [-1, 1, float("nan"), "small"])
