@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "algebra.estimates:sturdy_rows": "algebra.estimates:well_conditioned_rows",
     "backends.degree_search": "backends.linear.degree_search",
     "backends.full_rank": "backends.linear.full_rank",
     "backends.groebner": "backends.symbolic.groebner",
@@ -18,6 +19,10 @@ MOVED = {
     "backends.symbolic_check": "backends.symbolic.check",
     "backends.symbolic_check:Verdict": "backends.symbolic.check:CheckResult",
     "cli.questions": "cli.invocation",
+    "cli.questions:compare": "cli.compare:compare",
+    "cli.questions:families": "cli.families:families",
+    "cli.questions:solve": "cli.solve:solve",
+    "cli.questions:verify": "cli.verify:verify",
     "design": "synthesis",
     "design.accounting": "synthesis.gains.loop_poles",
     "design.budget": "synthesis.gains.budget",
@@ -58,6 +63,7 @@ MOVED = {
     "reports.explain": "worked.result",
     "reports.export": "results.export",
     "reports.families": "results.families",
+    "reports.families:spell_all": "render.families:format_tuples",
     "reports.figures": "pictures.figures",
     "reports.formulas": "worked.formulas",
     "reports.graph_files": "pictures.graph_files",
@@ -75,6 +81,7 @@ MOVED = {
     "search.attempts": "worked.attempts",
     "search.proof_steps": "proof.steps",
     "search.prover": "proof.prover",
+    "verifier.proof_fields:spelt": "verifier.proof_fields:format_tuple",
 }
 """From the old place to the new, as `module` or `module:name`."""
 

@@ -74,6 +74,23 @@ def test_the_pickled_results_open_whole(tmp_path):
     assert [f.indices for f in again] == [f.indices for f in stored["families"].families]
 
 
+def holds(now, then):
+    """Whether plain data has all that it had. It may have gained keys."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list | tuple):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
+def test_every_other_kind_of_pickle_opens_with_its_data():
+    stored = pickle.loads((ROOT / "tests" / "stored" / "format1_objects.pickle").read_bytes())
+    assert {"explain", "sample", "run", "constraints"} <= set(stored)
+    for name, (thing, data) in stored.items():
+        assert repr(thing) and pickle.dumps(thing), name
+        assert data is None or holds(thing.to_dict(), data), name
+
+
 @pytest.mark.parametrize(
     ("plant", "result"),
     [
