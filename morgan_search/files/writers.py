@@ -62,6 +62,8 @@ def script_text(variables: Mapping[str, Any], comment: str) -> str:
             return f"{value.real!r}{value.imag:+}i"
         if not isinstance(value, np.ndarray):
             return repr(value)
+        if value.ndim == 2 and not value.size and value.dtype.kind != "U":
+            return f"zeros{value.shape}"  # [] would lose the size that `ss` needs
         rows = [", ".join(map(literal, row)) for row in np.atleast_2d(value).tolist()]
         body = rows[0] if len(rows) == 1 else "\n  " + ";\n  ".join(rows) + "\n"
         return f"{{{body}}}" if value.dtype.kind == "U" else f"[{body}]"

@@ -8,6 +8,7 @@ from morgan_search.files.atomic import check_target, write_atomically
 from morgan_search.files.mat_writer import mat_bytes
 from morgan_search.files.text import FilePath
 from morgan_search.files.writers import csv_text, npz_bytes, script_text
+from morgan_search.model.controller import Controller
 from morgan_search.results.compare import CompareResult
 from morgan_search.results.families import FamiliesResult
 from morgan_search.results.result import Result
@@ -15,39 +16,72 @@ from morgan_search.results.result import Result
 SUFFIXES = (".json", ".mat", ".m", ".npz")
 TABLE_SUFFIXES = (*SUFFIXES, ".csv")
 
-_CONVENTION = "Written by morgan-search. The feedback is u = F*x + G*v, so K = -F."
+_GAINS = "The feedback is u = F*x + G*v, so K = -F."
+_CONTROLLER = "The controller ss(A, B, C, D, dt) maps [measurements; references] to u."
+
+_NUMBERS = ("controllability_indices", "family", "relative_degrees", "F", "G", "undecided")
+_OUTCOMES = (
+    "relative_degrees",
+    "uncontrollable_poles",
+    "decoupling_poles",
+    "movable",
+    "fixed_pole_free",
+    "stable",
+)
+
+
+def _sample_time(dt: float | bool) -> float:
+    """As MATLAB has it: −1 for a discrete time without a period."""
+    return -1.0 if dt is True else float(dt)
+
+
+def _of_gains(data: dict[str, Any]) -> dict[str, Any]:
+    poles = data["poles"] | {"channels": [z for part in data["poles"]["channels"] for z in part]}
+    return {
+        "poles": {kind: np.array([complex(*z) for z in poles[kind]]) for kind in poles},
+        "dt": _sample_time(data["dt"]),
+        "signals": {kind: np.array(names) for kind, names in data["signals"].items()},
+        "exact": {name: np.array(data["exact"][name]) for name in "FG"},
+    }
+
+
+def _of_controller(controller: Controller, alone: bool) -> dict[str, Any]:
+    """A struct. A controller that is the whole answer also stands at the top, ready for `ss`."""
+    system = {letter: getattr(controller, letter) for letter in "ABCD"}
+    system["dt"] = _sample_time(controller.dt)
+    kinds = ("states", "inputs", "outputs")
+    names = {kind: np.array(getattr(controller, kind), dtype=str) for kind in kinds}
+    return (system if alone else {}) | {"controller": system | names}
+
+
+def _of_comparison(data: dict[str, Any]) -> dict[str, Any]:
+    """A row for each outcome. What is not known is NaN."""
+    rows = [family | outcome for family in data["families"] for outcome in family["outcomes"]]
+    columns = {"families": "indices"} | {
+        key: key for key in _OUTCOMES if key != "stable" or any(key in row for row in rows)
+    }
+    return {k: np.array([row.get(key) for row in rows], dtype=float) for k, key in columns.items()}
 
 
 def _variables(result: Result) -> dict[str, Any]:
     """What is of use in a workspace, as text, arrays and structs."""
     data = result.to_dict()
+    known = {key: value for key, value in data.items() if value is not None}
     found: dict[str, Any] = {key: data[key] or "" for key in ("name", "verdict", "reason")}
     found["warnings"] = np.array(data["warnings"], dtype=str)
-    numbers = ("controllability_indices", "family", "relative_degrees", "F", "G", "undecided")
-    found |= {key: np.array(data[key], dtype=float) for key in numbers if key in data}
-    found |= {key: data[key] for key in ("stable", "valid") if data.get(key) is not None}
-    if "exact" in data:
-        poles = data["poles"] | {
-            "channels": [z for part in data["poles"]["channels"] for z in part]
-        }
-        found["poles"] = {kind: np.array([complex(*z) for z in poles[kind]]) for kind in poles}
-        found["dt"] = -1.0 if data["dt"] is True else float(data["dt"])  # as MATLAB has it
-        found["signals"] = {kind: np.array(names) for kind, names in data["signals"].items()}
-        found["exact"] = {name: np.array(data["exact"][name]) for name in "FG"}
+    found |= {key: np.array(known[key], dtype=float) for key in _NUMBERS if key in known}
+    found |= {key: float(known[key]) for key in ("integrators", "lower_bound") if key in known}
+    found |= {key: known[key] for key in ("stable", "valid", "fewest", "feedback") if key in known}
+    if "exact" in known:
+        found |= _of_gains(data)
+    if "controller" in known:
+        found |= _of_controller(result.controller, "F" not in known)  # type: ignore[attr-defined]
     if isinstance(result, FamiliesResult):
         rows = [(f.indices, r) for f in result.families for r in f.relative_degrees]
         found["families"] = np.array([indices for indices, _ in rows], dtype=float)
         found["relative_degrees"] = np.array([r for _, r in rows], dtype=float)
     if isinstance(result, CompareResult):
-        outcomes = [family | row for family in data["families"] for row in family["outcomes"]]
-        columns = (
-            "relative_degrees",
-            "uncontrollable_poles",
-            "decoupling_poles",
-            "fixed_pole_free",
-        )
-        found["families"] = np.array([row["indices"] for row in outcomes], dtype=float)
-        found |= {key: np.array([row[key] for row in outcomes], dtype=float) for key in columns}
+        found |= _of_comparison(data)
     return found | {"json": result.to_json().replace("\n", "")}
 
 
@@ -69,7 +103,9 @@ def save(result: Result, path: FilePath) -> None:
         rows = ([result.plant.name, *row] for row in table.rows)
         content = csv_text([["Plant", *table.headers], *rows])
     elif suffix == ".m":
-        content = script_text(_variables(result), _CONVENTION)
+        variables = _variables(result)
+        convention = _CONTROLLER if "A" in variables else _GAINS
+        content = script_text(variables, f"Written by morgan-search. {convention}")
     else:
         content = (mat_bytes if suffix == ".mat" else npz_bytes)(_variables(result))
     write_atomically(path, content)
