@@ -6,6 +6,7 @@ from functools import reduce
 from itertools import pairwise
 
 from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, Scalar
+from morgan_search.algebra.number_fields import field_of
 from morgan_search.algebra.rationals import to_fraction
 
 
@@ -67,10 +68,23 @@ def irreducible_factors(p: Poly) -> list[Poly]:
     return sorted(factors, key=lambda factor: (factor.degree(), factor.coeffs()))
 
 
-def factors_with_image(factors: Sequence[Poly], image: Poly, field: Field) -> list[Poly]:
-    """Those of the rational `factors` whose images in a prime field divide `image`, with repeats.
+def simple_factors(p: Poly) -> list[Poly]:
+    """Monic factors without multiple roots, with repeats. Over ℚ they are irreducible."""
+    if field_of(p) == QQ:
+        return irreducible_factors(p)
+    layers = []  # the k-th has the roots of multiplicity above k
+    while p.degree() > 0:
+        rest = p.gcd(p.derivative())
+        layers.append(monic(p // rest))
+        p = rest
+    parts = [a // b for a, b in pairwise([*layers, QQ.poly([1])])]
+    return [part for k, part in enumerate(parts, 1) if part.degree() for _ in range(k)]
 
-    This recovers a divisor of a known rational polynomial from a cheap modular computation.
+
+def factors_with_image(factors: Sequence[Poly], image: Poly, field: Field) -> list[Poly]:
+    """Those of the exact `factors` whose images in a prime field divide `image`, with repeats.
+
+    This recovers a divisor of a known polynomial from a cheap modular computation.
     """
     found = []
     for factor in factors:
@@ -82,7 +96,9 @@ def factors_with_image(factors: Sequence[Poly], image: Poly, field: Field) -> li
 
 
 def descending(p: Poly) -> tuple[Fraction, ...]:
-    """The coefficients of a rational polynomial, highest power first, as NumPy lists them."""
+    """The coefficients as data that can be pickled, highest power first, as NumPy lists them."""
+    if field_of(p) != QQ:
+        return tuple(c.plain() for c in reversed(p.coeffs()))
     return tuple(to_fraction(c) for c in reversed(p.coeffs()))
 
 
