@@ -1,17 +1,17 @@
 """Every decouplable family."""
 
-from morgan_search.search.engine import Search
+from morgan_search.search.engine import SearchView
 from morgan_search.search.graph import Node
 
 
 class AllSolutions:
     """Visits all that a failed prefix does not rule out, configurations too if they are wanted."""
 
-    def explore(self, search: Search) -> None:
+    def explore(self, search: SearchView) -> None:
         """Descend from the root, in the paper's order."""
         self._descend(search, search.root)
 
-    def _descend(self, search: Search, node: Node) -> None:
+    def _descend(self, search: SearchView, node: Node) -> None:
         for child in search.children(node):
             if not search.visit(child).ruled_out:
                 self._descend(search, child)

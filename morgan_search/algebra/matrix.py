@@ -1,7 +1,8 @@
 """Exact matrices over the rationals or a prime field, with the operations that FLINT lacks.
 
 Moving an entry between Python and FLINT costs about ten steps of an elimination, so hot paths
-use `@`, `rank` and `kernel`, which keep the data inside.
+use `@`, `rank` and `kernel`, which keep the data inside. Every operation that can take long begins
+with a `checkpoint`, so a loop over such operations needs none of its own.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from typing import Any, TypeAlias
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod, nmod_mat, nmod_poly
 
 from morgan_search.algebra.rationals import to_float, to_fraction
+from morgan_search.deadline import checkpoint
 
 Scalar: TypeAlias = Any
 """An element of a `Field`. It never equals a `Fraction`: convert with `to_fraction` first."""
@@ -66,6 +68,7 @@ class Field:
 
     def flat(self, rows: int, columns: int, entries: Sequence[Any] = ()) -> Matrix:
         """A matrix from its entries (integers or scalars) row by row, or of zeros."""
+        checkpoint()
         shape = (rows, columns, entries) if entries else (rows, columns)
         return Matrix(self, nmod_mat(*shape, self.modulus) if self.modulus else fmpq_mat(*shape))
 
@@ -128,6 +131,7 @@ class Matrix:
         return self.raw[position]
 
     def __matmul__(self, other: Matrix) -> Matrix:
+        checkpoint()
         return Matrix(self.field, self.raw * other.raw)
 
     def __add__(self, other: Matrix) -> Matrix:
@@ -158,6 +162,7 @@ class Matrix:
 
     def rows(self) -> list[list[Scalar]]:
         """The rows as lists."""
+        checkpoint()
         entries, width = self.raw.entries(), self.width
         return [entries[i * width : (i + 1) * width] for i in range(self.height)]
 
@@ -204,18 +209,22 @@ class Matrix:
 
     def rank(self) -> int:
         """The rank."""
+        checkpoint()
         return int(self.raw.rank())
 
     def det(self) -> Scalar:
         """The determinant."""
+        checkpoint()
         return self.raw.det()
 
     def charpoly(self) -> Poly:
         """det(sI − self)."""
+        checkpoint()
         return self.raw.charpoly() if self.height else self.field.poly([1])
 
     def echelon(self) -> tuple[Matrix, list[int]]:
         """The reduced row echelon form, zero rows included, and its pivot columns."""
+        checkpoint()
         reduced, rank = self.raw.rref()
         pivots, column = [], 0
         for row in range(rank):
@@ -226,6 +235,7 @@ class Matrix:
 
     def kernel(self) -> Matrix:
         """Columns that span the right kernel: one for each non-pivot column, with a 1 there."""
+        checkpoint()
         if self.field.modulus and self.height and self.width:
             padded, nullity = self.raw.nullspace()
             return Matrix(
@@ -241,6 +251,7 @@ class Matrix:
 
     def inverse(self) -> Matrix:
         """The inverse of a nonsingular matrix."""
+        checkpoint()
         return Matrix(self.field, self.raw.inv()) if self.height else self
 
     def solve(self, right: Matrix) -> Matrix | None:
@@ -253,6 +264,7 @@ class Matrix:
 
     def solve_left(self, left: Matrix) -> Matrix:
         """An X with X @ self = left, for a system that is known to be solvable."""
+        checkpoint()
         if self.height == self.width and self.height and left.height:
             with suppress(ZeroDivisionError):  # lifting is far faster than elimination
                 return Matrix(self.field, self.raw.transpose().solve(left.T.raw)).T

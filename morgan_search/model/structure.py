@@ -5,10 +5,24 @@ import random
 from functools import cached_property
 
 from morgan_search.algebra.matrix import QQ, Field, Matrix, stack
+from morgan_search.algebra.rationals import to_text
+from morgan_search.deadline import checkpoint
 from morgan_search.model.admissible import AdmissibleFamilies, Charts
 from morgan_search.model.derivatives import Derivatives, decoupling_matrix, output_derivatives
+from morgan_search.model.entries import Rows
 from morgan_search.model.plant import Plant
 from morgan_search.model.popov import PopovForm, popov_form
+
+
+def _as_text(rows: Rows) -> str:
+    """A matrix in aligned columns. Every random choice is seeded by this text, so it must stay."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        checkpoint()
+        words = [to_text(x) if x else "0" for x in column]
+        width = max(map(len, words))
+        columns.append([word.rjust(width) for word in words])
+    return "\n".join(f"[{', '.join(row)}]" for row in zip(*columns, strict=True))
 
 
 class Structure:
@@ -26,7 +40,7 @@ class Structure:
             QQ.matrix(M) for M in (plant.A, plant.B, plant.C, plant.D)
         )
         self.outputs = plant.n_outputs
-        text = " ".join(M.raw.str() for M in self.matrices(QQ))
+        text = " ".join(map(_as_text, (plant.A, plant.B, plant.C, plant.D)))
         self._digest = hashlib.sha256(text.encode()).hexdigest()
         self.prime_field = Field.random_prime(self.rng("prime"))
         self._forms: dict[Field, PopovForm] = {}

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from types import SimpleNamespace
 from typing import Literal, Protocol
 
 import networkx as nx
@@ -12,7 +14,7 @@ from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.structure import Structure
-from morgan_search.search.graph import Configuration, Node, Status
+from morgan_search.search.graph import Configuration, Node, Status, read_only
 
 Progress = Callable[[int, int], None]
 """Called with the number of families settled so far, from 0, and the number in all."""
@@ -27,7 +29,7 @@ _STATUS = {
 class Strategy(Protocol):
     """An order in which to visit the graph. It cannot make an answer wrong, only incomplete."""
 
-    def explore(self, search: "Search") -> None:
+    def explore(self, search: "SearchView") -> None:
         """Call `search.visit` on nodes from `search.children`, starting at `search.root`."""
 
 
@@ -46,7 +48,7 @@ class Goal:
 
 
 class Search:
-    """One search of one plant. Strategies use `root`, `children`, `visit` and `satisfied`."""
+    """One search of one plant. A strategy drives it through a `SearchView`."""
 
     root: Family = ()
 
@@ -81,6 +83,11 @@ class Search:
     @property
     def satisfied(self) -> bool:
         """Whether the question has been answered, so that a strategy may stop."""
+        return self._enough < math.inf
+
+    @property
+    def finished(self) -> bool:
+        """Whether a solution has its chart, and the visits for lower degrees are used up too."""
         return self.solver_calls >= self._enough and self._located
 
     def is_family(self, node: Node) -> bool:
@@ -150,7 +157,7 @@ class Search:
             if not self.structure.obstacle:
                 if self._progress:
                     self._progress(0, self.count(self.root))
-                strategy.explore(self)
+                strategy.explore(SearchView(self))
 
     def confirm(self, family: Family, degrees: Degrees) -> None:
         """Record the family of a verified solution, which the design may find on its own."""
@@ -195,3 +202,52 @@ class Search:
         self.graph.add_node(
             node, kind=kind, status=Status.UNDECIDED, reason=reason, families=self.count(node)
         )
+
+
+class SearchView:
+    """What a strategy is given. Only `visit` changes what the verdict is read from."""
+
+    root: Family = ()
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self.children, self.visit = search.children, search.visit
+        self.is_family, self.count = search.is_family, search.count
+        self.was_asked, self.query = search.was_asked, search.query
+        self.goal, self.deadline = search.goal, search.deadline
+        self.backend = SimpleNamespace(decide=search.backend.decide, member=search.backend.member)
+
+    @cached_property
+    def structure(self) -> Structure:
+        """A copy for the strategy's own use."""
+        return Structure(self._search.structure.plant, self._search.structure.seed)
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """The graph as it grows. Neither it nor its attributes can be written."""
+        return read_only(self._search.graph)
+
+    @property
+    def solutions(self) -> list[Node]:
+        """The feasible families so far, or under `literal` the feasible configurations."""
+        return list(self._search.solutions)
+
+    @property
+    def solver_calls(self) -> int:
+        """How many nodes the back end has decided."""
+        return self._search.solver_calls
+
+    @property
+    def stopped(self) -> str | None:
+        """Why the work was cut short, if it was."""
+        return self._search.stopped
+
+    @property
+    def satisfied(self) -> bool:
+        """Whether the question has been answered, so that the strategy may stop."""
+        return self._search.satisfied
+
+    @property
+    def finished(self) -> bool:
+        """Whether further visits would not improve the answer either."""
+        return self._search.finished

@@ -6,8 +6,11 @@ configurations such as `((1, 4, 4), (1,))`. Every node has the attributes `kind`
 or configuration also has `relative_degrees`.
 """
 
+from collections.abc import Iterator, Mapping
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import networkx as nx
 
 from morgan_search.model.admissible import Chart, Family, format_tuple
 
@@ -44,3 +47,30 @@ def label(node: Node, outputs: int) -> str:
     if len(node) == outputs:
         return format_tuple(node)
     return f"{format_tuple(node)[:-1]},…)" if node else "all"
+
+
+class _ReadOnly(Mapping[Any, Any]):
+    """A live view of nested dictionaries."""
+
+    def __init__(self, inner: Mapping[Any, Any]) -> None:
+        self._inner = inner
+
+    def __getitem__(self, key: Any) -> Any:
+        value = self._inner[key]
+        return _ReadOnly(value) if isinstance(value, Mapping) else value
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._inner)
+
+    def __len__(self) -> int:
+        return len(self._inner)
+
+    def copy(self) -> dict[Any, Any]:
+        return dict(self)
+
+
+def read_only(graph: nx.DiGraph) -> nx.DiGraph:
+    """A live view of a graph. Those of networkx leave the attributes open to change."""
+    view = nx.freeze(nx.DiGraph())
+    view._node, view._succ, view._pred = map(_ReadOnly, (graph._node, graph._succ, graph._pred))
+    return view

@@ -6,7 +6,7 @@ from itertools import chain
 from morgan_search.algebra.matrix import QQ, Poly
 from morgan_search.algebra.polynomials import irreducible_factors
 from morgan_search.algebra.roots import is_stable, roots
-from morgan_search.deadline import Deadline
+from morgan_search.deadline import INTERRUPTED, OUT_OF_MEMORY, Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Family
 from morgan_search.model.member import Member
@@ -46,6 +46,7 @@ class Designer:
         self._family, self._points, self._only_points = family, points, only_points
         self._tuner = Tuner(structure, deadline)
         self._budget = Budget.of(structure, thorough)
+        self._began_stopped = bool(deadline.stopped)
         self._rigid: Obstruction | None = None
         self._discrete = structure.plant.discrete
         self._own_modes = self._unstable(plant_modes(structure))
@@ -109,11 +110,17 @@ class Designer:
                 self._deadline.check()
         return best
 
-    def _any_plan(self) -> Plan:
-        """A plan that decouples, whatever its fixed poles are."""
+    def _any_plan(self) -> Iterator[Plan]:
+        """A plan that decouples, whatever its fixed poles are.
+
+        It is the last resort at a time limit too, but not after a design that was broken off.
+        """
+        stopped = self._deadline.stopped
+        if stopped in (INTERRUPTED, OUT_OF_MEMORY) and not self._began_stopped:
+            return
         strata = Strata(self._structure)
         point = self._points[0] if self._points else strata.member(by_degree(self._found)[0])
-        return MemberPlan(self._structure, point)
+        yield MemberPlan(self._structure, point)
 
     def design(self, request: Request) -> Solution | None:
         """The best solution, or None after a stop that left none.
@@ -121,7 +128,7 @@ class Designer:
         The wanted poles go to the plan that would be chosen without them.
         """
         default = Request(None, self._structure.outputs)
-        best = self._best(self._plans(), default) or self._best([self._any_plan()], default)
+        best = self._best(self._plans(), default) or self._best(self._any_plan(), default)
         if best is None and not self._deadline.stopped:
             raise ArithmeticError("a feasible family gave no gains")
         if best is None:
@@ -138,7 +145,7 @@ class Designer:
         others = self._plans() if solution.stable else ()
         best = self._best(chain(plans[:1], others), request)
         if best is None and self._family is not None:  # the poles moved the loop to another family
-            best = self._best([self._any_plan()], request)
+            best = self._best(self._any_plan(), request)
         if best is None and not self._deadline.stopped:
             raise InputError("no design with these poles was found in this family")
         return best[1] if best else None

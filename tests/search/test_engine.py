@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import networkx as nx
 import pytest
 from catalogue import plant
@@ -57,6 +59,53 @@ def test_a_users_strategy_can_be_incomplete_but_not_wrong():
     assert ms.solve(plant("example1"), strategy=Visits(((1, 4, 4), (1,)))).family == (1, 4, 4)
     with pytest.raises(ms.InputError, match="not a node"):
         ms.solve(plant("example1"), strategy=Visits((1, 2, 4)))
+
+
+class Writes:
+    def __init__(self, line):
+        self.line = line
+
+    def explore(self, search):
+        search.visit((1, 1))
+        with suppress(TypeError, AttributeError, nx.NetworkXError):
+            exec(self.line, {"search": search, "no": ms.Status.INFEASIBLE})
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "search.graph.nodes[()]['status'] = no",
+        "search.graph.nodes[(1,)].update(families=0)",
+        "search.graph.add_node((), status=no)",
+        "search.graph.reverse(copy=False).nodes[()]['status'] = no",
+        "for _, data in search.graph.nodes(data=True): data['status'] = no",
+        "search.graph = search.graph.copy(); search.graph.nodes[()]['status'] = no",
+        "search.structure.obstacle = 'none can'",
+        "search.goal = type(search.goal)(family=(1, 1, 3))",
+        "search.count = lambda node: 0",
+        "search.solutions.append((1, 1, 3))",
+    ],
+)
+def test_a_strategy_cannot_write_a_false_no(line):
+    result = ms.solve(plant("example1"), strategy=Writes(line))
+    assert result.reason == "4 of 9 families are undecided: the strategy did not visit them."
+
+
+def test_a_strategy_sees_the_graph_grow_and_is_satisfied_by_a_feasible_family():
+    seen = []
+
+    class Watches:
+        def explore(self, search):
+            graph = search.graph
+            for family in [(1, 1, 3), (1, 4, 4)]:
+                search.visit(family)
+                path = nx.shortest_path(graph, (), family)
+                seen.append((graph.copy().nodes[path[-1]]["status"], search.satisfied))
+
+    ms.solve(plant("example1"), strategy=Watches())
+    assert seen == [("infeasible", False), ("feasible", True)]
+    ms.families(plant("example1"), strategy=Watches())
+    assert seen[-1] == ("feasible", False)
 
 
 def backend_that(change):

@@ -40,6 +40,7 @@ class GroebnerSolver:
     """Reduces the parameters by sympy's Gröbner bases, and expands minors with FLINT."""
 
     def __init__(self, constraints: LinearConstraints) -> None:
+        self.constraints = constraints
         # The columns of V(s) share no parameter, so their bases together are a Gröbner basis.
         solution: list[Form] = []
         for j in range(1, len(constraints.family) + 1):
@@ -67,8 +68,11 @@ class GroebnerSolver:
         return not survives
 
     def point(self, free: dict[int, Scalar]) -> Sequence[Scalar]:
-        """The values of the normal forms."""
-        return [value(form, free) for form in self.solution]
+        """The values of the normal forms. A minor that is nonzero there has a nonzero one."""
+        point = [value(form, free) for form in self.solution]
+        if any(M.at(point).rank() < M.width for M in self.constraints.full_rank.values()):
+            raise Undecided("the normal forms rejected a point that seemed to meet the constraints")
+        return point
 
 
 class GroebnerBackend(SymbolicBackend):

@@ -98,10 +98,7 @@ class Tuner:
         return Regulator(tuning.weight, slow, discrete, structure.prime_field, exact)
 
     def solution(self, plan: Plan, targets: Targets, family: Family | None) -> Solution | None:
-        """The verified solution of the best setting, or None if its loop is not in `family`.
-
-        The first setting is tried even past the deadline.
-        """
+        """The verified solution of the best setting, or None if its loop is not in `family`."""
         trials: list[Trial] = []
         for tuning in islice(self._tunings(plan, trials), self._budget.tunings):
             wanted, hidden = targets.channels, self._hidden(targets, tuning)

@@ -67,6 +67,24 @@ def test_unlucky_points_never_refute_feasible_constraints(solver_type, monkeypat
 
 
 @each_solver
+def test_a_solver_overrules_a_wrong_guess_of_infeasible(solver_type, monkeypatch):
+    constraints = example1((1, 4, 4), (4, 1, 4))
+    first = iter([0] * len(constraints.indices))  # at the point 0 every matrix is deficient
+    monkeypatch.setattr(type(QQ), "random", lambda self, rng: next(first, rng.randrange(99)))
+    result = check(solver_type, constraints, 0)
+    point = [QQ.scalar(x) for x in result.point]
+    assert result.matrix is None
+    assert all(M.at(point).rank() == M.width for M in constraints.full_rank.values())
+
+
+@each_solver
+def test_a_solver_overrules_a_wrong_guess_of_feasible(solver_type, monkeypatch):
+    monkeypatch.setattr(symbolic_check, "_deficient", lambda *_: None)
+    with pytest.raises(Undecided, match="rejected"):
+        check(solver_type, example1((1, 4, 4), (1, 1, 1)), 0)
+
+
+@each_solver
 def test_a_shrunk_subspace_refutes_what_the_minors_do(solver_type, monkeypatch):
     constraints = example1((1, 4, 4), (1, 1, 1))
     verdict = check(solver_type, constraints, 0)
@@ -75,10 +93,11 @@ def test_a_shrunk_subspace_refutes_what_the_minors_do(solver_type, monkeypatch):
     assert check(solver_type, constraints, 0) == verdict
 
 
-def test_z3_rejects_a_point_that_fails():
+@each_solver
+def test_a_solver_rejects_a_point_that_fails(solver_type):
     constraints = example1((1, 4, 4), (4, 1, 4))
     with pytest.raises(Undecided, match="rejected"):
-        Z3Solver(constraints).point(dict.fromkeys(range(len(constraints.indices)), 0))
+        solver_type(constraints).point(dict.fromkeys(range(len(constraints.indices)), 0))
 
 
 class Troubled(Z3Solver):
