@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from copy import copy
 from typing import Any, TypedDict
 
 import networkx as nx
@@ -54,6 +55,15 @@ class Problem:
             self.structure = Structure(self.plant, seed)
             self._sigma = self.structure.sigma
             self.warnings = [*self.plant.notes, *about_plant(self.structure)]
+
+    def extended(self, integrators: int) -> "Problem":
+        """The problem for the plant with free integrators beside it, on the same clock."""
+        other = copy(self)
+        other.warnings = list(self.warnings)
+        if integrators:
+            other.plant = self.plant.extend(integrators)
+            other.structure = Structure(other.plant, self.structure.seed)
+        return other
 
     def family(self, given: Sequence[int] | str) -> Family:
         """An admissible family, from its indices in any order."""
