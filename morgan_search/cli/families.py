@@ -13,6 +13,7 @@ from morgan_search.cli.invocation import Invocation, surveying
 @click.option("--configurations", is_flag=True, help="List the feasible M_j too.")
 @click.option("--all-degrees", is_flag=True, help="Every reachable list of relative degrees.")
 @options.literal
+@click.option("--certificate", is_flag=True, help="Attach a proof of the table, for verify.")
 @options.search_options("all-solutions")
 @options.output_options(options.TABLE_FORMATS)
 @options.graph

@@ -1,19 +1,27 @@
-"""Certificates for a "no", as data that is ready for JSON. docs/certificates.md explains them.
+"""Certificates, as data that is ready for JSON. docs/certificates.md explains them.
 
 The provers take their decisions modulo the random prime, as the search does. A certificate is a
-proof once `verifier.certificate.check_certificate` has accepted it.
+proof once the verifier has accepted it.
 """
+
+from collections.abc import Sequence
 
 from morgan_search.algebra.krylov import reachable_subspace
 from morgan_search.algebra.linear_spaces import left_kernel, row_basis
 from morgan_search.algebra.matrix import QQ, Poly, beside, stack
 from morgan_search.algebra.polynomials import descending, determinant, gcd, monic
 from morgan_search.algebra.rationals import to_text
+from morgan_search.backends.linear.backend import LinearBackend
+from morgan_search.backends.protocol import Query
 from morgan_search.deadline import Deadline
+from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.derivatives import decoupling_matrix
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
-from morgan_search.proof.steps import Fields, refute_families, written
+from morgan_search.proof.rigid_poles import refute_stability
+from morgan_search.proof.steps import Fields, family_cases, written
+from morgan_search.synthesis.gains.plan import integrators
+from morgan_search.synthesis.gains.singular import MemberPlan
 
 
 def _certificate(kind: str, **fields: object) -> Fields:
@@ -48,17 +56,57 @@ def _singular_decoupling_matrix(structure: Structure) -> Fields:
     )
 
 
-def prove_by_families(structure: Structure, deadline: Deadline) -> tuple[Fields, list[str]]:
-    """The general certificate, which rules out the families case by case, and any warning."""
-    structure = _without_repeats(structure)
-    cases = refute_families(structure, deadline) if structure.families.count() else []
+def _by_cases(
+    kind: str, structure: Structure, cases: list[Fields], **fields: object
+) -> tuple[Fields, list[str]]:
     long = sum(step["rule"] == "minors" for case in cases for step in case["steps"])
     warning = (
         f"No short proof was found for {long} of the certificate's steps: there the check must "
         "expand the minors of Q_B, and it rejects the certificate if they are too large."
     )
-    certificate = _certificate("families", controllability_indices=[*structure.sigma], cases=cases)
+    indices = list(structure.sigma)
+    certificate = _certificate(kind, controllability_indices=indices, **fields, cases=cases)
     return certificate, [warning] if long else []
+
+
+def prove_by_families(
+    structure: Structure, deadline: Deadline, only: Family | None = None
+) -> tuple[Fields, list[str]]:
+    """The proof that rules out all families case by case, or `only` one, and any warning."""
+    structure = _without_repeats(structure)
+    cases = family_cases(structure, deadline, only)
+    if only is None:
+        return _by_cases("families", structure, cases)
+    return _by_cases("one_family", structure, cases, family=list(only))
+
+
+def prove_table(structure: Structure, every: bool, deadline: Deadline) -> tuple[Fields, list[str]]:
+    """The proof of the table, with the minimal lists or `every` one, and any warning."""
+    backend = LinearBackend(structure, deadline)
+
+    def pair(family: Family, degrees: Degrees) -> Fields:
+        gains = integrators(MemberPlan(structure, backend.member(Query(family), degrees)))
+        return {"F": written(gains.F), "G": written(gains.G)}
+
+    reduced = _without_repeats(structure)
+    cases = family_cases(reduced, deadline, pair=pair, every=every)
+    return _by_cases("table", reduced, cases, lists="all" if every else "minimal")
+
+
+def prove_rigid_poles(
+    structure: Structure, factors: Sequence[Poly], family: Family | None, deadline: Deadline
+) -> Fields:
+    """A proof that each decoupled loop, of any family or of one, has an unstable root of a factor.
+
+    Raises `ArithmeticError` if that is not so, and `NoCertificate` if it has no such proof.
+    """
+    structure = _without_repeats(structure)
+    return _certificate(
+        "rigid_poles",
+        controllability_indices=list(structure.sigma),
+        family=None if family is None else list(family),
+        **refute_stability(structure, factors, family, deadline),
+    )
 
 
 def prove_not_decouplable(structure: Structure, deadline: Deadline) -> tuple[Fields, list[str]]:

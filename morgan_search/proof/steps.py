@@ -5,6 +5,7 @@ computed over the rationals, in the canonical form that the checker demands.
 """
 
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import lru_cache
 from operator import le
 from typing import Any
@@ -23,6 +24,10 @@ Fields = dict[str, Any]
 
 UNLUCKY = "the random prime was unlucky for this plant; try another seed"
 _ATTEMPTS = 3  # a random member can fall short of the highest rank
+
+
+class NoCertificate(Exception):
+    """The answer stands, but has no proof that the checker takes. The message says why."""
 
 
 def written(matrix: Matrix) -> list[list[str]]:
@@ -99,20 +104,29 @@ class _Witnesses:
         return {"rule": "minors"}
 
 
-def refute_families(structure: Structure, deadline: Deadline) -> list[Fields]:
-    """The cases that rule out every admissible family, in the order of 𝓘.
+def family_cases(
+    structure: Structure,
+    deadline: Deadline,
+    only: Family | None = None,
+    pair: Callable[[Family, Degrees], Fields] | None = None,
+    every: bool = False,
+) -> list[Fields]:
+    """The cases that cover every admissible family, in the order of 𝓘, or `only` one.
 
-    Raises `ArithmeticError` if a family is decouplable, before any exact work is done.
+    `pair` gives the gains of a family at a list that it reaches, and `every` asks for the lists
+    above the minimal ones too. Without `pair`, a decouplable family raises `ArithmeticError`,
+    before any exact work is done.
     """
-    search = DegreeSearch(structure, structure.prime_field, deadline)
+    search, m = DegreeSearch(structure, structure.prime_field, deadline), structure.outputs
+    admissible = structure.families.count() if only is None else only in structure.families
     walks: list[tuple[Family, list[Step]]] = []
-    waiting: list[tuple[Family, list[Degrees]]] = [((), [(0,) * structure.outputs])]
+    waiting = [(only or (), [(0,) * m])] if admissible else []
     while waiting:
         prefix, starts = waiting.pop()
-        steps = list(search.walk(prefix, starts))
+        steps = list(search.walk(prefix, starts, every and len(prefix) == m))
         walks.append((prefix, steps))
         if passed := [step.degrees for step in steps if step.rule is Rule.SOLVED]:
-            if len(prefix) == structure.outputs:
+            if len(prefix) == m and pair is None:
                 raise ArithmeticError(f"the plant is decouplable, with the family {prefix}")
             waiting += [(child, passed) for child in reversed(structure.families.children(prefix))]
 
@@ -120,6 +134,8 @@ def refute_families(structure: Structure, deadline: Deadline) -> list[Fields]:
 
     def entry(prefix: Family, step: Step) -> Fields:
         deadline.check()
+        if pair and step.rule is Rule.SOLVED and len(prefix) == m:
+            return {"degrees": list(step.degrees), "rule": "solved", **pair(prefix, step.degrees)}
         return {"degrees": list(step.degrees), **witnesses.fields(prefix, step)}
 
     return [

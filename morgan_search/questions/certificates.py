@@ -1,32 +1,107 @@
-"""The certificate that goes with an answer."""
+"""The certificate that goes with an answer. It is attached only once the checker has accepted it.
+
+The provers and the checker are imported when needed, since most runs ask for no certificate.
+"""
 
 import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
+from morgan_search.deadline import Deadline
+from morgan_search.model.admissible import Family
+from morgan_search.model.structure import Structure
+from morgan_search.proof.steps import NoCertificate
 from morgan_search.questions.problem import Problem
 from morgan_search.search.engine import Search
-from morgan_search.synthesis.stability.stable_members import Obstruction
+from morgan_search.search.findings import Findings, Verdict
+from morgan_search.synthesis.stability.obstruction import Obstruction
+from morgan_search.verifier.proof_fields import InvalidProof
+
+Proof = tuple[dict[str, Any], list[str]]
+"""A certificate, and any warnings about it."""
 
 
 def certify(problem: Problem, search: Search, obstruction: Obstruction | None) -> str | None:
-    """A proof that the checker has accepted, as JSON, or a warning about why there is none."""
+    """The proof of a "no" as JSON, or else None and a warning."""
+    family = search.goal.family
+    return _attached(
+        problem, lambda: refute(problem.structure, problem.deadline, family, obstruction)
+    )
+
+
+def certify_table(problem: Problem, search: Search, findings: Findings) -> str | None:
+    """The proof of the table of families as JSON, or else None and a warning."""
+    if findings.verdict is Verdict.NOT_DECOUPLABLE:
+        return certify(problem, search, None)
+    return _attached(problem, lambda: _table(problem, search, findings))
+
+
+def refute(
+    structure: Structure,
+    deadline: Deadline,
+    family: Family | None = None,
+    obstruction: Obstruction | None = None,
+) -> Proof:
+    """The checked proof that no loop, or given an obstruction no stable one, is decoupled.
+
+    Raises `NoCertificate` if no kind of proof covers it, and `ArithmeticError` if it is false.
+    """
     from morgan_search.proof import prover
     from morgan_search.verifier.certificate import check_certificate
 
-    structure, missing = problem.structure, None
-    with problem.deadline.stoppable():
-        if obstruction is None and (search.goal.family is None or structure.obstacle):
-            proof, warnings = prover.prove_not_decouplable(structure, problem.deadline)
+    warnings: list[str] = []
+    if obstruction is None and (family is None or structure.obstacle):
+        proof, warnings = prover.prove_not_decouplable(structure, deadline)
+    elif obstruction is None:
+        proof, warnings = prover.prove_by_families(structure, deadline, family)
+    elif obstruction.kind == "plant mode":
+        proof = prover.prove_unstable_mode(structure, obstruction.factors[0])
+    elif obstruction.kind == "square plant":
+        proof = prover.prove_fixed_pole(structure, obstruction.factors[0])
+    elif obstruction.kind in ("rigid", "roots"):
+        proof = prover.prove_rigid_poles(structure, obstruction.factors, family, deadline)
+    else:
+        raise NoCertificate("no kind of certificate covers poles that can be moved")
+    with _own_proof():
+        check_certificate(structure.plant, proof)
+    return proof, warnings
+
+
+def _table(problem: Problem, search: Search, findings: Findings) -> Proof:
+    from morgan_search.proof.prover import prove_table
+    from morgan_search.verifier.table import check_table
+
+    if search.goal.literal:
+        raise NoCertificate("the literal reading of 𝓜_j proves nothing of the other solutions")
+    if findings.undecided_count:
+        raise NoCertificate("the table is not complete")
+    every = search.goal.degrees == "all"
+    proof, warnings = prove_table(problem.structure, every, problem.deadline)
+    with _own_proof():
+        proved = check_table(problem.plant, proof)
+    if proved.rows != {f.indices: sorted(f.relative_degrees) for f in findings.families}:
+        raise ArithmeticError("the certificate proves another table than the search found")
+    return proof, warnings
+
+
+def _attached(problem: Problem, prove: Callable[[], Proof]) -> str | None:
+    try:
+        with problem.deadline.stoppable():
+            proof, warnings = prove()
             problem.warnings += warnings
-        elif obstruction is None:
-            missing = "a certificate covers all families, so leave out --family"
-        elif obstruction.kind == "plant mode":
-            proof = prover.prove_unstable_mode(structure, obstruction.factors[0])
-        elif obstruction.kind == "square plant":
-            proof = prover.prove_fixed_pole(structure, obstruction.factors[0])
-        else:
-            missing = "the branching over row zeros has no short proof"
-        if not missing:
-            check_certificate(problem.plant, proof)
             return json.dumps(proof)
-    problem.warnings.append(f"There is no certificate: {missing or problem.deadline.stopped}.")
+        cause = problem.deadline.stopped
+    except NoCertificate as gap:
+        cause = str(gap)
+    problem.warnings.append(f"There is no certificate: {cause}.")
     return None
+
+
+@contextmanager
+def _own_proof() -> Iterator[None]:
+    """A proof of ours that the checker rejects is a bug, and must not pass for bad input."""
+    try:
+        yield
+    except InvalidProof as fault:
+        raise ArithmeticError(f"the verifier rejected a certificate: {fault}") from fault

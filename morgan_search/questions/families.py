@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from morgan_search.questions.certificates import certify_table
 from morgan_search.questions.problem import Problem
 from morgan_search.results.families import FamiliesResult
 from morgan_search.search.engine import Goal, Progress, Strategy
@@ -18,6 +19,7 @@ def families(
     configurations: bool = False,
     all_degrees: bool = False,
     literal: bool = False,
+    certificate: bool = False,
     tolerance: float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
@@ -27,9 +29,10 @@ def families(
 
     `plant` is anything that `load` takes. `configurations` lists the feasible 𝓜_j too, and
     `all_degrees` every reachable list. `literal` reads 𝓜_j as the paper does, so that finding
-    nothing proves nothing. `tolerance` removes negligible entries first. At `time_limit`, in
-    seconds, or on Ctrl-C, what was found is kept and the rest is undecided. `progress` is called
-    with the number of families settled and the number in all.
+    nothing proves nothing. `certificate` attaches a proof of the table, which `verify` checks.
+    `tolerance` removes negligible entries first. At `time_limit`, in seconds, or on Ctrl-C, what
+    was found is kept and the rest is undecided. `progress` is called with the number of families
+    settled and the number in all.
 
     >>> result = families(([[0, 1, 0], [0, 0, 0], [0, 0, 0]], [[0, 0], [1, 0], [0, 1]], [1, 0, 0]))
     >>> [family.indices for family in result.families]
@@ -38,7 +41,8 @@ def families(
     goal = Goal(
         configurations=configurations, literal=literal, degrees="all" if all_degrees else "minimal"
     )
-    return survey(Problem(plant, tolerance, time_limit, seed), strategy, backend, goal, progress)
+    problem = Problem(plant, tolerance, time_limit, seed)
+    return survey(problem, strategy, backend, goal, progress, certificate)
 
 
 def survey(
@@ -47,6 +51,7 @@ def survey(
     backend: str | BackendFactory,
     goal: Goal,
     progress: Progress | None,
+    certificate: bool = False,
 ) -> FamiliesResult:
     """Search all families, and back a "yes" with one verified pair."""
     with problem.searching(strategy, backend, goal, progress) as (search, findings):
@@ -58,6 +63,7 @@ def survey(
                 verdict, reason = Verdict.UNDECIDED, problem.without_gains()
     if findings.families and findings.undecided_count:
         problem.warnings.append(findings.gap())
+    proof = certify_table(problem, search, findings) if certificate else None
     return FamiliesResult(
         **problem.basics(verdict, reason),
         **problem.searched(search, findings),
@@ -65,4 +71,5 @@ def survey(
         undecided=findings.undecided(),
         undecided_count=findings.undecided_count,
         witness=pair,
+        certificate_json=proof,
     )

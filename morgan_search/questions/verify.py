@@ -6,7 +6,8 @@ from contextlib import nullcontext
 from typing import Any
 
 from morgan_search.errors import InputError
-from morgan_search.files.documents import TOO_DEEP, parse_json
+from morgan_search.files.documents import parse_json
+from morgan_search.files.literals import TOO_DEEP
 from morgan_search.files.load import read_variables
 from morgan_search.files.text import FilePath, naming
 from morgan_search.model.entries import quoted
@@ -14,6 +15,7 @@ from morgan_search.questions.problem import Problem
 from morgan_search.questions.verify_certificate import verify_certificate
 from morgan_search.questions.verify_gains import verify_gains
 from morgan_search.questions.verify_outcomes import unfinished
+from morgan_search.questions.verify_table import has_table_certificate, verify_table
 from morgan_search.results.result import FORMAT, Result
 from morgan_search.results.verify import VerifyResult
 
@@ -48,6 +50,8 @@ def verify(
 
 def _check_for(claim: Mapping[str, Any]) -> Check:
     """The check for this kind of claim."""
+    if has_table_certificate(claim):
+        return verify_table
     if claim.get("certificate") is not None:
         return verify_certificate
     return verify_gains

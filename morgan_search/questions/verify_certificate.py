@@ -5,7 +5,7 @@ from typing import Any
 
 from morgan_search.model.admissible import format_tuple
 from morgan_search.questions.problem import Problem
-from morgan_search.questions.verify_outcomes import invalid, valid
+from morgan_search.questions.verify_outcomes import invalid, no_proof, valid
 from morgan_search.results.verify import VerifyResult
 from morgan_search.search.findings import Verdict
 from morgan_search.verifier.certificate import InvalidProof, Refutation, check_certificate
@@ -16,7 +16,7 @@ def verify_certificate(problem: Problem, claim: Mapping[str, Any]) -> VerifyResu
     try:
         proved = check_certificate(problem.plant, claim["certificate"])
     except InvalidProof as fault:
-        return invalid(problem, f"The certificate is no proof for this plant: {fault}.")
+        return no_proof(problem, fault)
     scope = {"stability_required": proved.stability_required, "family": proved.family}
     if excess := _overstatement(claim, proved):
         return invalid(problem, excess, **scope)

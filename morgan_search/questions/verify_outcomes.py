@@ -1,4 +1,4 @@
-"""The three ways in which a check ends. `details` are further fields of `VerifyResult`."""
+"""The ways in which a check ends. `details` are further fields of `VerifyResult`."""
 
 from typing import Any
 
@@ -17,6 +17,11 @@ def invalid(problem: Problem, fault: str, **details: Any) -> VerifyResult:
     """The claim is wrong, which proves nothing of the plant."""
     basics = problem.basics(Verdict.UNDECIDED, fault)
     return VerifyResult(**basics, valid=False, finding=fault, **details)
+
+
+def no_proof(problem: Problem, fault: Exception) -> VerifyResult:
+    """The checker has rejected a certificate."""
+    return invalid(problem, f"The certificate is no proof for this plant: {fault}.")
 
 
 def unfinished(problem: Problem) -> VerifyResult:

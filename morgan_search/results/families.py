@@ -1,5 +1,6 @@
 """The result of `families`."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +44,12 @@ class FamiliesResult(SurveyResult):
     families: tuple[DecouplableFamily, ...]
     witness: ExactGains | None
     """The verified pair behind a "yes". It is not tuned: `solve` gives gains for use."""
+    certificate_json: str | None = None
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """A copy of the proof of the table, if one was asked for."""
+        return json.loads(self.certificate_json) if self.certificate_json else None
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data."""
@@ -55,7 +62,8 @@ class FamiliesResult(SurveyResult):
             if family.configurations is not None:
                 row["configurations"] = list(map(list, family.configurations))
             rows.append(row)
-        return {**super().to_dict(), "families": rows}
+        proof = {"certificate": self.certificate} if self.certificate_json else {}
+        return {**super().to_dict(), "families": rows, **proof}
 
     def table(self, most: int | None = None) -> Table:
         """One row for each family."""
@@ -63,7 +71,10 @@ class FamiliesResult(SurveyResult):
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
-        if not self.families:
-            return super().blocks()
-        count = len(self.families)
-        return [*super().blocks(), self.tally(count), self.table(MOST_ROWS), *left_out(count)]
+        blocks = super().blocks()
+        if count := len(self.families):
+            blocks += [self.tally(count), self.table(MOST_ROWS), *left_out(count)]
+        if self.certificate_json:
+            kept = "--json keeps it, and so does --output, except as .csv"
+            blocks.append(Paragraph(f"It has a checked certificate: {kept}."))
+        return blocks

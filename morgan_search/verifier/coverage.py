@@ -4,27 +4,30 @@ This needs the controllability indices and nothing else of the plant. What each 
 checked in `steps`.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from heapq import heappop, heappush
-from itertools import product
 from operator import le
 from typing import Any, NamedTuple
 
+from morgan_search.deadline import checkpoint
+from morgan_search.verifier.admissible import Families, Numbers
 from morgan_search.verifier.proof_fields import (
+    InvalidProof,
     Record,
     at,
     choice,
     format_tuple,
+    integer,
     integers,
     items,
     record,
     require,
 )
 
-Numbers = tuple[int, ...]
+Rules = Mapping[str, tuple[str, ...]]
+"""The rules that a kind of certificate may use, each with the keys of its witness."""
 
-WITNESSES = {
+REFUTING: Rules = {
     "degree_sum": (),
     "output_rank": ("column",),
     "raise_all": ("outputs", "relations"),
@@ -33,163 +36,123 @@ WITNESSES = {
     "minors": (),
     "split": (),
 }
-"""The rules, each with the keys of its witness."""
 
 
 class Claim(NamedTuple):
-    """A step about the solutions whose family has a prefix, at relative degrees of at least r."""
+    """A step about the solutions whose family has a prefix, and whose orders are at least these."""
 
     prefix: Numbers
-    degrees: Numbers
+    orders: Numbers
+    """The relative degrees r, and then for each pole the order k_i to which output i vanishes."""
     rule: str
     outputs: Numbers
     """Those that the step raises, from 0."""
     fields: Record
+    pole: int = 0
+    """Where it raises them: at this pole, from 1, or for 0 at infinity."""
 
     def place(self) -> str:
         """Where the step stands in the certificate."""
-        return f"case {format_tuple(self.prefix)}, step at {format_tuple(self.degrees)}"
+        return f"case {format_tuple(self.prefix)}, step at {format_tuple(self.orders)}"
 
 
-class Case(NamedTuple):
-    """The steps for the families with one prefix, by their lists r."""
-
-    prefix: Numbers
-    steps: dict[Numbers, Claim]
+Cases = Mapping[Numbers, Mapping[Numbers, Claim]]
+"""The steps, by their prefix and their orders."""
 
 
-class Families:
-    """The ascending m-tuples that can be the controllability indices of a decoupled loop."""
-
-    def __init__(self, sigma: Numbers, outputs: int) -> None:
-        self.outputs = outputs
-        self.order = sum(sigma)
-        self._zeros = sigma.count(0)
-        self._capacity = [sum(s for s in sigma if s <= d) for d in range(self.order + 1)]
-
-    def _fits(self, length: int, total: int, index: int) -> bool:
-        """Whether an index may follow `length` others that add up to `total`."""
-        return total + index <= self._capacity[index] and (index > 0 or length < self._zeros)
-
-    def _next(self, prefix: Numbers) -> Iterator[Numbers]:
-        total = sum(prefix)
-        for index in range(max(prefix, default=0), self.order - total + 1):
-            if self._fits(len(prefix), total, index):
-                yield (*prefix, index)
-
-    def begins_one(self, prefix: Numbers) -> bool:
-        """Whether some family has a prefix that fits so far. The least indices leave most room."""
-        longer: Numbers | None = prefix
-        while longer is not None and len(longer) < self.outputs:
-            longer = next(self._next(longer), None)
-        return longer is not None
-
-    def extensions(self, prefix: Numbers) -> list[Numbers]:
-        """The prefixes of families that are one index longer."""
-        return [longer for longer in self._next(prefix) if self.begins_one(longer)]
-
-    def largest(self, prefix: Numbers) -> Numbers:
-        """A bound on each of the m indices of the families with a prefix."""
-        bounds, left = list(prefix), self.order - sum(prefix)
-        for sharing in range(self.outputs - len(prefix), 0, -1):
-            bounds.append(left // sharing)
-            left -= max(prefix, default=0)
-        return tuple(bounds)
-
-    def count(self) -> int:
-        """How many families there are."""
-        totals = [Counter({0: 1}), *(Counter[int]() for _ in range(self.outputs))]
-        for index, length in product(range(self.order + 1), range(self.outputs)):
-            if index * (self.outputs - length) <= self.order:
-                for total, ways in totals[length].items():
-                    if self._fits(length, total, index):
-                        totals[length + 1][total + index] += ways
-        return totals[-1].total()
-
-
-def _read_step(step: Any, prefix: Numbers, m: int, n: int) -> Claim:
-    rule = choice(step, "a step", "rule", WITNESSES)
-    fields = record(step, f"a {rule} step", ("degrees", "rule", *WITNESSES[rule]))
-    degrees = integers(fields["degrees"], "degrees", (m, m), n + 1)
+def _read_step(step: Any, prefix: Numbers, m: int, n: int, rules: Rules, poles: int) -> Claim:
+    rule = choice(step, "a step", "rule", rules)
+    keys = ("degrees", "zeros") if poles else ("degrees",)
+    fields = record(step, f"a {rule} step", (*keys, "rule", *rules[rule]))
+    orders = integers(fields["degrees"], "degrees", (m, m), n + 1)
+    for zeros in items(fields.get("zeros", ()), "zeros", poles, poles):
+        orders += integers(zeros, "zeros", (m, m), n + 1)
     named = integers(fields["outputs"], "outputs", (1, m), m) if "outputs" in fields else ()
-    return Claim(prefix, degrees, rule, tuple(i - 1 for i in named), fields)
+    pole = 0 if fields.get("pole") is None else integer(fields["pole"], "pole", 1, poles)
+    return Claim(prefix, orders, rule, tuple(i - 1 for i in named), fields, pole)
 
 
-def read_cases(listed: Any, outputs: int, states: int) -> list[Case]:
+def read_cases(listed: Any, outputs: int, states: int, rules: Rules, poles: int = 0) -> Cases:
     """The cases of a certificate for a plant of this size, each of them once."""
-    cases: dict[Numbers, Case] = {}
+    cases: dict[Numbers, dict[Numbers, Claim]] = {}
     for entry in items(listed, "cases"):
+        checkpoint()
         fields = record(entry, "a case", ("prefix", "steps"))
         prefix = integers(fields["prefix"], "prefix", (0, outputs), states)
         require(prefix not in cases, f"there are two cases {format_tuple(prefix)}")
-        steps: dict[Numbers, Claim] = {}
+        steps = cases[prefix] = {}
         with at(f"case {format_tuple(prefix)}"):
             for step in items(fields["steps"], "steps", 1):
-                claim = _read_step(step, prefix, outputs, states)
+                claim = _read_step(step, prefix, outputs, states, rules, poles)
+                require(claim.orders not in steps, f"two steps are at {format_tuple(claim.orders)}")
+                steps[claim.orders] = claim
+    return cases
+
+
+class Coverage:
+    """Follows the steps from the lowest orders on. With `every`, it goes on above a solution."""
+
+    def __init__(self, cases: Cases, families: Families, poles: int = 0, every: bool = False):
+        self._cases, self._families, self._every = cases, families, every
+        self._origin = (0,) * (families.outputs * (1 + poles))
+
+    def claims(self, only: Numbers | None = None) -> Iterator[Claim]:
+        """The steps that cover all families, or `only` one, in the order of the proof.
+
+        It raises at a gap, and at a spare case or step. Each step is handed out before it is
+        followed, so a false one cannot cause further work.
+        """
+        families, unused = self._families, set(self._cases)
+        admissible = families.begins_one(()) if only is None else only in families
+        waiting = [(only or (), [self._origin])] if admissible else []
+        while waiting:
+            prefix, starts = waiting.pop()
+            uncovered = f" that begin with {format_tuple(prefix)}" if prefix else ""
+            require(prefix in unused, f"no case covers the families{uncovered}")
+            unused.remove(prefix)
+            splits = []
+            for claim in self._follow(prefix, starts):
+                if claim.rule == "split":
+                    splits.append(claim.orders)
+                yield claim
+            if splits:
+                waiting += [(longer, splits) for longer in reversed(families.extensions(prefix))]
+        if unused:
+            raise InvalidProof(f"nothing leads to the case {format_tuple(min(unused))}")
+
+    def _follow(self, prefix: Numbers, starts: Sequence[Numbers]) -> Iterator[Claim]:
+        """The steps that one case needs, by the rising sum of their orders."""
+        whole = len(prefix) == self._families.outputs
+        highest = sum(prefix) if whole else self._families.order
+        waiting = sorted((sum(orders), orders) for orders in starts)
+        unused, seen = dict(self._cases[prefix]), set(starts)
+        covered: list[Numbers] = []  # with all that lies above them
+        name = f"case {format_tuple(prefix)}"
+        while waiting:
+            checkpoint()
+            total, orders = heappop(waiting)
+            if any(all(map(le, lower, orders)) for lower in covered):
+                continue
+            require(orders in unused, f"{name}: no step covers the degrees {format_tuple(orders)}")
+            claim = unused.pop(orders)
+            with at(claim.place()):
                 require(
-                    claim.degrees not in steps, f"two steps are at {format_tuple(claim.degrees)}"
+                    (claim.rule == "degree_sum") == (total > highest),
+                    f"the rule is degree_sum exactly where the sum exceeds {highest}",
                 )
-                steps[claim.degrees] = claim
-        cases[prefix] = Case(prefix, steps)
-    return list(cases.values())
-
-
-def _successors(claim: Claim) -> list[Numbers]:
-    groups = [claim.outputs] if claim.rule == "raise_all" else [(i,) for i in claim.outputs]
-    return [tuple(r + (i in group) for i, r in enumerate(claim.degrees)) for group in groups]
-
-
-def _follow(case: Case, starts: Sequence[Numbers], order: int) -> Iterator[Claim]:
-    """The steps that one case needs, by rising Σr. No solution in it has a Σr above `order`."""
-    waiting = sorted((sum(degrees), degrees) for degrees in starts)
-    unused, seen = dict(case.steps), set(starts)
-    splits: list[Numbers] = []
-    name = f"case {format_tuple(case.prefix)}"
-    while waiting:
-        total, degrees = heappop(waiting)
-        if any(all(map(le, split, degrees)) for split in splits):
-            continue
-        require(
-            degrees in unused,
-            f"{name}: no step covers the relative degrees {format_tuple(degrees)}",
-        )
-        claim = unused.pop(degrees)
-        require(
-            (claim.rule == "degree_sum") == (total > order),
-            f"{claim.place()}: the rule is degree_sum exactly where the sum exceeds {order}",
-        )
-        yield claim
-        if claim.rule == "split":
-            splits.append(degrees)
-        for above in set(_successors(claim)) - seen:
-            seen.add(above)
-            heappush(waiting, (sum(above), above))
-    require(
-        not unused, f"{name}: nothing leads to the step at {format_tuple(min(unused, default=()))}"
-    )
-
-
-def covering_claims(cases: Sequence[Case], families: Families) -> Iterator[Claim]:
-    """The steps in the order of the proof. It raises at a gap, and at a spare case or step.
-
-    Each step is handed out before it is followed, so a false one cannot cause further work.
-    """
-    unused = {case.prefix: case for case in cases}
-    waiting: list[tuple[Numbers, list[Numbers]]] = []
-    if families.begins_one(()):
-        waiting.append(((), [(0,) * families.outputs]))
-    while waiting:
-        prefix, starts = waiting.pop()
-        uncovered = (
-            f"the families that begin with {format_tuple(prefix)}" if prefix else "the families"
-        )
-        require(prefix in unused, f"no case covers {uncovered}")
-        whole, splits = len(prefix) == families.outputs, []
-        for claim in _follow(unused.pop(prefix), starts, sum(prefix) if whole else families.order):
-            if claim.rule == "split":
-                require(not whole, f"{claim.place()}: a whole family cannot be split")
-                splits.append(claim.degrees)
+                require(claim.rule != "split" or not whole, "a whole family cannot be split")
             yield claim
-        if splits:
-            waiting += [(longer, splits) for longer in reversed(families.extensions(prefix))]
-    require(not unused, f"nothing leads to the case {format_tuple(min(unused, default=()))}")
+            if claim.rule == "split" or (claim.rule == "solved" and not self._every):
+                covered.append(orders)
+            for above in set(self._successors(claim)) - seen:
+                seen.add(above)
+                heappush(waiting, (sum(above), above))
+        if unused:
+            raise InvalidProof(f"{name}: nothing leads to the step at {format_tuple(min(unused))}")
+
+    def _successors(self, claim: Claim) -> list[Numbers]:
+        m = self._families.outputs
+        raised = range(m) if claim.rule == "solved" and self._every else claim.outputs
+        places = [m * claim.pole + i for i in raised]
+        groups = [places] if claim.rule == "raise_all" else [[place] for place in places]
+        return [tuple(k + (i in group) for i, k in enumerate(claim.orders)) for group in groups]

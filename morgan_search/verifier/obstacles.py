@@ -4,20 +4,25 @@ from morgan_search.algebra.linear_spaces import left_kernel, row_basis
 from morgan_search.algebra.matrix import QQ, Poly, Scalar
 from morgan_search.algebra.polynomials import determinant, irreducible_factors
 from morgan_search.algebra.roots import factor_roots
+from morgan_search.deadline import checkpoint
 from morgan_search.verifier.proof_fields import (
     Record,
     integer,
     integers,
-    items,
-    rational,
+    monic_polynomial,
     require,
     rows,
 )
 from morgan_search.verifier.trajectories import System, normal_rank
 
 NO_FEEDBACK = "No static state feedback decouples the plant"
-_NO_STABLE_FEEDBACK = "No static state feedback decouples the plant with internal stability"
-_ONLY_STABILITY = "This proves only that no stable decoupling exists."
+NO_STABLE_FEEDBACK = "No static state feedback decouples the plant with internal stability"
+ONLY_STABILITY = "This proves only that no stable decoupling exists."
+
+
+def format_root(root: complex) -> str:
+    """A real root, or a conjugate pair."""
+    return f"{root.real:.6g}" + (f"±{abs(root.imag):.6g}j" if root.imag else "")
 
 
 def too_few_inputs(system: System, fields: Record) -> str:
@@ -72,9 +77,7 @@ def singular_decoupling_matrix(system: System, fields: Record) -> str:
 
 def _read_factor(system: System, fields: Record) -> list[Scalar]:
     """The coefficients of the claimed factor, constant term first."""
-    listed = items(fields["factor"], "factor", 2, system.states + 1)
-    coefficients = [rational(c, "factor") for c in listed]
-    require(coefficients[0] == 1, "'factor' must begin with 1")
+    coefficients = monic_polynomial(fields["factor"], "factor", system.states)
     return [QQ.scalar(c) for c in reversed(coefficients)]
 
 
@@ -85,14 +88,14 @@ def _unstable_factor(
 
     Looking it up, instead of dividing by it, keeps a huge claimed factor out of the arithmetic.
     """
+    checkpoint()
     matches = [factor for factor in irreducible_factors(whole) if factor.coeffs() == coefficients]
     require(matches, f"'factor' is not an irreducible factor of {name}")
     bad = [
         root.value for root in factor_roots(matches[0], system.plant.discrete) if not root.stable
     ]
     require(bad, "every root of 'factor' is stable")
-    root = max(bad, key=lambda value: (value.real, value.imag))
-    return matches[0], f"{root.real:.6g}" + (f"±{abs(root.imag):.6g}j" if root.imag else "")
+    return matches[0], format_root(max(bad, key=lambda value: (value.real, value.imag)))
 
 
 def unstable_mode(system: System, fields: Record) -> str:
@@ -105,17 +108,19 @@ def unstable_mode(system: System, fields: Record) -> str:
     require(all((modes @ power).is_zero() for power in powers), "an input reaches the modes")
     identity, value = QQ.identity(n), QQ.flat(n, n)
     for c in reversed(factor.coeffs()):
+        checkpoint()
         value = value @ system.A + identity * c
     found = left_kernel(value)
     for power in powers:
+        checkpoint()
         found = left_kernel(found @ power) @ found
     require(
         modes == row_basis(found),
         "these are not the uncontrollable modes of 'factor', in reduced echelon form",
     )
     return (
-        f"{_NO_STABLE_FEEDBACK}: the mode at {root} is not stable, and no input reaches it. "
-        f"{_ONLY_STABILITY}"
+        f"{NO_STABLE_FEEDBACK}: the mode at {root} is not stable, and no input reaches it. "
+        f"{ONLY_STABILITY}"
     )
 
 
@@ -152,6 +157,6 @@ def fixed_pole(system: System, fields: Record) -> str:
     found = [min(_multiplicity(factor, p) for p in row if p) for row in zip(*columns, strict=True)]
     require(list(in_rows) == found, "'row_multiplicities' are not those of 'factor' in the rows")
     return (
-        f"{_NO_STABLE_FEEDBACK}: the zero at {root} is not stable, and is a pole of every "
-        f"decoupled loop. {_ONLY_STABILITY}"
+        f"{NO_STABLE_FEEDBACK}: the zero at {root} is not stable, and is a pole of every "
+        f"decoupled loop. {ONLY_STABILITY}"
     )

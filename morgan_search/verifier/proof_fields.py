@@ -20,6 +20,7 @@ Record = Mapping[str, Any]
 
 _RATIO = re.compile(r"-?[0-9]++(?:/[0-9]++)?")
 _COUNT_DIGITS = 20
+_FORMAT = 1
 
 
 class InvalidProof(MorganError):
@@ -98,7 +99,28 @@ def integers(value: Any, name: str, lengths: tuple[int, int], most: int) -> tupl
     return tuple(integer(entry, name, 0, most) for entry in items(value, name, *lengths))
 
 
+def monic_polynomial(value: Any, name: str, degree: int) -> tuple[Fraction, ...]:
+    """The coefficients of one of a degree from 1 to `degree`, highest power first."""
+    coefficients = tuple(rational(c, name) for c in items(value, name, 2, degree + 1))
+    require(coefficients[0] == 1, f"'{name}' must begin with 1")
+    return coefficients
+
+
+def matrix(value: Any, name: str, height: int, width: int, digits: int = MAX_GAIN_DIGITS) -> Matrix:
+    """A rational matrix of this shape."""
+    listed = [items(row, name, width, width) for row in items(value, name, height, height)]
+    return QQ.matrix([[rational(x, name, digits) for x in row] for row in listed], width)
+
+
 def rows(value: Any, name: str, width: int, digits: int = MAX_GAIN_DIGITS) -> Matrix:
     """The basis of a subspace: at most `width` rows of so many rationals."""
-    listed = [items(row, name, width, width) for row in items(value, name, 0, width)]
-    return QQ.matrix([[rational(x, name, digits) for x in row] for row in listed], width)
+    return matrix(value, name, len(items(value, name, 0, width)), width, digits)
+
+
+def certificate_fields(value: Any, kinds: Mapping[str, Sequence[str]]) -> tuple[str, Record]:
+    """The kind and the fields of a certificate, given the further keys of each kind."""
+    kind = choice(value, "the certificate", "kind", kinds)
+    fields = record(value, f"a certificate of the kind {kind}", ("kind", "format", *kinds[kind]))
+    with at(f"only format {_FORMAT} is known"):
+        integer(fields["format"], "format", _FORMAT, _FORMAT)
+    return kind, fields

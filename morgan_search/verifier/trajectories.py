@@ -10,8 +10,9 @@ from functools import cached_property, lru_cache
 from itertools import count
 from typing import NamedTuple
 
-from morgan_search.algebra.matrix import QQ, Matrix, Poly, Scalar, beside, stack
+from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, Scalar, beside, stack
 from morgan_search.algebra.polynomials import coefficient
+from morgan_search.deadline import checkpoint
 from morgan_search.model.plant import Plant
 
 Label = tuple[int, int]
@@ -31,16 +32,17 @@ def first_relations(matrix: Matrix, labels: Sequence[Label]) -> dict[int, dict[L
 
     The labels of a vector come in the order of the columns.
     """
+    checkpoint()
     reduced, pivots = matrix.echelon()
     found: dict[int, dict[Label, Scalar]] = {}
     for column in sorted(set(range(len(labels))) - set(pivots)):
         if labels[column][0] not in found:
             earlier = {labels[p]: -reduced[i, column] for i, p in enumerate(pivots) if p < column}
-            found[labels[column][0]] = {**earlier, labels[column]: QQ.scalar(1)}
+            found[labels[column][0]] = {**earlier, labels[column]: matrix.field.scalar(1)}
     return found
 
 
-def normal_rank(columns: Sequence[Sequence[Poly]]) -> int:
+def normal_rank(columns: Sequence[Sequence[Poly]], field: Field = QQ) -> int:
     """The rank of a polynomial matrix over the rational functions.
 
     A minor that vanishes at more points than its degree is zero.
@@ -51,13 +53,17 @@ def normal_rank(columns: Sequence[Sequence[Poly]]) -> int:
     for point in count():
         if rank == most or point > sum(max(d, 0) for d in degrees[: rank + 1]):
             break
-        rank = max(rank, QQ.matrix([[p(point) for p in column] for column in columns]).rank())
+        checkpoint()
+        rank = max(rank, field.matrix([[p(point) for p in column] for column in columns]).rank())
     return rank
 
 
-def _combination(weights: Sequence[Poly], columns: Sequence[Sequence[Poly]]) -> list[Poly]:
+def combination(
+    weights: Sequence[Poly], columns: Sequence[Sequence[Poly]], field: Field = QQ
+) -> list[Poly]:
+    """The sum of the columns, each times its weight."""
     return [
-        sum((w * p for w, p in zip(weights, row, strict=True) if w), QQ.poly())
+        sum((w * p for w, p in zip(weights, row, strict=True) if w), field.poly())
         for row in zip(*columns, strict=True)
     ]
 
@@ -78,12 +84,14 @@ class System:
     def power(self, k: int) -> Matrix:
         """A^k·B."""
         while len(self._powers) <= k:
+            checkpoint()
             self._powers.append(self.A @ self._powers[-1])
         return self._powers[k]
 
     @cached_property
     def characteristic(self) -> Poly:
         """χ(s) = det(sI − A)."""
+        checkpoint()
         return self.A.charpoly()
 
     @cached_property
@@ -124,10 +132,15 @@ class System:
                 QQ.poly([relation.get((t, k), 0) for k in range(degree + 1)])
                 for t in range(self.inputs)
             ]
-            y = [p // self.characteristic for p in _combination(u, self.numerator)]
+            y = [p // self.characteristic for p in combination(u, self.numerator)]
             v = [QQ.poly([int(t == number)]) for t in range(self.inputs)]
             chains.append(Trajectory(degree, v, y))
         return chains
+
+    @property
+    def indices(self) -> tuple[int, ...]:
+        """The controllability indices, ascending."""
+        return tuple(chain.degree for chain in self.chains)
 
     def _generators(self, degrees: tuple[int, ...]) -> list[Trajectory]:
         """Trajectories b, by rising degree, such that the s^a·b with a + deg b ≤ d span T(d, r).
@@ -150,20 +163,5 @@ class System:
                 QQ.poly([relation.get((t, k), 0) for k in range(degree - chain.degree, -1, -1)])
                 for t, chain in enumerate(chains)
             ]
-            generators.append(Trajectory(degree, v, _combination(v, [c.y for c in chains])))
+            generators.append(Trajectory(degree, v, combination(v, [c.y for c in chains])))
         return generators
-
-    def state_blocks(self, degrees: tuple[int, ...], degree: int) -> list[Matrix]:
-        """The coefficients of x(s), side by side, for a basis of T(degree, r).
-
-        The rows are coordinates along the coefficients of the chains' own states.
-        """
-        places = [(t, k) for t, chain in enumerate(self.chains) for k in range(chain.degree)]
-        blocks = []
-        for own, v, _ in self.generators(degrees):
-            padded = [[*[0] * degree, *p.coeffs(), *[0] * degree] for p in v]
-            for shift in range(degree - own + 1):
-                starts = [(t, max(degree - shift - k, 0)) for t, k in places]
-                entries = [x for t, start in starts for x in padded[t][start : start + degree]]
-                blocks.append(QQ.flat(len(places), degree, entries))
-        return blocks

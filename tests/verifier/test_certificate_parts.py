@@ -14,8 +14,10 @@ from morgan_search.algebra.polynomials import product as multiply
 from morgan_search.model.admissible import AdmissibleFamilies
 from morgan_search.model.spaces import column_space
 from morgan_search.model.structure import Structure
+from morgan_search.verifier.admissible import Families
 from morgan_search.verifier.certificate import InvalidProof
-from morgan_search.verifier.coverage import Claim, Families
+from morgan_search.verifier.coverage import Claim
+from morgan_search.verifier.spaces import Spaces
 from morgan_search.verifier.steps import StepChecker
 from morgan_search.verifier.trajectories import System, normal_rank
 
@@ -48,7 +50,7 @@ def test_trajectories_agree_with_the_search(name):
             for g in system.generators(degrees)
             for shift in range(degree - g.degree + 1)
         ]
-        assert len(own) == len(theirs) == len(system.state_blocks(degrees, degree))
+        assert len(own) == len(theirs) == len(Spaces(system, degrees).state_blocks(degree))
         spans = [
             QQ.matrix([[y[k] for y in ys for k in range(8)] for ys in outputs], 8 * len(degrees))
             for outputs in (own, [column.y for column in theirs])
