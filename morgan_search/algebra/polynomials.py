@@ -31,14 +31,17 @@ def product(polys: Iterable[Poly], field: Field = QQ) -> Poly:
     return reduce(lambda a, b: a * b, polys, field.poly([1]))
 
 
-def determinant(rows: Sequence[Sequence[Poly]]) -> Poly:
-    """The determinant of a square polynomial matrix, by Bareiss's fraction-free elimination."""
+def determinants(rows: Sequence[Sequence[Poly]]) -> list[Poly]:
+    """For m rows, the determinant of the first m − 1 columns with each later one.
+
+    Bareiss's fraction-free elimination gives them all at once.
+    """
     work = [list(row) for row in rows]
     sign, previous = 1, None
     while len(work) > 1:
         k = next((k for k, row in enumerate(work) if row[0]), None)
         if k is None:
-            return work[0][0]
+            return [work[0][0]] * (len(work[0]) - len(work) + 1)
         top = work.pop(k)
         sign *= (-1) ** k
         work = [
@@ -47,7 +50,12 @@ def determinant(rows: Sequence[Sequence[Poly]]) -> Poly:
         if previous is not None:
             work = [[entry // previous for entry in row] for row in work]
         previous = top[0]
-    return work[0][0] * sign
+    return [entry * sign for entry in work[0]]
+
+
+def determinant(rows: Sequence[Sequence[Poly]]) -> Poly:
+    """The determinant of a square polynomial matrix."""
+    return determinants(rows)[0]
 
 
 def interpolate(start: int, values: Sequence[Scalar]) -> Poly:

@@ -10,6 +10,7 @@ from morgan_search.cli.invocation import Invocation, surveying
 
 @click.command()
 @options.plant_options()
+@click.option("--stable", is_flag=True, help="Settle for each family whether it can be stable.")
 @options.search_options("all-solutions")
 @options.output_options(options.TABLE_FORMATS)
 @options.plot

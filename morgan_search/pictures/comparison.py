@@ -7,9 +7,17 @@ import numpy as np
 from morgan_search.files.text import FilePath
 from morgan_search.model.admissible import format_tuple
 from morgan_search.pictures.figures import BLUE, GREEN, ORANGE, PURPLE, RED, drawing, shortened
+from morgan_search.render.notation import pole_list
 from morgan_search.results.compare import CompareResult
+from morgan_search.synthesis.stability.pole_counts import FamilyPoles
 
 _MOST_ROWS = 40
+
+
+def _stability(family: FamilyPoles) -> str:
+    if family.stable is False:
+        return f"never stable (pole at {pole_list(family.blamed_poles, 2)})"
+    return "can be stable" if family.stable else "stability undecided"
 
 
 def draw_comparison(result: CompareResult, path: FilePath | None) -> Any:
@@ -18,10 +26,13 @@ def draw_comparison(result: CompareResult, path: FilePath | None) -> Any:
     outcomes = [outcome for _, outcome in rows]
     rigid = np.array([len(o.rigid_poles) for o in outcomes])
     unstable = np.array([len(o.rigid_poles.unstable) for o in outcomes])
+    movable = np.array([o.movable or 0 for o in outcomes])
+    others = [o.decoupling_poles for o in outcomes] - rigid - movable
     parts = [
         ("channel (free)", [o.channel_poles for o in outcomes], BLUE),
         ("uncontrollable (free)", [o.uncontrollable_poles for o in outcomes], GREEN),
-        ("fixed, moves with the member", [o.decoupling_poles for o in outcomes] - rigid, ORANGE),
+        ("fixed, movable", movable, ORANGE),
+        ("fixed, moves but cannot be chosen", others, "0.6"),
         ("rigid, stable", rigid - unstable, PURPLE),
         ("rigid, not stable", unstable, RED),
     ]
@@ -32,10 +43,11 @@ def draw_comparison(result: CompareResult, path: FilePath | None) -> Any:
                 axes.barh(range(len(rows)), counts, left=start, color=colour, label=name)
                 start = start + counts
         for k, (family, outcome) in enumerate(rows):
-            notes = ["has a pole-free member"] * family.fixed_pole_free
+            notes = [_stability(family)] * result.stability_required
+            notes += ["has a pole-free member"] * family.fixed_pole_free
             notes += ["★ best"] * ((family.indices, outcome.relative_degrees) in best)
             axes.annotate(
-                "  ".join(notes), (1.01, k), xycoords=("axes fraction", "data"), va="center"
+                ", ".join(notes), (1.01, k), xycoords=("axes fraction", "data"), va="center"
             )
         labels = [
             f"{format_tuple(f.indices)}   r = {format_tuple(o.relative_degrees)}" for f, o in rows

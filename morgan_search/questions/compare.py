@@ -1,12 +1,15 @@
 """What fixed poles does each family bring?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import format_tuple
+from morgan_search.questions.best_design import with_stability
 from morgan_search.questions.families import survey
 from morgan_search.questions.problem import Problem, whole_numbers
+from morgan_search.render.notation import counted
 from morgan_search.results.compare import CompareResult
 from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import MAX_LISTED
@@ -15,14 +18,14 @@ from morgan_search.synthesis.gains.singular import MemberPlan
 from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.gains.tuning import Tuner
 from morgan_search.synthesis.poles.request import Targets
-from morgan_search.synthesis.stability.pole_counts import family_poles
-from morgan_search.synthesis.stability.pole_free import PoleFree
+from morgan_search.synthesis.stability.pole_counts import FamilyPoles, PoleCounter
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 
 def compare(
     plant: Any,
     *,
+    stable: bool = False,
     strategy: str | Strategy = "all-solutions",
     backend: str | BackendFactory = "linear",
     tolerance: float | None = None,
@@ -30,18 +33,19 @@ def compare(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> CompareResult:
-    """Count the free and the fixed poles of every decouplable family, and find the rigid ones.
+    """Count the free, the movable and the rigid poles of every decouplable family.
 
-    The arguments are those of `families`.
+    `stable` settles for each family whether it has a stable member. The other arguments are those
+    of `families`.
     """
     problem = Problem(plant, tolerance, time_limit, seed)
     found = survey(problem, strategy, backend, Goal(), progress)
-    strata, pole_free = Strata(problem.structure), PoleFree(problem.structure, problem.deadline)
+    counter = PoleCounter(Strata(problem.structure), problem.deadline)
     rows = []
     with problem.deadline.stoppable():
         for family in found.families:
             problem.deadline.check()
-            rows.append(family_poles(family, strata, pole_free))
+            rows.append(counter.family(family))
             if progress:
                 progress(len(rows), len(found.families))
     if len(rows) < len(found.families):
@@ -49,6 +53,8 @@ def compare(
             f"The poles of {len(found.families) - len(rows):,} decouplable families are "
             f"undecided: {problem.deadline.stopped}."
         )
+    if stable:
+        rows = _with_stability(problem, rows, progress)
     left = {family.indices for family in found.families[len(rows) :]} - set(found.undecided)
     return CompareResult(
         **problem.basics(found.verdict, found.reason),
@@ -58,7 +64,27 @@ def compare(
         families=tuple(rows),
         undecided=tuple(sorted([*found.undecided, *left])[:MAX_LISTED]),
         undecided_count=found.undecided_count + len(left),
+        stability_required=stable,
     )
+
+
+def _with_stability(
+    problem: Problem, rows: list[FamilyPoles], progress: Progress | None
+) -> list[FamilyPoles]:
+    settled = []
+    with problem.deadline.stoppable():
+        for row in rows:
+            problem.deadline.check()
+            settled.append(with_stability(problem, row))
+            if progress:
+                progress(len(settled), len(rows))
+    reason = f"The family was not tried: {problem.deadline.stopped}."
+    settled += (replace(row, reason=reason) for row in rows[len(settled) :])
+    if count := sum(row.stable is None for row in settled):
+        cause = problem.deadline.stopped or "no stable member was found, and no proof of none"
+        families = counted(count, "family", "families")
+        problem.warnings.append(f"The stability of {families} is undecided: {cause}.")
+    return settled
 
 
 def sample(

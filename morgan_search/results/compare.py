@@ -1,27 +1,59 @@
 """The result of `compare`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from morgan_search.algebra.rationals import to_text
+from morgan_search.algebra.rationals import to_float, to_text
 from morgan_search.model.admissible import Degrees, Family, format_tuple
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.families import MOST_ROWS, left_out
 from morgan_search.render.notation import pairs, pole_list
 from morgan_search.results.families import SurveyResult
+from morgan_search.synthesis.gains.solution import ExactGains
 from morgan_search.synthesis.stability.pole_counts import FamilyPoles, PoleCounts
 
 _LEGEND = (
-    "Counts are for a generic member. Channel and uncontrollable poles are free. Fixed poles move "
-    "only with the member, and rigid ones not even then. Pole-free: some member has no fixed pole. "
-    "Best: pole-free if any is, then the fewest unstable rigid poles, the lowest relative degrees "
-    "and the fewest fixed poles."
+    "Counts are for a generic member. Free poles are those of the channels and the uncontrollable "
+    "ones. Fixed poles move only with the member: the movable ones independently, and the rigid "
+    "ones not at all. Pole-free: some member has no fixed pole. Best: {}pole-free if any is, then "
+    "the fewest unstable rigid poles, the lowest relative degrees, the fewest fixed poles that are "
+    "not movable, and the fewest fixed poles."
 )
+_WORDS = {True: "yes", None: "undecided", False: "no"}
+"""From the best to the worst."""
 
 
 def _merit(family: FamilyPoles, outcome: PoleCounts) -> tuple[int, ...]:
-    unstable, degrees = len(outcome.rigid_poles.unstable), sum(outcome.relative_degrees)
-    return not family.fixed_pole_free, unstable, degrees, outcome.decoupling_poles
+    return (
+        list(_WORDS).index(family.stable),
+        not family.fixed_pole_free,
+        len(outcome.rigid_poles.unstable),
+        sum(outcome.relative_degrees),
+        outcome.decoupling_poles - (outcome.movable or 0),
+        outcome.decoupling_poles,
+    )
+
+
+def _stability(family: FamilyPoles) -> dict[str, Any]:
+    member = family.member and {
+        "relative_degrees": list(family.member.relative_degrees),
+        "decoupling_poles": pairs(family.member.poles.decoupling.values),
+        **_gains(family.member.exact),
+    }
+    return {
+        "stable": family.stable,
+        "member": member,
+        "blamed_poles": pairs(family.blamed_poles),
+        "reason": family.reason,
+    }
+
+
+def _gains(exact: ExactGains) -> dict[str, Any]:
+    def converted(convert: Any) -> dict[str, Any]:
+        return {k: [list(map(convert, row)) for row in M] for k, M in zip("FG", exact, strict=True)}
+
+    return converted(to_float) | {"exact": converted(to_text)}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -29,6 +61,8 @@ class CompareResult(SurveyResult):
     """The fixed poles of every decouplable family, at each minimal list of relative degrees."""
 
     families: tuple[FamilyPoles, ...]
+    stability_required: bool = False
+    """Whether it was asked which families have a stable member."""
 
     def rows(self, most: int | None = None) -> list[tuple[FamilyPoles, PoleCounts]]:
         """Each family with each of its outcomes, or the best of them if there are too many."""
@@ -52,12 +86,14 @@ class CompareResult(SurveyResult):
             {
                 "indices": list(family.indices),
                 "fixed_pole_free": family.fixed_pole_free,
+                **(_stability(family) if self.stability_required else {}),
                 "outcomes": [
                     {
                         "relative_degrees": list(outcome.relative_degrees),
                         "channel_poles": outcome.channel_poles,
                         "uncontrollable_poles": outcome.uncontrollable_poles,
                         "decoupling_poles": outcome.decoupling_poles,
+                        "movable": outcome.movable,
                         "rigid_poles": pairs(outcome.rigid_poles.values),
                         "rigid_polynomial": list(map(to_text, outcome.rigid_poles.polynomial)),
                         "best": (family.indices, outcome.relative_degrees) in best,
@@ -67,33 +103,31 @@ class CompareResult(SurveyResult):
             }
             for family in self.families
         ]
-        return {**super().to_dict(), "families": families}
+        asked = {"stability_required": self.stability_required}
+        return {**super().to_dict(), **asked, "families": families}
 
     def table(self, most: int | None = None) -> Table:
         """One row for each family and minimal list. A cut table keeps the best rows."""
-        best, rows = self.best, self.rows(most)
-        headers = (
-            "Family",
-            "Relative degrees",
-            "Free",
-            "Fixed",
-            "Rigid poles",
-            "Pole-free",
-            "Best",
-        )
-        cells = [
-            (
-                format_tuple(family.indices),
-                format_tuple(outcome.relative_degrees),
-                str(outcome.channel_poles + outcome.uncontrollable_poles),
-                str(outcome.decoupling_poles),
-                pole_list(outcome.rigid_poles.values, 6 if most else outcome.decoupling_poles),
-                "yes" if family.fixed_pole_free else "no",
-                "*" * ((family.indices, outcome.relative_degrees) in best),
-            )
-            for family, outcome in rows
-        ]
-        return Table("", headers, cells)
+        best = self.best
+
+        def poles(values: tuple[complex, ...]) -> str:
+            return pole_list(values, 6 if most else len(values))
+
+        columns: dict[str, Callable[[FamilyPoles, PoleCounts], object]] = {
+            "Family": lambda f, _: format_tuple(f.indices),
+            "Relative degrees": lambda _, o: format_tuple(o.relative_degrees),
+            "Free": lambda _, o: o.channel_poles + o.uncontrollable_poles,
+            "Fixed": lambda _, o: o.decoupling_poles,
+            "Movable": lambda _, o: "" if o.movable is None else o.movable,
+            "Rigid poles": lambda _, o: poles(o.rigid_poles.values),
+            "Pole-free": lambda f, _: _WORDS[f.fixed_pole_free],
+        }
+        if self.stability_required:
+            columns["Stable"] = lambda f, _: _WORDS[f.stable]
+            columns["Pole to blame"] = lambda f, _: poles(f.blamed_poles)
+        columns["Best"] = lambda f, o: "*" * ((f.indices, o.relative_degrees) in best)
+        cells = [tuple(str(cell(*row)) for cell in columns.values()) for row in self.rows(most)]
+        return Table("", tuple(columns), cells)
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
@@ -107,5 +141,5 @@ class CompareResult(SurveyResult):
             self.table(MOST_ROWS),
             *left_out(len(self.rows())),
             *modes,
-            Paragraph(_LEGEND),
+            Paragraph(_LEGEND.format("stable if any is, " * self.stability_required)),
         ]

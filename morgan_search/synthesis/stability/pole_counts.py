@@ -1,11 +1,17 @@
-"""How a family's poles divide into free and fixed ones."""
+"""How a family's poles divide into free, movable and rigid ones."""
 
 from dataclasses import dataclass
+from functools import cache
+from operator import le
+from typing import NamedTuple
 
+from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.search.findings import DecouplableFamily
 from morgan_search.synthesis.gains.loop_poles import PoleSet
+from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.stability.pole_free import PoleFree
+from morgan_search.synthesis.stability.pole_map import PoleMap
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 
@@ -19,6 +25,8 @@ class PoleCounts:
     decoupling_poles: int
     rigid_poles: PoleSet
     """Those of the decoupling poles that all generic members share."""
+    movable: int | None = None
+    """How many of the others can be moved independently. Results of the first release lack it."""
 
 
 @dataclass(frozen=True)
@@ -28,16 +36,73 @@ class FamilyPoles:
     indices: Family
     fixed_pole_free: bool
     outcomes: tuple[PoleCounts, ...]
+    stable: bool | None = None
+    """Whether some member is stable, or None if that was not asked or is undecided."""
+    member: Solution | None = None
+    """A verified stable solution."""
+    blamed_poles: tuple[complex, ...] = ()
+    """If no member is stable, each has one of these poles."""
+    reason: str | None = None
+    """A sentence, if stability was asked for and no stable member was found."""
 
 
-def family_poles(family: DecouplableFamily, strata: Strata, pole_free: PoleFree) -> FamilyPoles:
-    """Count the poles of a generic member at each of the family's lists."""
-    structure, order, outcomes = strata.structure, sum(family.indices), []
-    for degrees in family.relative_degrees:
-        stratum = Stratum(family.indices, degrees)
-        fixed = strata.generic(stratum).decoupling_polynomial.degree()
-        rigid = PoleSet.of(strata.rigid(stratum), structure.plant.discrete)
-        outcomes.append(
-            PoleCounts(degrees, order - fixed, sum(structure.sigma) - order, fixed, rigid)
+class _Shared(NamedTuple):
+    """What the strata have in common whose columns combine the same generators."""
+
+    columns: list[int]
+    """Those on which the fixed poles depend."""
+    visible: int
+    """The degrees of those columns add up to this and the number of non-rigid poles."""
+    rigid: PoleSet
+    all_movable: list[Family]
+    """Column degrees at which every non-rigid pole is known to be movable."""
+
+
+class PoleCounter:
+    """Counts the poles of many families. Most counts follow from those of a lower family.
+
+    A column of degree d is Σ p_t(s)·b_t, over the generators b_t of degree at most d. The row
+    zeros and the rigid poles are gcds over all choices of generators, so they change only where
+    a generator joins. And if all other poles are movable, they stay so when a degree rises by
+    one, as that column may then be multiplied by any s − a.
+    """
+
+    def __init__(self, strata: Strata, deadline: Deadline) -> None:
+        self._strata, self._structure = strata, strata.structure
+        self._form = self._structure.popov(self._structure.prime_field)
+        self._pole_free = PoleFree(self._structure, deadline)
+        self._generators = cache(self._count_generators)
+        self._shared: dict[tuple[Degrees, tuple[int, ...]], _Shared] = {}
+
+    def _count_generators(self, degree: int, r: Degrees) -> int:
+        """Each generator adds one dimension for each degree."""
+        degrees = (degree, degree - 1) if degree else (degree,)
+        spaces = self._strata.spaces(Stratum(degrees, r), self._form)
+        return spaces[0].basis.height - sum(space.basis.height for space in spaces[1:])
+
+    def counts(self, family: Family, r: Degrees) -> PoleCounts:
+        """The poles of a generic member at a reachable list."""
+        stratum, order, poles = Stratum(family, r), sum(family), None
+        key = r, tuple(self._generators(degree, r) for degree in family)
+        if key not in self._shared:
+            poles = PoleMap(self._strata, stratum, self._form)
+            visible = sum(family[j] for j in poles.columns) - poles.degree
+            rigid = PoleSet.of(poles.rigid, self._structure.plant.discrete)
+            self._shared[key] = _Shared(poles.columns, visible, rigid, [])
+        columns, visible, rigid, all_movable = self._shared[key]
+        degrees = tuple(family[j] for j in columns)
+        movable = moving = sum(degrees) - visible
+        if moving and not any(all(map(le, lower, degrees)) for lower in all_movable):
+            poles = poles or PoleMap(self._strata, stratum, self._form)
+            movable = poles.rank(self._strata.generic(stratum))
+            all_movable += [degrees] * (movable == moving)
+        fixed, uncontrollable = moving + len(rigid), sum(self._structure.sigma) - order
+        return PoleCounts(r, order - fixed, uncontrollable, fixed, rigid, movable)
+
+    def family(self, family: DecouplableFamily) -> FamilyPoles:
+        """The counts at each of the family's lists."""
+        outcomes = tuple(self.counts(family.indices, r) for r in family.relative_degrees)
+        free = any(not o.decoupling_poles for o in outcomes) or self._pole_free.exists(
+            family.indices
         )
-    return FamilyPoles(family.indices, any(pole_free.strata(family.indices)), tuple(outcomes))
+        return FamilyPoles(family.indices, free, outcomes)

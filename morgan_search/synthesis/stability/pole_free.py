@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
+from operator import le
 
 from morgan_search.algebra.matrix import Matrix
 from morgan_search.deadline import Deadline
@@ -20,6 +21,7 @@ class PoleFree:
         self._form = structure.popov(structure.prime_field)
         self._structure, self._deadline = structure, deadline
         self._column = cache(self._draw)
+        self._left = lru_cache(maxsize=1024)(self._left_after)
         self._everything = self._form.field.identity(sum(self._form.sigma))
         outputs = range(structure.outputs)
         self._others = [[k for k in outputs if k != i] for i in outputs]
@@ -30,6 +32,13 @@ class PoleFree:
         rng = self._structure.rng("own column", output, degree)
         column = column_space(self._form, degree, silence).generic(rng)
         return column if column.y[output] and column.block.rank() == degree else None
+
+    def _least(self, family: Family) -> list[int]:
+        """For each output, the least of the indices that suits it, or more than the largest."""
+        return [
+            next((d for d in family if self._column(i, d)), family[-1] + 1)
+            for i in range(len(family))
+        ]
 
     def _rest(self, rest: Matrix, output: int, degree: int) -> Matrix | None:
         """The rows that annihilate Q_B once this column is added, if its rank stays full."""
@@ -56,6 +65,32 @@ class PoleFree:
             rest = left
         return self._stratum(degrees)
 
+    def _left_after(self, taken: tuple[tuple[int, int], ...]) -> Matrix | None:
+        """The `_rest` after columns with these outputs and degrees."""
+        before = self._left(taken[:-1]) if taken else None
+        return self._rest(before, *taken[-1]) if before else self._everything
+
+    def exists(self, family: Family) -> bool:
+        """Whether some way works. Families with the same first indices share their eliminations."""
+        least = self._least(family).__getitem__
+
+        def extend(taken: tuple[tuple[int, int], ...], outputs: list[int]) -> bool:
+            degree, rest = family[len(taken)], self._left(taken)
+            if not rest or not all(map(le, map(least, outputs), family[len(taken) :])):
+                return False
+            if len(outputs) == 1:
+                column = self._column(outputs[0], degree)
+                return column is not None and (rest @ column.block).rank() == degree
+            # Of two equal degrees, the first goes to the lower output.
+            lowest = taken[-1][0] if taken and taken[-1][1] == degree else 0
+            return any(
+                extend((*taken, (i, degree)), [k for k in outputs if k != i])
+                for i in outputs
+                if i >= lowest
+            )
+
+        return extend((), sorted(range(len(family)), key=least))
+
     def strata(self, family: Family, steps: int = -1) -> Iterator[Stratum]:
         """The members of each way that works. `steps` caps the number of eliminations."""
 
@@ -71,9 +106,5 @@ class PoleFree:
                     yield from extend((*degrees, degree), left)
 
         # The k-th smallest index must reach the k-th smallest degree that suits an output.
-        least = sorted(
-            next((d for d in sorted(set(family)) if self._column(i, d)), family[-1] + 1)
-            for i in range(len(family))
-        )
-        if all(needed <= degree for needed, degree in zip(least, family, strict=True)):
+        if all(map(le, sorted(self._least(family)), family)):
             yield from extend((), self._everything)

@@ -1,0 +1,70 @@
+"""The map from the members of a stratum to the polynomial of their non-rigid fixed poles.
+
+A row of Y that one column alone can reach is all row zeros, so that row and that column drop out
+of det Y / Πξ_i. The other rows have the same ξ_i in all generic members. What is left is a
+minor of Y over a constant divisor, and so is linear in each column.
+"""
+
+from collections.abc import Sequence
+
+from morgan_search.algebra.matrix import Matrix, Poly
+from morgan_search.algebra.polynomials import determinants, gcd, product
+from morgan_search.deadline import checkpoint
+from morgan_search.model.member import Column, Member
+from morgan_search.model.popov import PopovForm
+from morgan_search.synthesis.stability.strata import Strata, Stratum
+
+
+class PoleMap:
+    """That map for a solvable stratum, over the field of `form`: exact, or modulo the prime."""
+
+    def __init__(self, strata: Strata, stratum: Stratum, form: PopovForm) -> None:
+        self.field, self.spaces = form.field, strata.spaces(stratum, form)
+        self.bases = [space.spanning() for space in self.spaces]
+        generic = strata.generic(stratum)
+        reach = [[j for j, y in enumerate(row) if y] for row in generic.Y]
+        self._rows = [i for i, columns in enumerate(reach) if len(columns) > 1]
+        self.columns = [j for j in range(len(reach)) if [j] not in reach]
+        """Those on which the fixed poles depend."""
+        self.rigid = strata.rigid(stratum)
+        rigid = product((self.field.poly(f.coeffs()) for f in self.rigid), self.field)
+        zeros = (
+            gcd(column.y[i] for basis in self.bases for column in basis)
+            for i in self._rows
+            if generic.row_zeros[i].degree()
+        )
+        self._divisor = product(zeros, self.field) * rigid
+        self.degree: int = generic.decoupling_polynomial.degree() - rigid.degree()
+        """The number of fixed poles that are not rigid."""
+
+    def with_each(self, member: Member, j: int, choices: Sequence[Column]) -> list[Poly]:
+        """The polynomial, not made monic, with each choice in place of column j."""
+        checkpoint()
+        others = [member.columns[k] for k in self.columns if k != j]
+        sign = (-1) ** sum(k > j for k in self.columns)
+        rows = [[column.y[i] for column in (*others, *choices)] for i in self._rows]
+        return [p // self._divisor * sign for p in determinants(rows)]
+
+    def __call__(self, member: Member) -> Poly:
+        """The polynomial, not made monic."""
+        if not self.columns:
+            return self.field.poly([1])
+        j = self.columns[-1]
+        return self.with_each(member, j, [member.columns[j]])[0]
+
+    def coefficients(self, polys: Sequence[Poly]) -> Matrix:
+        """A row for each polynomial, highest power first."""
+        powers = range(self.degree, -1, -1)
+        return self.field.flat(len(polys), len(powers), [p[k] for p in polys for k in powers])
+
+    def rank(self, member: Member) -> int:
+        """The rank at this member of the derivative of the monic polynomial.
+
+        At a generic member it is the number of poles that can be moved independently.
+        """
+        changes, rank = list[Poly](), 0
+        for j in reversed(self.columns):
+            if rank < self.degree:
+                changes += self.with_each(member, j, self.bases[j])
+                rank = self.coefficients(changes).rank() - 1  # one change only scales it
+        return rank
