@@ -8,6 +8,7 @@ from itertools import pairwise
 from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, Scalar
 from morgan_search.algebra.number_fields import field_of
 from morgan_search.algebra.rationals import to_fraction
+from morgan_search.deadline import checkpoint
 
 
 def coefficient(p: Poly, power: int) -> Scalar:
@@ -42,6 +43,7 @@ def determinants(rows: Sequence[Sequence[Poly]]) -> list[Poly]:
         k = next((k for k, row in enumerate(work) if row[0]), None)
         if k is None:
             return [work[0][0]] * (len(work[0]) - len(work) + 1)
+        checkpoint()
         top = work.pop(k)
         sign *= (-1) ** k
         work = [
@@ -72,6 +74,7 @@ def interpolate(start: int, values: Sequence[Scalar]) -> Poly:
 
 def irreducible_factors(p: Poly) -> list[Poly]:
     """The monic irreducible factors of a rational polynomial, with repeats, lowest degree first."""
+    checkpoint()
     factors = [monic(factor) for factor, count in p.factor()[1] for _ in range(count)]
     return sorted(factors, key=lambda factor: (factor.degree(), factor.coeffs()))
 

@@ -8,7 +8,7 @@ from morgan_search.backends.protocol import Query
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Family
 from morgan_search.model.structure import Structure
-from morgan_search.search.engine import Goal, Search
+from morgan_search.search.engine import Goal, Search, SearchView
 from morgan_search.search.findings import DecouplableFamily, Findings
 from morgan_search.search.plugins import find_strategy
 from morgan_search.synthesis.gains.budget import Budget
@@ -33,7 +33,7 @@ class Cover:
     ) -> None:
         self._backend = LinearBackend(structure, deadline)
         search = Search(structure, self._backend, deadline, Goal(budget.visits, only))
-        find_strategy("pruning").explore(search)
+        find_strategy("pruning").explore(SearchView(search))
         self._survey, self._most = Findings(search), budget.strata
         self.families = self._survey.families
 
