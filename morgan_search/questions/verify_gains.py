@@ -1,4 +1,4 @@
-"""Do these rational gains decouple the plant?"""
+"""Do these gains decouple the plant?"""
 
 import math
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ from morgan_search.limits import MAX_GAIN_DIGITS
 from morgan_search.model.admissible import format_tuple
 from morgan_search.model.entries import exact_matrix
 from morgan_search.questions.problem import Problem
+from morgan_search.questions.verify_algebraic import algebraic_rows, field_of_gains
 from morgan_search.questions.verify_outcomes import invalid, valid
 from morgan_search.results.verify import VerifyResult
 from morgan_search.search.findings import Verdict
@@ -23,26 +24,28 @@ from morgan_search.verifier.rounded import MAX_COUPLING, check_rounded
 def read_pair(problem: Problem, source: Any, prefix: str = "") -> tuple[Matrix, Matrix]:
     """The `F` and `G` of a mapping, with the shapes that the plant needs."""
     plant, pair = problem.plant, []
+    field = field_of_gains(source, prefix) if isinstance(source, Mapping) else None
     for name, width in (("F", plant.n_states), ("G", plant.n_outputs)):
         if not isinstance(source, Mapping) or source.get(name) is None:
             raise InputError(
                 f"there is no {prefix}{name} and no certificate, so nothing can be checked; "
                 'a "no" or a table of families has one if it was made with --certificate'
             )
-        rows = exact_matrix(
-            source[name], prefix + name, column=width == 1, max_digits=MAX_GAIN_DIGITS
+        given, place = source[name], prefix + name
+        rows = (
+            algebraic_rows(given, place, field)
+            if field
+            else exact_matrix(given, place, column=width == 1, max_digits=MAX_GAIN_DIGITS)
         )
         if (len(rows), len(rows[0])) != (plant.n_inputs, width):
             shape = f"{len(rows)}×{len(rows[0])}"
-            raise InputError(
-                f"{prefix}{name} is {shape}, but the plant needs {plant.n_inputs}×{width}"
-            )
-        pair.append(QQ.matrix(rows))
+            raise InputError(f"{place} is {shape}, but the plant needs {plant.n_inputs}×{width}")
+        pair.append((field or QQ).matrix(rows))
     return pair[0], pair[1]
 
 
 def verify_gains(problem: Problem, claim: Mapping[str, Any]) -> VerifyResult:
-    """Check the rational pair `exact`, or else `F` and `G`, and what the claim says of it."""
+    """Check the pair `exact`, or else `F` and `G`, and what the claim says of it."""
     plant, exact = problem.plant, claim.get("exact")
     F, G = read_pair(problem, claim) if exact is None else read_pair(problem, exact, "exact.")
     rounded = check_rounded(plant, doubles(F), doubles(G))
@@ -61,7 +64,8 @@ def verify_gains(problem: Problem, claim: Mapping[str, Any]) -> VerifyResult:
         return invalid(
             problem, f"The exact gains decouple the plant, {loop}, but {false}.", **details
         )
-    finding = f"F and G decouple the plant exactly, {loop}."
+    over = "" if F.field == QQ else f" Their entries are polynomials in {F.field!r}."
+    finding = f"F and G decouple the plant exactly, {loop}.{over}"
     return valid(problem, Verdict.DECOUPLABLE, finding, **details)
 
 

@@ -3,6 +3,7 @@
 from morgan_search.algebra.krylov import resolvent_numerator
 from morgan_search.algebra.matrix import QQ, Matrix, Poly
 from morgan_search.algebra.polynomials import entry_polynomials, interpolate, monic
+from morgan_search.deadline import checkpoint
 from morgan_search.model.plant import Plant
 
 
@@ -11,7 +12,7 @@ def characteristic_polynomial(plant: Plant, F: Matrix) -> Poly:
 
     Exact gains can have thousands of digits. This way they enter only ℓ×ℓ determinants.
     """
-    if plant.n_states <= 40 and F.digits() <= 1000:  # short enough for the plain way
+    if F.field != QQ or (plant.n_states <= 40 and F.digits() <= 1000):  # the plain way
         return (QQ.matrix(plant.A) + QQ.matrix(plant.B) @ F).charpoly()
     # In the variable t = a·s everything is an integer, which spares the gcds.
     (A, a), (B, b) = QQ.matrix(plant.A).cleared(), QQ.matrix(plant.B).cleared()
@@ -22,6 +23,7 @@ def characteristic_polynomial(plant: Plant, F: Matrix) -> Poly:
         start = roots[-1] + 1
     values = []
     for t in range(start, start + A.height + 1):
+        checkpoint()
         identity = QQ.identity(B.width) * (chi(t) * b * f)
         difference = identity - QQ.matrix([[p(t) for p in row] for row in gain])
         values.append(difference.det() / chi(t) ** (B.width - 1))
