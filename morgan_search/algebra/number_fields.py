@@ -313,3 +313,10 @@ def from_coefficients(field: NumberField, coefficients: Sequence[Fraction]) -> A
 def field_of(p: Poly) -> Field:
     """The number field of a polynomial, or ℚ."""
     return p.field if isinstance(p, DensePoly) else QQ
+
+
+def approximated(matrix: Matrix) -> Matrix:
+    """A rational matrix that agrees to about 100 digits. It only guides choices."""
+    if matrix.field == QQ:
+        return matrix
+    return QQ.matrix([[x.estimate(340) for x in row] for row in matrix.rows()], matrix.width)

@@ -13,6 +13,7 @@ import numpy as np
 
 from morgan_search.algebra.krylov import reachable_subspace
 from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly
+from morgan_search.algebra.number_fields import NumberField
 from morgan_search.algebra.polynomials import product
 from morgan_search.algebra.rationals import rounded
 from morgan_search.model.popov import popov_form
@@ -21,9 +22,14 @@ from morgan_search.verifier.rounded import Array, stability_margin
 _EXACT_STATES = 20  # beyond this, an exact reachable subspace of measured data is slow
 
 
+def _probe(A: Matrix, rational: Field) -> Field:
+    """The prime field for a pair. A number field brings its own."""
+    return A.field.probe if isinstance(A.field, NumberField) else rational
+
+
 def _reachable_part(A: Matrix, B: Matrix, probe: Field) -> tuple[Matrix, Matrix, Matrix]:
     """The pair on its reachable subspace, and the states that serve as coordinates there."""
-    basis, pivots = reachable_subspace(A, B, probe)
+    basis, pivots = reachable_subspace(A, B, _probe(A, probe))
     select = QQ.units(A.height, pivots).T
     return select @ A @ basis.take(range(len(pivots))).T, select @ B, select
 
@@ -39,7 +45,7 @@ class Placement:
     def gain(self, A: Matrix, B: Matrix) -> Matrix:
         """The chains of the Popov form, tied end to start where a conjugate pair must span two."""
         A, B, select = _reachable_part(A, B, self.probe)
-        form = popov_form(A, B, QQ.flat(0, A.height), QQ.flat(0, B.width), self.probe)
+        form = popov_form(A, B, QQ.flat(0, A.height), QQ.flat(0, B.width), _probe(A, self.probe))
         left, start, rows = list(self.factors), 0, []
         group: list[Poly] = []
         for first, length in zip(form.starts, form.sigma, strict=True):
