@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from morgan_search.pictures.plots import plot as plot
     from morgan_search.questions.compare import compare as compare
     from morgan_search.questions.compare import sample as sample
+    from morgan_search.questions.design import design as design
     from morgan_search.questions.explain import constraints as constraints
     from morgan_search.questions.explain import explain as explain
     from morgan_search.questions.families import families as families
@@ -51,6 +52,7 @@ _HOMES = {
     "clean": "model.noise",
     "compare": "questions.compare",
     "constraints": "questions.explain",
+    "design": "questions.design",
     "explain": "questions.explain",
     "families": "questions.families",
     "load": "files.load",

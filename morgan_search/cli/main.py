@@ -14,6 +14,7 @@ import click
 
 from morgan_search.cli.compare import compare
 from morgan_search.cli.console import BAD_INPUT, BUG, BUG_NOTE, CLOSED_PIPE, present_stop, tell
+from morgan_search.cli.design import design
 from morgan_search.cli.explain import explain
 from morgan_search.cli.families import families
 from morgan_search.cli.run import run as run_command
@@ -37,7 +38,7 @@ def commands() -> None:
     """
 
 
-for _command in (solve, families, compare, explain, verify, run_command):
+for _command in (solve, design, families, compare, explain, verify, run_command):
     commands.add_command(_command)
 
 

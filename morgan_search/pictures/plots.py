@@ -5,27 +5,35 @@ from typing import Any
 from morgan_search.errors import InputError
 from morgan_search.files.text import FilePath
 from morgan_search.pictures.comparison import draw_comparison
+from morgan_search.pictures.design import draw_design
 from morgan_search.pictures.solution import draw_solution
 from morgan_search.results.compare import CompareResult
+from morgan_search.results.design import DesignResult
 from morgan_search.results.result import Result
 from morgan_search.results.solve import SolveResult
 
 
 def has_picture(result: Result) -> bool:
-    """Whether there is a solution or a family to draw."""
+    """Whether there is a solution, a controller or a family to draw."""
+    if isinstance(result, DesignResult):
+        return result.controller is not None
     if isinstance(result, SolveResult):
         return result.solution is not None
     return isinstance(result, CompareResult) and bool(result.families)
 
 
 def plot(result: Result, path: FilePath | None = None) -> Any:
-    """Draw a result of `solve` or `compare`, and return the matplotlib figure.
+    """Draw a result of `solve`, `design` or `compare`, and return the matplotlib figure.
 
     A solution gets its m×m step responses, simulated with the rounded gains, and a map of its
-    poles by kind. A comparison gets its families side by side. `path` ends in .png, .svg or .pdf.
+    poles by kind. A controller gets its step responses, the inputs that cause them, and the
+    coupling over frequency. A comparison gets its families side by side. `path` ends in .png, .svg
+    or .pdf.
     """
+    if isinstance(result, DesignResult) and has_picture(result):
+        return draw_design(result, path)
     if isinstance(result, SolveResult) and has_picture(result):
         return draw_solution(result, path)
     if isinstance(result, CompareResult) and has_picture(result):
         return draw_comparison(result, path)
-    raise InputError("only a solution or a comparison with some family can be drawn")
+    raise InputError("only a solution, a controller or a comparison with some family can be drawn")

@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from morgan_search.model.plant import Plant
-
-Array: TypeAlias = NDArray[np.float64]
+from morgan_search.verifier.frequency import Array as Array
+from morgan_search.verifier.frequency import StateSpace, boundary, frequencies, response
 
 MAX_COUPLING = 1e-6
 """The most coupling that counts as decoupled in doubles."""
@@ -43,7 +41,7 @@ class RoundedCheck:
 
 def closed_loop(plant: Plant, F: Array, G: Array) -> tuple[Array, Array, Array, Array]:
     """A + BF, BG, C + DF and DG."""
-    A, B, C, D = (np.array(rows, dtype=float) for rows in (plant.A, plant.B, plant.C, plant.D))
+    A, B, C, D = StateSpace.of(plant)
     return A + B @ F, B @ G, C + D @ F, D @ G
 
 
@@ -53,18 +51,6 @@ def stability_margin(A: Array, discrete: bool) -> float:
     return float(1 - abs(poles).max() if discrete else -poles.real.max())
 
 
-def _frequencies(A: Array, discrete: bool) -> NDArray[np.complex128]:
-    """Points of the boundary over the range of the poles, and close to each resonance."""
-    poles = np.linalg.eigvals(A).astype(complex)
-    rates = np.log(poles[poles != 0]) if discrete else poles
-    sizes = abs(rates)[abs(rates) > 1e-9 * abs(rates).max(initial=0)]
-    low, high = (sizes.min() / 100, sizes.max() * 100) if sizes.size else (0.01, 100)
-    low, high = (min(low, 0.01), math.pi) if discrete else (low, high)
-    # The odd factor keeps the points off poles and zeros that lie on the boundary.
-    omega = 1.000618 * np.concatenate([np.geomspace(low, high, 80), rates.imag[rates.imag > 0]])
-    return np.asarray(np.exp(1j * omega) if discrete else 1j * omega)
-
-
 def check_rounded(plant: Plant, F: Array, G: Array) -> RoundedCheck:
     """Close the loop in doubles, and measure it."""
     largest = float(max(abs(F).max(), abs(G).max()))
@@ -72,8 +58,8 @@ def check_rounded(plant: Plant, F: Array, G: Array) -> RoundedCheck:
         A, B, C, D = closed_loop(plant, F, G)
         try:
             margin = stability_margin(A, plant.discrete)
-            points, identity = _frequencies(A, plant.discrete), np.eye(len(A))
-            H = abs(np.array([C @ np.linalg.solve(s * identity - A, B) + D for s in points]))
+            omega = frequencies(np.linalg.eigvals(A), plant.discrete)
+            H = abs(response(StateSpace(A, B, C, D), boundary(omega, plant.discrete)))
         except np.linalg.LinAlgError:  # overflow, or a loop that is singular in doubles
             return RoundedCheck(largest, math.inf, -math.inf)
         own = np.einsum("kii->ki", H)

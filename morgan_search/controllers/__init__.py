@@ -1,0 +1,1 @@
+"""Decoupling controllers for rounded models, designed in doubles. `search.py` joins the steps."""

@@ -1,0 +1,67 @@
+"""What can be added to a decoupling law without changing the map from v to y."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from morgan_search.controllers.model import Law, Model, Units
+from morgan_search.verifier.frequency import Array, StateSpace
+
+
+def with_unit_dc_gain(model: Model, law: Law, channels: NDArray[np.intp]) -> Law:
+    """Make the DC gain among these channels the identity, whatever the guess left of it."""
+    loop, block = model.closed(law), np.ix_(channels, channels)
+    correction = np.eye(law.G.shape[1])
+    correction[block] = np.linalg.inv((loop.D + loop.C @ loop.steady_states())[block])
+    return Law(law.F, law.G @ correction)
+
+
+def following_a_model(model: Model, law: Law, K: Array) -> Law:
+    """Run the loop as a model inside the controller, and add K(x − x_model) to its input.
+
+    Errors in the plant then meet K alone, so the margins are those of K.
+    """
+    loop, (n, inputs) = model.closed(law), model.B.shape
+    planned = law.F[:inputs] - np.pad(K, ((0, 0), (0, len(loop.A) - n)))
+    F = np.block([[K, planned], [np.zeros((len(loop.A), n)), loop.A]])
+    return Law(F, np.vstack([law.G[:inputs], loop.B]))
+
+
+def with_integral_action(model: Model, law: Law, channels: NDArray[np.intp], speeds: Array) -> Law:
+    """Integrate y − v in these channels, as the last states of the controller.
+
+    The integral is compared with the value that the loop's state predicts for it. The difference,
+    which no reference excites, is fed back to v and dies out at the given speeds.
+    """
+    loop, k = model.closed(law), len(channels)
+    difference = np.hstack([-np.linalg.solve(loop.A.T, loop.C[channels].T).T, np.eye(k)])
+    correction = model.roots(-speeds[channels] + 0j).real[:, None] * difference
+    F = np.pad(np.vstack([law.F, loop.C[channels]]), ((0, 0), (0, k)))
+    G = np.vstack([law.G, loop.D[channels]])
+    error = G - np.pad(np.eye(len(loop.C))[channels], ((len(law.G), 0), (0, 0)))
+    return Law(F + G[:, channels] @ correction, error)
+
+
+def as_controller(
+    model: Model, units: Units, law: Law, L: Array | None, integrated: NDArray[np.intp]
+) -> StateSpace:
+    """The law as a system from the measurements and v to u, in the user's units and time base.
+
+    With the gain L of an observer it measures y, and the estimate of x comes first among its
+    states. The integrals of the outputs `integrated` then get the measured y too.
+    """
+    (n, inputs), m = model.B.shape, len(model.C)
+    if L is None:
+        A, C = law.F[inputs:, n:], law.F[:inputs, n:]
+        B, D = (np.hstack([law.F[rows, :n], law.G[rows]]) for rows in np.s_[inputs:, :inputs])
+    else:
+        loop = model.closed(law)
+        gain = np.vstack(
+            [L, np.zeros((len(loop.A) - n - len(integrated), m)), np.eye(m)[integrated]]
+        )
+        A, B = loop.A - gain @ loop.C, np.hstack([gain, loop.B - gain @ loop.D])
+        C, D = law.F[:inputs], np.hstack([np.zeros((inputs, m)), law.G[:inputs]])
+    received = np.concatenate([units.states if L is None else units.outputs, units.outputs])
+    sent = units.inputs[:, None]
+    return StateSpace(
+        A + np.eye(len(A)) * model.discrete, B / received, sent * C, sent * D / received
+    )

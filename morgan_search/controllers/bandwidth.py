@@ -1,0 +1,52 @@
+"""The default bandwidth of each channel."""
+
+import math
+
+import numpy as np
+
+from morgan_search.controllers.model import Model, Units
+from morgan_search.verifier.frequency import Array, Response, StateSpace
+
+HIGHEST_PER_SAMPLE = math.pi / 2
+"""Half the Nyquist frequency: no channel is made faster."""
+
+_DEFAULT_PER_SAMPLE = 0.5
+_INPUT_GROWTH = 2.5  # how much more input a channel may need at its bandwidth than at rest
+_MODERATE_INPUT = 5  # in the user's units, for a unit output
+_SLOW = 30  # a mode this far below the speed that a moderate input gives is only drag
+
+
+def _last_below(omega: Array, needed: Array, level: float) -> float:
+    return float(omega[needed <= level].max(initial=0))
+
+
+def default_bandwidths(model: Model, units: Units, period: float) -> Array:
+    """The speed at which each channel starts to need clearly more input than at rest.
+
+    A channel that integrates, or has only light drag, has no such speed. It gets that of the other
+    modes, or 1 per unit of time if there are none, and less if its input would be large.
+    """
+    modes = abs(model.rates(model.poles))
+    modes = modes[modes > 1e-7 * np.linalg.norm(model.A, 1)]
+    top = _DEFAULT_PER_SAMPLE if model.discrete else 2 * max(model.fastest, period)
+    bottom = min(modes.min(initial=period), top) / 1000
+    omega = np.geomspace(bottom, top, int(12 * math.log10(top / bottom)))
+    # Slightly to the right of the axis, where no pole or zero makes a spike.
+    P = Response(StateSpace(model.A, model.B, model.C, model.D))(model.roots(omega * (0.1 + 1j)))
+    rows = np.maximum(np.linalg.norm(P, axis=2, keepdims=True), 1e-300)
+    inverse = np.linalg.pinv(P / rows, rcond=1e-14) / rows.swapaxes(1, 2)
+    even = np.linalg.norm(inverse, axis=1)
+    given = np.linalg.norm(inverse * units.inputs[:, None], axis=1) / units.outputs
+
+    found = []
+    for needed, in_users_units in zip(even.T, given.T, strict=True):
+        least = int(needed.argmin()) if needed[0] > 2 * needed[12] else 0  # a zero at the origin
+        natural = _last_below(omega, needed, _INPUT_GROWTH * needed[least])
+        natural = min(natural, 2 * modes.max(initial=0)) * (natural > 10 * bottom)
+        moderate = _last_below(omega, in_users_units, _MODERATE_INPUT) or top
+        if natural < min(moderate, period) / _SLOW:
+            others = modes[modes > min(moderate, period) / _SLOW]
+            typical = float(np.median(others)) if len(others) else period
+            natural = float(np.clip(moderate, typical / 10, typical))
+        found.append(natural)
+    return np.minimum(found, top)

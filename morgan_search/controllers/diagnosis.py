@@ -1,0 +1,40 @@
+"""Signs, in doubles, that a plant is close to one that has no controller. They decide nothing."""
+
+import numpy as np
+
+from morgan_search.controllers.model import Model, attempt, scaled
+from morgan_search.deadline import checkpoint
+from morgan_search.model.plant import Plant
+from morgan_search.verifier.frequency import StateSpace, response
+
+_BARELY = 1e-6
+_MOST_MODES = 20
+
+
+def _model(plant: Plant) -> Model:
+    return scaled(StateSpace.of(plant), plant.discrete)[0]
+
+
+def nearly_dependent_outputs(plant: Plant) -> bool:
+    """Whether the transfer matrix is close to losing rank at all speeds."""
+    with attempt():
+        model = _model(plant)
+        speeds = (model.fastest or 1) * np.geomspace(1e-4, 1, 9)
+        P = response(StateSpace(model.A, model.B, model.C, model.D), model.roots(speeds * (1 + 1j)))
+        sizes = np.linalg.svd(P / np.linalg.norm(P, axis=2, keepdims=True), compute_uv=False)
+        return bool(sizes[:, -1].max() < 10 * _BARELY)
+    return False
+
+
+def weakest_mode(plant: Plant, seen: bool) -> complex | None:
+    """A mode that is not clearly stable, and is barely reached or else barely seen."""
+    with attempt():
+        model = _model(plant)
+        A, B = (model.A.T, model.C.T) if seen else (model.A, model.B)
+        size, decay = np.linalg.norm(A, 2) or 1, -model.rates(model.poles).real
+        for k in np.argsort(decay)[:_MOST_MODES]:
+            checkpoint()
+            hautus = np.hstack([(A - model.poles[k] * np.eye(len(A))) / size, B / abs(B).max()])
+            if decay[k] < _BARELY * size and np.linalg.norm(hautus, -2) < _BARELY:
+                return complex(model.poles[k].real + plant.discrete, abs(model.poles[k].imag))
+    return None

@@ -1,0 +1,160 @@
+"""The report on a controller, which fits a screen."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from morgan_search.controllers.rationale import NeglectedInput, Rationale, TransferFunction
+from morgan_search.model.plant import Plant
+from morgan_search.render.document import Block, Paragraph, Table
+from morgan_search.render.notation import counted, pole_list
+from morgan_search.verifier.measurements import Measurements
+
+_MOST_ROWS = 12
+_MOST_GUESSES = 4
+_HIGHEST_ORDER_SHOWN = 5
+_PURPOSES = {
+    "integrators": "to make the decoupling matrix regular",
+    "zero_copies": "to give several channels a zero that must not be cancelled",
+    "filters": "to give a direct feedthrough its bandwidth",
+    "model": "for a model of the loop, which makes it less fragile",
+    "observer": "for the observer",
+    "integral": "for integral action",
+}
+
+
+def design_blocks(
+    plant: Plant, feedback: str, rationale: Rationale, measured: Measurements
+) -> list[Block]:
+    """The order and why, the guesses, the channels and the measurements."""
+    blocks: list[Block] = [Paragraph(_order(feedback, rationale))]
+    if guesses := assumptions(plant, rationale):
+        blocks.append(Paragraph(f"Taken for zero: {_some(guesses, _MOST_GUESSES, '; ')}."))
+    return [*blocks, *_channels(plant, rationale, measured), *measured_blocks(plant, measured)]
+
+
+def _some(words: Sequence[str], most: int, joint: str = ", ") -> str:
+    more = [f"and {len(words) - most} more in --json"] * (len(words) > most)
+    return joint.join([*words[:most], *more])
+
+
+def _short(value: float) -> str:
+    """Three digits, with no exponent for everyday sizes."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
+def _order(feedback: str, rationale: Rationale) -> str:
+    parts = [f"{k} {_PURPOSES[name]}" for name, k in rationale.order._asdict().items() if k]
+    text = f"The controller feeds back the {feedback} and has order {sum(rationale.order)}: "
+    text += f"{', '.join(parts) or 'static gains suffice'}."
+    if saved := rationale.saved_by_spare_inputs:
+        text += f" Spare inputs save it {counted(saved, 'state')}."
+    return text
+
+
+def _derivative(plant: Plant, output: int, order: int) -> str:
+    name = plant.outputs[output]
+    if plant.discrete:
+        return f"{name}(k+{order})" if order else f"{name}(k)"
+    return name + ("′" * order if order < 4 else f"^({order})")
+
+
+def _neglected_input(plant: Plant, neglected: NeglectedInput) -> str:
+    names = [_derivative(plant, *pair) for pair in neglected.derivatives]
+    what = names[0] if len(names) == 1 else f"a combination of {_some(names, _MOST_ROWS)}"
+    return f"the direct effect of the inputs on {what} (relative size {neglected.size:.0e})"
+
+
+def assumptions(plant: Plant, rationale: Rationale) -> list[str]:
+    """What the designer took for zero, in the plant's terms, the largest first."""
+    found = [(n.size, _neglected_input(plant, n)) for n in rationale.neglected_inputs]
+    for output, zero, size in rationale.neglected_shares:
+        share = f"the share of {plant.outputs[output]} in the zero at {pole_list([zero])}"
+        found.append((size, f"{share} (relative size {size:.0e})"))
+    return [text for _, text in sorted(found, reverse=True)]
+
+
+def _factors(roots: Sequence[complex], variable: str) -> list[str]:
+    """Real factors of degree 1 and 2. Roots near z = 1 get the digits that tell them from it."""
+
+    def factor(root: complex) -> str:
+        distance = abs(1 - root) if variable == "z" else 1
+        digits = 3 + min(max(-math.floor(math.log10(distance or 1)) - 1, 0), 3) * (
+            1 + bool(root.imag)
+        )
+
+        def term(value: float, power: str = "") -> str:
+            size = f"{float(f'{abs(value):.{digits}g}'):.{max(digits, 6)}g}"
+            return f" {'-' if value < 0 else '+'} {size}{power}" * bool(value)
+
+        if root.imag:
+            return f"({variable}^2{term(-2 * root.real, f' {variable}')}{term(abs(root) ** 2)})"
+        return f"({variable}{term(-root.real)})" if root else variable
+
+    times = Counter(factor(root) for root in roots if root.imag >= 0)
+    return [text + f"^{k}" * (k > 1) for text, k in times.items()]
+
+
+def _factored(channel: TransferFunction, variable: str) -> str:
+    if len(channel.poles) > _HIGHEST_ORDER_SHOWN:
+        return f"of order {len(channel.poles)}"
+    top = f"{_short(channel.gain)} {''.join(_factors(channel.zeros, variable))}".strip()
+    bottom = _factors(channel.poles, variable)
+    if not bottom:
+        return top
+    return f"{top} / {bottom[0]}" if len(bottom) == 1 else f"{top} / ({''.join(bottom)})"
+
+
+def _channels(plant: Plant, rationale: Rationale, measured: Measurements) -> list[Block]:
+    if not measured.stable:
+        return []
+    rows = [
+        (
+            name,
+            _short(bandwidth) if math.isfinite(bandwidth) else "no lag",
+            pole_list(channel.zeros, most=3) or "none",
+            _factored(channel, "z" if plant.discrete else "s"),
+        )
+        for name, bandwidth, channel in zip(
+            plant.outputs, measured.bandwidths, rationale.channels, strict=True
+        )
+    ]
+    unit = "rad/sample" if plant.dt is True else "rad/time"
+    headers = ("Output", f"Bandwidth, {unit}", "Zeros", "Transfer function")
+    more = Paragraph(f"--json has the other {counted(len(rows) - _MOST_ROWS, 'channel')}.")
+    return [Table("", headers, rows[:_MOST_ROWS]), *[more] * (len(rows) > _MOST_ROWS)]
+
+
+def percent(share: float) -> str:
+    """To two digits."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def _disk_margin(alpha: float) -> str:
+    phase = f"±{math.degrees(2 * math.atan(alpha / 2)):.2g}° of phase"
+    if alpha > 1.99:
+        return f"2, which allows any gain or {phase}"
+    decibels = 20 * math.log10((2 + alpha) / (2 - alpha))
+    return f"{alpha:.2g}, which allows ±{decibels:.2g} dB of gain or {phase}"
+
+
+def measured_blocks(plant: Plant, measured: Measurements) -> list[Block]:
+    """The coupling, the inputs and the margins."""
+    if not measured.stable:
+        return []
+    lines = [f"Coupling: {measured.coupling:.1e}."]
+    if true := measured.true_delays:
+        outcome = f"stable, with a coupling of {true.coupling:.2g}" if true.stable else "not stable"
+        lines.append(f"With the true delays: {outcome}.")
+    peaks = [
+        f"{name} {_short(max(row))}"
+        for name, row in zip(plant.inputs, measured.input_peaks, strict=True)
+    ]
+    entries = "A − I and B" if plant.discrete else "A and B"
+    error = percent(measured.tolerated_error) if measured.tolerated_error < 10 else "over 1000%"
+    lines += [
+        f"Peak inputs for a unit step: {_some(peaks, _MOST_ROWS)}.",
+        f"Tolerated model error: {error} in every entry of {entries}.",
+        f"Disk margin at the plant's inputs: {_disk_margin(measured.disk_margin)}.",
+    ]
+    return [Paragraph(line) for line in lines]
