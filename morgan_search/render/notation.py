@@ -10,7 +10,8 @@ from morgan_search.model.entries import Rows
 def number(value: Fraction, digits: int = 4) -> str:
     """A short fraction as it is, and any other number rounded."""
     decimal = f"{to_float(value):.{digits}g}"
-    short = digit_count(value) <= 3 and Fraction(decimal) != value
+    rational = isinstance(value, Fraction)  # gains can also lie in a number field
+    short = rational and digit_count(value) <= 3 and Fraction(decimal) != value
     return str(value) if short and len(str(value)) <= 6 else decimal
 
 

@@ -37,11 +37,14 @@ def _sample_time(dt: float | bool) -> float:
 
 def _of_gains(data: dict[str, Any]) -> dict[str, Any]:
     poles = data["poles"] | {"channels": [z for part in data["poles"]["channels"] for z in part]}
+    exact: dict[str, Any] = {name: np.array(data["exact"][name]) for name in "FG"}
+    if field := data["exact"].get("field"):
+        exact["field"] = {k: np.array(v) if isinstance(v, list) else v for k, v in field.items()}
     return {
         "poles": {kind: np.array([complex(*z) for z in poles[kind]]) for kind in poles},
         "dt": _sample_time(data["dt"]),
         "signals": {kind: np.array(names) for kind, names in data["signals"].items()},
-        "exact": {name: np.array(data["exact"][name]) for name in "FG"},
+        "exact": exact,
     }
 
 
