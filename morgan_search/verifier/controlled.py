@@ -69,7 +69,7 @@ class ControlledLoop:
 
     @cached_property
     def omega(self) -> Array:
-        """The frequencies that are measured: ascending from 0, with each resonance and its sides."""
+        """Where the loop is measured: ascending from 0, with each resonance and its sides."""
         rates = continuous_poles(self.poles, self.discrete)
         sharp = rates[rates.imag > 10 * abs(rates.real)]
         sides = (sharp.imag + np.outer([-1, 0, 1], sharp.real)).ravel()
