@@ -12,12 +12,14 @@ from morgan_search.cli.invocation import Invocation
 @click.command()
 @options.plant_options()
 @click.argument("claim", metavar="RESULT")
+@click.option("--coupling", type=float, help="For a controller: the largest coupling allowed.")
 @options.time_limit
 @options.output_options(options.FORMATS)
 def verify(**given: Any) -> int:
     """Is a saved result, or any file with F and G, right?
 
-    Exit status 0 means valid, 1 invalid, and 3 that the check was stopped.
+    Gains and certificates are checked exactly. A controller from design is measured in doubles,
+    on this plant. Exit status 0 means valid, 1 invalid, and 3 that the check was stopped.
     """
     from morgan_search.questions.verify import verify
     from morgan_search.results.export import SUFFIXES

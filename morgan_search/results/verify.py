@@ -1,19 +1,22 @@
 """The result of `verify`."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.results.result import Result
 from morgan_search.verifier.rounded import RoundedCheck
 
+if TYPE_CHECKING:  # importing the code that measures takes time
+    from morgan_search.verifier.measurements import Measurements
+
 _HEADLINES = {True: ("Valid", "green"), False: ("Invalid", "red"), None: ("Undecided", "yellow")}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class VerifyResult(Result):
-    """Whether gains or a certificate are right. It is true when they are.
+    """Whether gains, a controller or a certificate are right. It is true when they are.
 
     The verdict is what they prove of the plant, so it is undecided when they are wrong.
     """
@@ -30,6 +33,8 @@ class VerifyResult(Result):
     """For a certificate, whether it rules out only the stable loops."""
     family: Family | None = None
     """For a certificate, the one family that it speaks of, or None if it is about all."""
+    measured: "Measurements | None" = None
+    """For a controller, its loop in doubles."""
 
     def __bool__(self) -> bool:
         return bool(self.valid)
@@ -44,6 +49,8 @@ class VerifyResult(Result):
         if self.stability_required is not None:
             family = None if self.family is None else list(self.family)
             found |= {"stability_required": self.stability_required, "family": family}
+        if self.measured is not None:
+            found |= self.measured.to_dict()
         return found
 
     def headline(self) -> Paragraph:
@@ -53,4 +60,8 @@ class VerifyResult(Result):
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
+        if self.measured is not None:
+            from morgan_search.render.design import measured_blocks
+
+            return [*super().blocks(), *measured_blocks(self.plant, self.measured)]
         return [*super().blocks(), *([Paragraph(str(self.rounded))] if self.rounded else [])]
