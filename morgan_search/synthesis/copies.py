@@ -1,19 +1,20 @@
 """A stable decoupling of any stabilisable, right-invertible plant, by copies of its zeros.
 
-In the loop of `UnstableZeros` the unstable hidden modes obey z′ = Zz + Σ b_i·v_i. Channel i gets
+In the loop of `UnstableZeros` the modes that are not yet stable obey z′ = Zz + Σ b_i·v_i. Channel i gets
 its own copy of the part that b_i reaches, and stabilises it through v_i, which no other output
 feels. The copies add up to z, so as many of their states as z has cost no integrator.
 """
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from morgan_search.algebra.estimates import estimate_left, well_conditioned_rows
 from morgan_search.algebra.krylov import krylov_rows, reachable_subspace
 from morgan_search.algebra.linear_spaces import left_kernel, row_basis
-from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
+from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, beside, stack
 from morgan_search.algebra.polynomials import at_matrix, irreducible_factors, product
 from morgan_search.algebra.rationals import rounded
 from morgan_search.algebra.roots import factor_roots, is_stable
@@ -32,55 +33,78 @@ _SHORT = 200  # digits of a Krylov matrix beyond which exact gains are too long 
 _DAMPING = 0.1  # of the pole that stands for a zero on the boundary
 
 
-def _in_own_coordinates(basis: Matrix) -> tuple[Matrix, Matrix]:
-    """Rows with the same span and modest entries, and the unit columns that invert them."""
-    pivots = well_conditioned_rows(basis.T)
-    if basis.take(columns=pivots).rank() < basis.height:
-        pivots = basis.echelon()[1]
-    return basis.take(columns=pivots).inverse() @ basis, QQ.units(basis.width, pivots)
+class _Part(NamedTuple):
+    """A part of the state space: z = rows·x are its coordinates, and x = columns·z has them."""
+
+    rows: Matrix
+    columns: Matrix
+
+    @staticmethod
+    def spanned_by(columns: Matrix) -> "_Part":
+        """A subspace. Its coordinates are those states of which the others are modest sums."""
+        chosen = well_conditioned_rows(columns)
+        if columns.take(chosen).rank() < columns.width:
+            chosen = columns.T.echelon()[1]
+        return _Part(QQ.units(columns.height, chosen).T, columns @ columns.take(chosen).inverse())
+
+    @staticmethod
+    def seen_by(rows: Matrix) -> "_Part":
+        """The state space modulo the kernel of these rows."""
+        dual = _Part.spanned_by(rows.T)
+        return _Part(dual.columns.T, dual.rows.T)
+
+    @staticmethod
+    def reached(A: Matrix, B: Matrix, probe: Field) -> "_Part":
+        """The reachable subspace."""
+        span, pivots = reachable_subspace(A, B, probe)
+        return _Part.spanned_by(span.take(range(len(pivots))).T)
+
+    def within(self, outer: "_Part") -> "_Part":
+        """The same part, given in the coordinates of `outer`, in those of the whole."""
+        return _Part(self.rows @ outer.rows, outer.columns @ self.columns)
+
+    def of(self, A: Matrix) -> Matrix:
+        """A on this part."""
+        return self.rows @ A @ self.columns
 
 
-def _unstable_modes(zeros: UnstableZeros) -> Matrix:
-    """Rows W such that z = W·x are the unstable hidden modes that no spare input reaches."""
-    A = zeros.loop
-    bad = product(f for f in zeros.loop_factors if f in zeros.factors)
+def _unstable_modes(zeros: UnstableZeros) -> _Part:
+    """The channels' chains and the unstable zeros, without the modes that spare inputs reach."""
+    structure, probe = zeros.structure, zeros.structure.prime_field
+    part = _Part.reached(structure.A, structure.B, probe)
+    A = part.of(zeros.loop)
+    bad = product(f for f in zeros.loop_factors if f in [*zeros.factors, zeros.integrator])
     good = product(zeros.loop_factors) // bad
-    checkpoint()
     if bad.degree() < good.degree():  # both give the same rows, and low powers are cheaper
-        W = left_kernel(at_matrix(bad, A))
+        part = _Part.seen_by(left_kernel(at_matrix(bad, A))).within(part)
     else:
-        W = row_basis(at_matrix(good, A))
-    Z = W @ A @ QQ.units(A.height, W.echelon()[1])
-    spare = W @ zeros.structure.B @ zeros.spare
-    return reachable_subspace(Z, spare, zeros.structure.prime_field)[0].kernel().T @ W
+        part = _Part.seen_by(row_basis(at_matrix(good, A))).within(part)
+    movable = _Part.reached(part.of(zeros.loop), part.rows @ structure.B @ zeros.spare, probe)
+    return _Part.seen_by(left_kernel(movable.columns)).within(part)
 
 
-def _with_copies(zeros: UnstableZeros) -> tuple[Matrix, Matrix, list[Matrix]]:
-    """The rows of F and G that drive the new states, and each channel's copy as rows over all."""
-    states, m = zeros.F.width, zeros.G.width
-    if not zeros.factors:
-        return QQ.flat(0, states), QQ.flat(0, m), [QQ.flat(0, states)] * m
-    W, inverse = _in_own_coordinates(_unstable_modes(zeros))
-    Z, b = W @ zeros.loop @ inverse, W @ zeros.structure.B @ zeros.G
-    parts = []
-    for i in range(m):
-        checkpoint()
-        span, pivots = reachable_subspace(Z, b.take(columns=[i]), zeros.structure.prime_field)
-        parts.append(_in_own_coordinates(span.take(range(len(pivots)))))
-    # With c the copies one above the other, z = total·c, and the new states are w = free·c.
-    total = stack(*(basis for basis, _ in parts)).T
-    given = _in_own_coordinates(total)[1]
-    free = left_kernel(given)
-    unpadded = QQ.units(states + free.height, range(states)).T
-    new = QQ.units(states + free.height, range(states, states + free.height)).T
-    c = stack(total, free).inverse() @ stack(W @ unpadded, new)
-    ends = pairwise(accumulate((basis.height for basis, _ in parts), initial=0))
-    copies = [c.take(range(*pair)) for pair in ends]
-    F, G = [], []
-    for i, ((basis, coordinates), copy) in enumerate(zip(parts, copies, strict=True)):
-        F.append(coordinates.T @ Z @ basis.T @ copy)
-        G.append(coordinates.T @ b.take(columns=[i]) @ QQ.units(m, [i]).T)
-    return free @ stack(*F), free @ stack(*G), copies
+def _copies(zeros: UnstableZeros, modes: _Part) -> Iterator[tuple[_Part, Matrix, Matrix]]:
+    """For each channel, the part of the modes that its input reaches, with its A and b."""
+    Z, B = modes.of(zeros.loop), modes.rows @ zeros.structure.B @ zeros.G
+    for i in range(B.width):
+        others = stack(zeros.chains[i].take([]), *zeros.chains[:i], *zeros.chains[i + 1 :])
+        part = _Part.spanned_by((others @ modes.columns).kernel())  # often all that is reached
+        b = B.take(columns=[i])
+        part = _Part.reached(part.of(Z), part.rows @ b, zeros.structure.prime_field).within(part)
+        yield part, part.of(Z), part.rows @ b
+
+
+def _shares(modes: _Part, parts: Sequence[_Part]) -> tuple[Matrix, list[Matrix]]:
+    """Which states of the copies become the new states w, and each copy as rows over [x; w]."""
+    total = beside(*(part.columns for part in parts))
+    added = left_kernel(_Part.seen_by(total).columns)
+    states, size = modes.rows.width, modes.rows.width + added.height
+    known = stack(
+        modes.rows @ QQ.units(size, range(states)).T, QQ.units(size, range(states, size)).T
+    )
+    rows = stack(total, added).inverse() @ known
+    ends = pairwise(accumulate((part.rows.height for part in parts), initial=0))
+    return added, [rows.take(range(*pair)) for pair in ends]
 
 
 def _reflected(zero: complex, speed: float, discrete: bool) -> complex:
@@ -94,11 +118,11 @@ def _reflected(zero: complex, speed: float, discrete: bool) -> complex:
 
 
 class _Channel:
-    """One channel as a system with one input: its output's derivatives, and its copy."""
+    """One channel as a system with one input. Its states are `rows` of the loop's."""
 
     def __init__(self, rows: Matrix, A: Matrix, b: Matrix, poles: Poly) -> None:
         self.rows, self._poles = rows, poles
-        self._krylov = rows @ krylov_rows(A, b, [(k, 0) for k in range(rows.height)]).T
+        self._krylov = krylov_rows(A, b, [(k, 0) for k in range(rows.height)]).T
         self._rounded: list[tuple[Poly, Matrix]] = []
 
     def _markov(self, poles: Poly) -> Matrix:
@@ -136,21 +160,19 @@ class CopiesPlan:
         self._zeros, self.hidden_count = zeros, zeros.hidden_count
         self.structure = extended(zeros.structure, zeros.copies)
         self._discrete = self.structure.plant.discrete
-        A, B, _, _ = self.structure.matrices(QQ)
-        F, G, copies = _with_copies(zeros)
-        padding = QQ.units(A.height, range(zeros.F.width)).T
-        self._F, self._G = stack(zeros.F @ padding, F), stack(zeros.G, G)
-        self._spare = stack(zeros.spare, QQ.flat(zeros.copies, zeros.spare.width))
         self._numerators = list(map(product, zeros.channels))
-        self._channels = [
-            _Channel(
-                stack(stack(*y.rows).take(range(y.degree)) @ padding, copy),
-                A + B @ self._F,
-                B @ self._G.take(columns=[i]),
-                zeros.poles[i] * self._numerators[i],
-            )
-            for i, (y, copy) in enumerate(zip(zeros.outputs, copies, strict=True))
-        ]
+        modes = _unstable_modes(zeros)
+        copies = list(_copies(zeros, modes))
+        added, shares = _shares(modes, [part for part, _, _ in copies])
+        self._channels, F, G = [], [], []
+        for i, ((_, A, b), rows) in enumerate(zip(copies, shares, strict=True)):
+            poles = zeros.integrator ** zeros.degrees[i] * self._numerators[i]
+            self._channels.append(_Channel(rows, A, b, poles))
+            F.append(A @ rows)
+            G.append(b @ QQ.units(len(copies), [i]).T)
+        self._F = stack(beside(zeros.F, QQ.flat(zeros.F.height, zeros.copies)), added @ stack(*F))
+        self._G = stack(zeros.G, added @ stack(*G))
+        self._spare = stack(zeros.spare, QQ.flat(zeros.copies, zeros.spare.width))
         self.orders = [channel.rows.height for channel in self._channels]
 
     def default_poles(self, tuning: Tuning) -> list[Poly]:
@@ -163,12 +185,12 @@ class CopiesPlan:
             ]
             bandwidth = min([speed, *(rate for rate in rates if rate > speed / 100)])
             fast = butterworth(
-                self._zeros.outputs[i].degree, bandwidth * tuning.speed_factors[i], discrete
+                self._zeros.degrees[i], bandwidth * tuning.speed_factors[i], discrete
             )
             slow = from_roots(
                 (_reflected(z.value, speed, discrete) for z in zeros), tuning.digits, discrete
             )
-            chosen.append(channel.near(fast * slow, discrete))
+            chosen.append(channel.near(fast * slow, discrete) if zeros else fast)
         return chosen
 
     def close(

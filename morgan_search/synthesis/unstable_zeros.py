@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from morgan_search.algebra.krylov import reachable_polynomial
-from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside
-from morgan_search.algebra.polynomials import factors_with_image, irreducible_factors
+from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
+from morgan_search.algebra.polynomials import factors_with_image, irreducible_factors, product
 from morgan_search.algebra.roots import factor_roots
 from morgan_search.backends.linear.essential import EssentialOrders
 from morgan_search.deadline import checkpoint
@@ -13,7 +13,7 @@ from morgan_search.model.derivatives import decoupling_matrix
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.dynamic_extension import dynamic_extension
 from morgan_search.synthesis.gains.regular import falb_wolovich
-from morgan_search.synthesis.poles.defaults import butterworth, time_scale
+from morgan_search.synthesis.poles.defaults import time_scale
 from morgan_search.verifier.loop import characteristic_polynomial
 
 
@@ -37,12 +37,16 @@ class UnstableZeros:
 
     def __init__(self, structure: Structure, essential: EssentialOrders) -> None:
         plant, self._delays = structure.plant, essential.integrators
-        self.structure, F, G, self.outputs = dynamic_extension(structure, essential)
-        self.speed = time_scale(plant)
-        self.poles = [butterworth(y.degree, self.speed, plant.discrete) for y in self.outputs]
-        inner_F, inner_G = falb_wolovich(self.outputs, self.poles, [1] * plant.n_outputs)
+        self.structure, F, G, outputs = dynamic_extension(structure, essential)
+        self.chains = [stack(*y.rows).take(range(y.degree)) for y in outputs]
+        """The states of each channel: its output and the derivatives below the essential order."""
+        self.speed, self.degrees = time_scale(plant), essential.degrees
+        self.integrator = QQ.poly([-int(plant.discrete), 1])
+        """Each channel of the loop is a chain of these, which keeps its numbers short."""
+        poles = [self.integrator**r for r in self.degrees]
+        inner_F, inner_G = falb_wolovich(outputs, poles, [1] * plant.n_outputs)
         self.F, self.G = F + G @ inner_F, G @ inner_G
-        self.spare = G @ decoupling_matrix(self.outputs).kernel()
+        self.spare = G @ decoupling_matrix(outputs).kernel()
 
         field = self.structure.prime_field
         A, B, _, _ = self.structure.matrices(field)
@@ -55,20 +59,18 @@ class UnstableZeros:
         movable = reached()
         self.hidden_count: int = movable.degree()
         """The hidden poles that the spare inputs can move."""
-        zeros = reached(self.G) // movable
-        for p in self.poles:
-            zeros //= field.poly(p.coeffs())
+        zeros = reached(self.G) // movable // field.poly(product(poles).coeffs())
         factors = factors_with_image(self.loop_factors, zeros, field) if zeros.degree() else []
         distinct = [f for k, f in enumerate(factors) if f not in factors[:k]]
         roots = [(f, factor_roots(f, plant.discrete)) for f in distinct]
         self._bad = [(f, [z.value for z in all_ if not z.stable]) for f, all_ in roots]
         self.factors = [f for f in factors if any(f == g and bad for g, bad in self._bad)]
         """The irreducible factors of the zero polynomial that are not stable, with repeats."""
-        self.channels = [
-            factors_with_image(self.factors, reached(self.G.take(columns=[i])) // movable, field)
-            for i in range(plant.n_outputs)
-        ]
+        self.channels: list[list[Poly]] = []
         """Those of the factors that each channel must have."""
+        for i, chain in enumerate(poles):
+            own = reached(self.G.take(columns=[i])) // movable // field.poly(chain.coeffs())
+            self.channels.append(factors_with_image(self.factors, own, field))
 
     @cached_property
     def loop_factors(self) -> list[Poly]:
