@@ -4,6 +4,7 @@ import hashlib
 import random
 from functools import cached_property
 
+from morgan_search.algebra.krylov import chain_lengths, crate_order, krylov_rows
 from morgan_search.algebra.matrix import QQ, Field, Matrix, stack
 from morgan_search.algebra.rationals import to_text
 from morgan_search.deadline import checkpoint
@@ -68,6 +69,14 @@ class Structure:
     def digits(self) -> int:
         """About how many digits the plant's longest numerator or denominator has."""
         return max(M.digits() for M in self.matrices(QQ))
+
+    @cached_property
+    def popov_digits(self) -> int:
+        """About how long the numbers of the rational Popov form are, from one of its relations."""
+        A, B, _, _ = self.matrices(self.prime_field)
+        lengths = chain_lengths(A, B)
+        lengths[lengths.index(max(lengths))] += 1
+        return krylov_rows(self.A, self.B, crate_order(lengths)).T.kernel().digits()
 
     @cached_property
     def independent_inputs(self) -> list[int]:

@@ -12,15 +12,17 @@ from morgan_search.model.admissible import Family
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 from morgan_search.search.findings import DecouplableFamily
-from morgan_search.synthesis.gains.budget import Budget
+from morgan_search.synthesis.gains.budget import Budget, members_are_long
 from morgan_search.synthesis.gains.loop_poles import plant_modes
 from morgan_search.synthesis.gains.plan import Plan
 from morgan_search.synthesis.gains.regular import RegularPlan
 from morgan_search.synthesis.gains.rescaled import RescaledPlan, in_even_units
 from morgan_search.synthesis.gains.singular import MemberPlan
+from morgan_search.synthesis.gains.singular_step import short_plan
 from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.gains.tuning import Tuner
 from morgan_search.synthesis.poles.request import Request
+from morgan_search.synthesis.stability.pole_free import PoleFree
 from morgan_search.synthesis.stability.stable_members import Obstruction, StableMembers, by_degree
 from morgan_search.synthesis.stability.strata import Strata
 
@@ -44,6 +46,7 @@ class Designer:
     ) -> None:
         self._structure, self._deadline, self._found = structure, deadline, found
         self._family, self._points, self._only_points = family, points, only_points
+        self._thorough = thorough
         self._tuner = Tuner(structure, deadline)
         self._budget = Budget.of(structure, thorough)
         self._began_stopped = bool(deadline.stopped)
@@ -78,12 +81,22 @@ class Designer:
                 return
             if not self._budget.members_are_cheap and self._family is None:
                 return
+        elif self._avoids_members(structure) and (plan := short_plan(structure)):
+            yield plan
+            if not self._thorough:
+                return
         stable = StableMembers(structure, self._deadline, self._family, self._budget)
         try:
             for member in stable.members(self._found, self._tuner.speed):
                 yield MemberPlan(structure, member)
         finally:
             self._rigid = stable.obstruction or self._rigid
+
+    def _avoids_members(self, structure: Structure) -> bool:
+        """Long gains are worth their time only on a modest plant, for a loop with no fixed pole."""
+        if self._family is not None or not members_are_long(structure):
+            return False
+        return structure.plant.n_states > 30 or not PoleFree(structure, self._deadline).greedy()
 
     def _best(self, plans: Iterable[Plan], request: Request) -> tuple[Plan, Solution] | None:
         """The best solution among the plans that fit the request."""

@@ -5,9 +5,10 @@ from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.model.member import Member
 from morgan_search.search.engine import Search
 from morgan_search.search.graph import Node
-from morgan_search.synthesis.gains.plan import Plan, integrators
-from morgan_search.synthesis.gains.regular import RegularPlan
+from morgan_search.synthesis.gains.budget import members_are_long
+from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.singular import MemberPlan
+from morgan_search.synthesis.gains.singular_step import short_plan
 from morgan_search.synthesis.gains.solution import ExactGains, verified_degrees
 
 
@@ -31,10 +32,12 @@ def point(search: Search, node: Node) -> Member:
 def witness(search: Search) -> ExactGains:
     """A pair that the verifier has accepted, for a search that found a solution."""
     structure = search.structure
-    plan: Plan
-    if structure.regular_feedback_suffices and not gives_own_points(search):
-        plan = RegularPlan(structure)
-    else:
+    plan = None
+    if not gives_own_points(search) and (
+        structure.regular_feedback_suffices or members_are_long(structure)
+    ):
+        plan = short_plan(structure)
+    if plan is None:
         smallest = min(search.solutions, key=lambda node: sum(search.query(node).indices))
         plan = MemberPlan(structure, point(search, smallest))
     gains = integrators(plan)

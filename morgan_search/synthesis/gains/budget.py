@@ -5,6 +5,11 @@ from typing import NamedTuple
 from morgan_search.model.structure import Structure
 
 
+def members_are_long(structure: Structure) -> bool:
+    """Whether the gains from a member have thousands of digits, and take seconds or minutes."""
+    return structure.plant.n_states > 16 and structure.popov_digits > 200
+
+
 class Budget(NamedTuple):
     """The effort for one plant."""
 

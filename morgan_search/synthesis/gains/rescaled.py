@@ -16,11 +16,12 @@ _DECADES = 3  # units that differ by less are left as they are
 
 
 class Rescaling(NamedTuple):
-    """The plant in the coordinates x′ and u′, with x = states·x′ and u = inputs·u′."""
+    """The plant in the coordinates x′ and u′, with x = states·x′ and u = inputs·u′ + feedback·x."""
 
     structure: Structure
     states: Matrix
     inputs: Matrix
+    feedback: Matrix | None = None
 
 
 def _powers_of_ten(exponents: Sequence[int]) -> Matrix:
@@ -61,5 +62,6 @@ class RescaledPlan:
         self, poles: Sequence[Poly], hidden: HiddenRule | None = None, exact: bool = True
     ) -> Gains:
         """The plan's gains, for the user's states and inputs."""
-        gains, (_, states, inputs) = self._plan.close(poles, hidden, exact), self._rescaling
-        return gains._replace(F=inputs @ gains.F @ states.inverse(), G=inputs @ gains.G)
+        gains, (_, states, inputs, first) = self._plan.close(poles, hidden, exact), self._rescaling
+        F = inputs @ gains.F @ states.inverse()
+        return gains._replace(F=F if first is None else first + F, G=inputs @ gains.G)
