@@ -10,8 +10,9 @@ class Pruning:
     """Tests each prefix before anything below it, and stops once the question is answered."""
 
     def explore(self, search: SearchView) -> None:
-        """Descend from the root."""
-        self._descend(search, search.root)
+        """Descend from the root, unless the back end can spare the walk."""
+        if not search.shortcut():
+            self._descend(search, search.root)
 
     def _descend(self, search: SearchView, node: Node) -> None:
         for child in self._by_promise(search, node):

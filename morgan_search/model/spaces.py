@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from morgan_search.algebra.matrix import Matrix, Poly, Scalar
-from morgan_search.algebra.polynomials import coefficient
 from morgan_search.model.admissible import Degrees
 from morgan_search.model.member import Column, Member
 from morgan_search.model.popov import PopovForm
@@ -67,8 +66,9 @@ def column_space(
     conditions = []
     unknowns = parameters(form.sigma, degree)
     for i, r in enumerate(relative_degrees):
+        y = [[*chain[i].coeffs(), *[0] * (2 * degree + 1)] for chain in form.N]  # 0 at both ends
         for power in range(max(degree - r + 1, 0), degree + 1):
-            conditions.append([coefficient(form.N[t][i], power - k) for t, k in unknowns])
+            conditions.append([y[t][power - k] for t, k in unknowns])
     for i, divisor in enumerate(divisors):
         remainders = [form.N[t][i].left_shift(k) % divisor for t, k in unknowns]
         conditions += [[p[power] for p in remainders] for power in range(divisor.degree())]

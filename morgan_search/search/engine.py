@@ -19,6 +19,8 @@ from morgan_search.search.graph import Configuration, Node, Status, read_only
 Progress = Callable[[int, int], None]
 """Called with the number of families settled so far, from 0, and the number in all."""
 
+_CHARTS_TRIED = 256  # for the first solution, whose chart only adorns the graph
+
 _STATUS = {
     Outcome.FEASIBLE: Status.FEASIBLE,
     Outcome.INFEASIBLE: Status.INFEASIBLE,
@@ -112,10 +114,12 @@ class Search:
             only = self.goal.family
             yield from [only[: len(node) + 1]] if only else self.structure.families.children(node)
             return
-        for chart in self.structure.charts:
-            known = self._located and self._visited.get(node) is Status.FEASIBLE
-            if known and not (self.goal.configurations or self.goal.literal):
-                return
+        wanted = self.goal.configurations or self.goal.literal
+        for tried, chart in enumerate(self.structure.charts):
+            if not wanted and self._visited.get(node) is Status.FEASIBLE:
+                self._located = self._located or tried == _CHARTS_TRIED
+                if self._located:
+                    return
             yield Configuration(node, chart)
 
     def visit(self, node: Node) -> Status:
@@ -140,6 +144,23 @@ class Search:
             self._settled += self.count(node)
             self._progress(self._settled, self.count(self.root))
         return status
+
+    def shortcut(self) -> bool:
+        """Whether the question was settled at once, for a plant with too many families to walk.
+
+        A back end offers this by a method `least_family`.
+        """
+        least_family, goal = getattr(self.backend, "least_family", None), self.goal
+        too_many = self.count(self.root) > (10**5 if self.structure.outputs > 8 else 10**8)
+        if not (least_family and too_many) or goal.literal or goal.patience == math.inf:
+            return False
+        if (family := least_family()) is not None:
+            return self.visit(family) is Status.FEASIBLE
+        self.solver_calls += 1
+        self._visited[self.root] = Status.PRUNED
+        reason = "no bounds on the indices leave room for a solution"
+        self.graph.nodes[self.root].update(status=Status.PRUNED, reason=reason)
+        return True
 
     def was_asked(self, node: Node) -> bool:
         """Whether the back end has answered for a node."""
@@ -205,13 +226,13 @@ class Search:
 
 
 class SearchView:
-    """What a strategy is given. Only `visit` changes what the verdict is read from."""
+    """What a strategy is given. Only the back end's answers enter the graph."""
 
     root: Family = ()
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self.children, self.visit = search.children, search.visit
+        self.children, self.visit, self.shortcut = search.children, search.visit, search.shortcut
         self.is_family, self.count = search.is_family, search.count
         self.was_asked, self.query = search.was_asked, search.query
         self.goal, self.deadline = search.goal, search.deadline

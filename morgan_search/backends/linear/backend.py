@@ -3,9 +3,10 @@
 from functools import lru_cache
 
 from morgan_search.backends.linear.degree_search import DegreeSearch, Rule, Step
+from morgan_search.backends.linear.least_family import LeastFamily
 from morgan_search.backends.protocol import Answer, Outcome, Query
 from morgan_search.deadline import Deadline
-from morgan_search.model.admissible import Degrees, format_tuple
+from morgan_search.model.admissible import Degrees, Family, format_tuple
 from morgan_search.model.member import Member
 from morgan_search.model.popov import PopovForm
 from morgan_search.model.spaces import ColumnSpace, column_space, small_member
@@ -58,6 +59,10 @@ class LinearBackend:
             if not lists:
                 return Answer(Outcome.INFEASIBLE, "[D̃]_hc is singular at every reachable list")
         return Answer(Outcome.FEASIBLE, "N_α is nonsingular and Q_B has full rank", lists)
+
+    def least_family(self) -> Family | None:
+        """A decouplable family, found without a list of them, or None if there is none."""
+        return LeastFamily(self._search_with(())).find()
 
     def member(self, query: Query, degrees: Degrees, sparse: bool = True) -> Member:
         """A rational member with small weights. A sparse one reads better, and takes more tries."""

@@ -107,6 +107,12 @@ class DegreeSearch:
         silent = basis.silent(bounds[j - 1])  # raising these leaves their rows zero
         return Step(Rule.RAISE_ONE, degrees, j, tuple(i for i in outputs if i not in silent))
 
+    def above(self, step: Step) -> list[Degrees]:
+        """The lists that a step leads to."""
+        if step.rule is Rule.RAISE_ALL:
+            return [self._raise(step.degrees, step.outputs)]
+        return [self._raise(step.degrees, (i,)) for i in step.outputs]
+
     def walk(
         self, indices: Family, starts: Iterable[Degrees], every: bool = False
     ) -> Iterator[Step]:
@@ -122,17 +128,12 @@ class DegreeSearch:
                 continue
             step = self.step(indices, bounds, degrees)
             yield step
-            moves: Iterable[tuple[int, ...]]
-            if step.rule is Rule.RAISE_ALL:
-                moves = [step.outputs]
-            elif step.rule is Rule.SOLVED and every:
-                moves = [(i,) for i in range(len(degrees))]
-            else:
-                moves = [(i,) for i in step.outputs]
-                if step.rule is Rule.SOLVED:
+            if step.rule is Rule.SOLVED:
+                if not every:
                     solved.append(degrees)
-            for outputs in moves:
-                above = self._raise(degrees, outputs)
+                    continue
+                step = step._replace(outputs=tuple(range(len(degrees))))
+            for above in self.above(step):
                 if above not in seen:
                     seen.add(above)
                     heapq.heappush(queue, (sum(above), above))
