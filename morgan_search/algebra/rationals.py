@@ -34,13 +34,17 @@ def from_digits(numerator: str, denominator: str = "1") -> Fraction:
 
 
 def to_text(value: Fraction) -> str:
-    """`p/q`, or `p` for an integer."""
+    """`p/q`, or `p` for an integer. An algebraic number writes itself."""
+    if not hasattr(value, "denominator"):
+        return repr(value)
     numerator = str(fmpz(value.numerator))
     return numerator if value.denominator == 1 else f"{numerator}/{fmpz(value.denominator)}"
 
 
 def to_float(value: Any) -> float:
     """The nearest double, or an infinity beyond their range."""
+    if not hasattr(value, "denominator"):  # an algebraic number
+        return float(value)
     numerator = int(value.numerator)
     try:
         return numerator / int(value.denominator)

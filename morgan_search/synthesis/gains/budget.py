@@ -29,6 +29,8 @@ class Budget(NamedTuple):
     """Strata that go to Gröbner bases and z3."""
     members_are_cheap: bool
     """Whether a member is worth its exact Popov form when regular feedback decouples."""
+    thorough: bool = False
+    """Whether stable members are also sought in doubles, and over number fields."""
 
     @staticmethod
     def of(structure: Structure, thorough: bool = False) -> "Budget":
@@ -45,4 +47,5 @@ class Budget(NamedTuple):
             strata=400 if thorough else 12 if cheap else 0,
             nonlinear=4 if thorough and cheap else 0,
             members_are_cheap=cheap or thorough,
+            thorough=thorough,
         )

@@ -12,9 +12,11 @@ from morgan_search.algebra.polynomials import (
     gcd,
     irreducible_factors,
     product,
+    simple_factors,
 )
 from morgan_search.algebra.roots import factor_roots, roots
 from morgan_search.model.admissible import Family
+from morgan_search.model.field_extension import over
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.plan import Gains
 from morgan_search.verifier.loop import characteristic_polynomial
@@ -33,7 +35,7 @@ class PoleSet:
 
     @staticmethod
     def of(factors: Sequence[Poly], discrete: bool) -> "PoleSet":
-        """The roots of monic irreducible factors, the worst first."""
+        """The roots of monic `simple_factors`, the worst first."""
         found = [root for factor in factors for root in factor_roots(factor, discrete)]
         found.sort(key=lambda r: (-abs(r.value) if discrete else -r.value.real, -r.value.imag))
         values = tuple(root.value for root in found)
@@ -102,7 +104,7 @@ def plant_modes(structure: Structure) -> list[Poly]:
 
 def family_of(structure: Structure, gains: Gains) -> Family:
     """The controllability indices of the closed loop."""
-    field = structure.prime_field
+    field = over(structure, gains.F.field).prime_field
     A, B, _, _ = structure.matrices(field)
     return tuple(sorted(chain_lengths(A + B @ gains.F.over(field), B @ gains.G.over(field))))
 
@@ -117,7 +119,8 @@ def account(structure: Structure, gains: Gains) -> LoopPoles:
         raise ArithmeticError("the closed loop does not have the poles it was designed for")
     A, B, _, _ = structure.matrices(field)
     reached = reachable_polynomial(A + B @ gains.F.over(field), B @ gains.G.over(field))
-    factors = irreducible_factors(hidden)
+    parts = [hidden] if gains.fixed is None else [hidden // gains.fixed, gains.fixed]
+    factors = [factor for part in parts for factor in simple_factors(part)]
     image = field.poly((chi // product(own)).coeffs()) // reached
     uncontrollable = factors_with_image(factors, image, field)
     return LoopPoles(

@@ -28,6 +28,8 @@ class Gains(NamedTuple):
     G: Matrix
     numerators: Sequence[Poly]
     denominators: Sequence[Poly]
+    fixed: Poly = None
+    """Over a number field, where nothing is factored: the polynomial of the decoupling poles."""
 
 
 class Plan(Protocol):

@@ -10,7 +10,9 @@ from functools import cached_property
 
 from morgan_search.algebra.estimates import estimate_left, well_conditioned_rows
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside
+from morgan_search.algebra.number_fields import approximated
 from morgan_search.algebra.polynomials import coefficient
+from morgan_search.model.field_extension import over
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.plan import Gains, Tuning, unit_gain
@@ -19,10 +21,10 @@ from morgan_search.synthesis.poles.hidden import HiddenRule
 
 
 class MemberPlan:
-    """The design from one rational member that decouples."""
+    """The design from one exact member that decouples."""
 
     def __init__(self, structure: Structure, member: Member) -> None:
-        self.structure, self.member = structure, member
+        self.structure, self.member = over(structure, member.form.field), member
         self._discrete = structure.plant.discrete
         self.orders = [
             r + zeros.degree()
@@ -48,14 +50,17 @@ class MemberPlan:
         """X, whose columns span the controllable subspace, and the states that F will use on it."""
         X = beside(*(x for x, _ in self._trajectories))
         image = X.over(self.structure.prime_field)
-        rows = well_conditioned_rows(X)
+        rows = well_conditioned_rows(approximated(X))
         return X, rows if image.take(rows).rank() == X.width else image.T.echelon()[1]
 
     def _matching(self, values: Matrix, exact: bool) -> Matrix:
         """The K on those states with K·X = values. This is where the numbers grow long."""
         X, rows = self._basis
         square = X.take(rows)
-        K = square.solve_left(values) if exact else estimate_left(square, values)
+        if exact:
+            K = square.solve_left(values)
+        else:
+            K = estimate_left(approximated(square), approximated(values))
         places = [rows.index(k) if k in rows else K.width for k in range(X.height)]
         return beside(K, QQ.flat(K.height, 1)).take(columns=places)
 
@@ -74,7 +79,8 @@ class MemberPlan:
         ):
             own, poles = [j for j, y in enumerate(row) if y], None
             if len(own) == 1 and order:
-                x, u = ([QQ.poly(r) for r in M.rows()] for M in self._trajectories[own[0]])
+                trajectory = map(approximated, self._trajectories[own[0]])
+                x, u = ([QQ.poly(r) for r in M.rows()] for M in trajectory)
                 poles = lqr_poles(x, u, tuning.weight / factor**2, self._discrete)
             if poles is None:
                 chosen.append(butterworth(order, tuning.speed * factor, self._discrete))
@@ -86,7 +92,7 @@ class MemberPlan:
         self, poles: Sequence[Poly], hidden: HiddenRule | None = None, exact: bool = True
     ) -> Gains:
         """The gains. F is free off the range of X, which places the uncontrollable poles."""
-        member, zeros = self.member, self.member.row_zeros
+        member, zeros, field = self.member, self.member.row_zeros, self.member.form.field
         scales = [unit_gain(z, p, self._discrete) for z, p in zip(zeros, poles, strict=True)]
         V = [
             [y // z * p / k for y in row]
@@ -94,7 +100,7 @@ class MemberPlan:
         ]
         highest, lower = [], []
         for j, (x, u) in enumerate(self._trajectories):
-            v = QQ.matrix([[coefficient(row[j], k) for k in range(u.width)] for row in V])
+            v = field.matrix([[coefficient(row[j], k) for k in range(u.width)] for row in V])
             highest.append((u.take(columns=[x.width]), v.take(columns=[x.width])))
             lower.append((u.take(columns=range(x.width)), v.take(columns=range(x.width))))
         U_hc, V_hc = (beside(*blocks) for blocks in zip(*highest, strict=True))
@@ -104,4 +110,5 @@ class MemberPlan:
             self._off_range(hidden) if hidden and self.hidden_count else QQ.flat(G.height, X.height)
         )
         F = free + self._matching(U_lc - G @ V_lc - free @ X, exact)
-        return Gains(F, G, [z * k for z, k in zip(zeros, scales, strict=True)], poles)
+        fixed = None if field == QQ else member.decoupling_polynomial
+        return Gains(F, G, [z * k for z, k in zip(zeros, scales, strict=True)], poles, fixed)

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from morgan_search.algebra.matrix import Matrix
+from morgan_search.algebra.number_fields import AlgebraicNumber, NumberField
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.entries import Rows
+from morgan_search.model.field_extension import over
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.loop_poles import (
     Channel,
@@ -22,10 +24,19 @@ from morgan_search.verifier.rounded import Array, RoundedCheck, check_rounded
 
 
 class ExactGains(NamedTuple):
-    """F and G as rows of `Fraction`, for u = Fx + Gv. python-control's K is −F."""
+    """F and G as rows of `Fraction`, for u = Fx + Gv. python-control's K is −F.
+
+    Where a stable loop needs irrational gains, those entries are `AlgebraicNumber`.
+    """
 
     F: Rows
     G: Rows
+
+    @property
+    def field(self) -> NumberField | None:
+        """The number field of the gains, unless they are rational."""
+        entries: list[object] = [x for rows in self for row in rows for x in row]
+        return next((x.field for x in entries if isinstance(x, AlgebraicNumber)), None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +77,7 @@ def verified_degrees(structure: Structure, gains: Gains) -> Degrees:
 
 def verified(structure: Structure, gains: Gains) -> Solution:
     """Pass a pair through the verifier, and account for its poles."""
+    structure = over(structure, gains.F.field)
     return Solution(
         family_of(structure, gains),
         verified_degrees(structure, gains),

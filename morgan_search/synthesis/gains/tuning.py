@@ -103,7 +103,7 @@ class Tuner:
         for tuning in islice(self._tunings(plan, trials), self._budget.tunings):
             wanted, hidden = targets.channels, self._hidden(targets, tuning)
             poles = plan.default_poles(tuning) if wanted is None else list(map(product, wanted))
-            F, G, _, _ = plan.close(poles, hidden, exact=False)
+            F, G, *_ = plan.close(poles, hidden, exact=False)
             if all(F != trial.F for trial in trials):
                 check = check_rounded(self._structure.plant, doubles(F), doubles(G))
                 trials.append(Trial(tuning, poles, F, check))

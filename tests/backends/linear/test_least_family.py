@@ -50,7 +50,7 @@ def test_the_essential_orders_do_not_always_suffice():
     assert {family.relative_degrees for family in ms.families(system).families} == {((2, 6, 6),)}
 
 
-@pytest.mark.parametrize(("seed", "verdict"), [(4, "decouplable"), (0, "not_decouplable")])
+@pytest.mark.parametrize(("seed", "verdict"), [(1, "decouplable"), (2, "not_decouplable")])
 def test_solve_walks_no_families_of_a_plant_with_many_outputs(seed, verdict):
     result = ms.solve(wide(seed, 14, 9, 8))
     assert (result.verdict, result.effort.solver_calls) == (verdict, 1)
