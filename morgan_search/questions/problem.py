@@ -39,7 +39,7 @@ class Searched(TypedDict):
 
 
 class Problem:
-    """A plant, its structure, the clock and the warnings so far."""
+    """A plant, its structure, the clock and the warnings. Rounding concerns `exact` ones only."""
 
     def __init__(
         self,
@@ -47,6 +47,7 @@ class Problem:
         tolerance: float | None = None,
         time_limit: float | None = None,
         seed: int = 0,
+        exact: bool = True,
     ) -> None:
         self.deadline = Deadline(time_limit)
         with self.deadline.preparing():
@@ -54,7 +55,7 @@ class Problem:
             self.plant = plant if tolerance is None else clean(plant, tolerance)
             self.structure = Structure(self.plant, seed)
             self._sigma = self.structure.sigma
-            self.warnings = [*self.plant.notes, *about_plant(self.structure)]
+            self.warnings = [*self.plant.notes, *(about_plant(self.structure) if exact else ())]
 
     def extended(self, integrators: int) -> "Problem":
         """The problem for the plant with free integrators beside it, on the same clock."""

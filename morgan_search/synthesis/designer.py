@@ -46,7 +46,6 @@ class Designer:
     ) -> None:
         self._structure, self._deadline, self._found = structure, deadline, found
         self._family, self._points, self._only_points = family, points, only_points
-        self._thorough = thorough
         self._tuner = Tuner(structure, deadline)
         self._budget = Budget.of(structure, thorough)
         self._began_stopped = bool(deadline.stopped)
@@ -83,7 +82,7 @@ class Designer:
                 return
         elif self._avoids_members(structure) and (plan := short_plan(structure)):
             yield plan
-            if not self._thorough:
+            if not self._budget.thorough:
                 return
         stable = StableMembers(structure, self._deadline, self._family, self._budget)
         try:

@@ -99,16 +99,22 @@ class Tuner:
 
     def solution(self, plan: Plan, targets: Targets, family: Family | None) -> Solution | None:
         """The verified solution of the best setting, or None if its loop is not in `family`."""
+        tuning, poles = self._best_setting(plan, targets)
+        gains = plan.close(poles, self._hidden(targets, tuning))
+        if family is not None and family != family_of(self._structure, gains):
+            return None
+        return verified(self._structure, gains)
+
+    def _best_setting(self, plan: Plan, targets: Targets) -> tuple[Tuning, list[Poly]]:
         trials: list[Trial] = []
         for tuning in islice(self._tunings(plan, trials), self._budget.tunings):
             wanted, hidden = targets.channels, self._hidden(targets, tuning)
             poles = plan.default_poles(tuning) if wanted is None else list(map(product, wanted))
+            if self._budget.tunings == 1:  # there is nothing to compare it with
+                return tuning, poles
             F, G, *_ = plan.close(poles, hidden, exact=False)
             if all(F != trial.F for trial in trials):
                 check = check_rounded(self._structure.plant, doubles(F), doubles(G))
                 trials.append(Trial(tuning, poles, F, check))
         best = min(trials, key=Trial.penalty)
-        gains = plan.close(best.poles, self._hidden(targets, best.tuning))
-        if family is not None and family != family_of(self._structure, gains):
-            return None
-        return verified(self._structure, gains)
+        return best.tuning, best.poles
