@@ -16,10 +16,10 @@ from morgan_search.files.properties import (
     read_time_base,
     signal_names,
 )
-from morgan_search.files.systems import Model, from_coefficients, stated_delays
+from morgan_search.files.systems import Model, from_coefficients, plant_model, stated_delays
 from morgan_search.files.text import one_line
 from morgan_search.files.variables import COMPUTED, System, TableRows, Variables
-from morgan_search.model.entries import Unreadable, shape_of
+from morgan_search.model.entries import Unreadable, rounding_note, shape_of
 from morgan_search.model.plant import Plant, checked_names, positions
 from morgan_search.model.state_space import StateSpace
 
@@ -49,7 +49,7 @@ def converted(plant: Plant, options: Options) -> Plant:
     plant = plant.select(options.inputs, options.outputs)
     if not options.sample:
         return plant
-    sampled = to_plant(_state_space(plant), _names_of(plant), None, options.sample)
+    sampled = to_plant(plant_model(plant), _names_of(plant), None, options.sample)
     notes = tuple(dict.fromkeys(plant.notes + sampled.notes))
     return replace(sampled, name=plant.name, notes=notes)
 
@@ -73,21 +73,22 @@ def assemble(
             model = replace(chosen.scope[COMPUTED], dt=dt)
         else:
             model = _given_by_coefficients(chosen, dt)
+        if model.rounded:
+            chosen.notes.append(rounding_note([chosen.label]))
         n = model.A.height if isinstance(model, StateSpace) else 0
         plant = _from_model(chosen, model, _names(chosen, (n, *model.shape[::-1]), strict), options)
     titles = (chosen.scope.get(key) for key in ("name", "Name", "NAME"))
     title = next((title for title in titles if isinstance(title, str) and title), "")
     notes = [*notes, *getattr(variables, "notes", []), *chosen.notes]
     origins = variables.origins if isinstance(variables, Variables) else {}
-    rounded = any(origins[key].rounded for key in chosen.variables if key in origins)
-    if rounded:
+    if any(origins[key].approximated for key in chosen.variables if key in origins):
         notes.append(
-            "The script computes the plant from irrational values, such as those of pi, sqrt, "
-            "expm or c2d, which are rounded to doubles."
+            "The script's pade is taken to replace the total delay of each entry by its Padé "
+            "approximant. The answer is for that approximation."
         )
     notes += _garbled([title, *plant.outputs, *plant.inputs, *plant.states], guessed_encoding)
     notes = [*map(one_line, notes), *plant.notes]
-    return replace(plant, name=title or name, notes=tuple(notes), rounded=plant.rounded or rounded)
+    return replace(plant, name=title or name, notes=tuple(notes))
 
 
 def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Plant:
@@ -106,7 +107,7 @@ def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Pla
     if not options.sample and (chosen.listed or not stated_delays(chosen.scope)):
         return plant.select(options.inputs, options.outputs)
     chosen.notes += plant.notes
-    return _from_model(chosen, _state_space(plant), names, options)
+    return _from_model(chosen, plant_model(plant), names, options)
 
 
 def _given_by_coefficients(chosen: Candidate, dt: float | bool) -> Model:
@@ -127,11 +128,6 @@ def _from_model(chosen: Candidate, model: Model, names: Names, options: Options)
         "outputs": tuple(names["outputs"][i] for i in rows),
     }
     return to_plant(model.select(columns, rows), kept, options.pade, options.sample)
-
-
-def _state_space(plant: Plant) -> StateSpace:
-    model = StateSpace.of(plant.A, plant.B, plant.C, plant.D, plant.dt)
-    return replace(model, from_transfer=plant.from_transfer, rounded=plant.rounded)
 
 
 def _names_of(plant: Plant) -> Names:

@@ -11,7 +11,7 @@ from typing import Any
 from morgan_search.errors import InputError
 from morgan_search.files.names import Pattern, patterns, suggests_discrete
 from morgan_search.files.systems import grid_shape, is_grid, reassembled
-from morgan_search.files.variables import COMPUTED, System, Variables
+from morgan_search.files.variables import COMPUTED, System, TableRows, Variables
 from morgan_search.limits import MAX_MODELS, MAX_NESTING
 from morgan_search.model.entries import Unreadable, exact_matrix, shape_of
 
@@ -181,7 +181,9 @@ def _gather(model: Candidate, by_lower_case: Mapping[str, list[str]]) -> Candida
     scope, pattern = model.scope, model.pattern
     for letter in "ABCDE":
         name = pattern.name(letter)
+        # A model that is called C or D is a controller or a decoupler.
         keys = by_lower_case.get(name.lower(), [])
+        keys = [key for key in keys if letter == "A" or not isinstance(scope[key], System)]
         same = [key for key in keys if key.strip() == name]
         if same or (keys := [key for key in keys if _belongs(model, letter, key, by_lower_case)]):
             model.take(letter, (same or keys)[0])
@@ -248,6 +250,8 @@ def _unpacked(
                 continue
             model.matrices = dict.fromkeys("ABCD", Unreadable(str(error)))
         else:
+            if isinstance(table := scope[key], TableRows):
+                model.notes += table.about_rows + table.about_columns
             halves = slice(n), slice(n, None)
             blocks = ([row[j] for row in packed[i]] for i in halves for j in halves)
             model.matrices = dict(zip("ABCD", blocks, strict=True))

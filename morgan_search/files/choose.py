@@ -12,7 +12,7 @@ from morgan_search.files.candidates import (
     scopes,
 )
 from morgan_search.files.names import suggests_plant
-from morgan_search.files.ranking import Ranking
+from morgan_search.files.ranking import GENERAL_NAMES, Ranking
 from morgan_search.files.repeats import Groups, without_repeats
 from morgan_search.files.variables import System, Temporary, Variables
 from morgan_search.model.entries import Unreadable, quoted
@@ -59,17 +59,20 @@ def choose(variables: Mapping[str, Any], model: str | None = None) -> Candidate:
 
 def _check_unread(chosen: Candidate, ranking: Ranking, variables: Mapping[str, Any]) -> None:
     """A transfer matrix that cannot be read is no reason to take one of its entries or factors."""
-    if chosen.has_matrices and chosen.multivariable:
-        return
     for name in getattr(variables, "unread_models", ()):
-        reason = variables[name].reason
-        is_plant = suggests_plant(name) and not ranking.is_named_plant(chosen)
-        if not chosen.has_matrices and (is_plant or not chosen.multivariable):
+        reason, is_named = variables[name].reason, ranking.has_usual_name(chosen)
+        is_derived = ranking.is_derived(name, chosen)
+        is_usual = suggests_plant(name) or (name in GENERAL_NAMES and not is_derived)
+        if not (chosen.has_matrices or is_named) and (is_usual or not chosen.multivariable):
             raise InputError(
                 f"{name} cannot be read: {reason}; if the plant is another model, such as "
                 f"{chosen.label}, choose it with --model"
             )
-        if suggests_plant(name):
+        if (
+            is_usual
+            or name in GENERAL_NAMES
+            or not (chosen.multivariable and (is_named or is_derived))
+        ):
             chosen.notes.append(f"The model {name} cannot be read ({reason}).")
 
 

@@ -73,8 +73,10 @@ def to_plant(model: Model, names: Names, pade: int | None, sample: Fraction | No
             raise InputError(f"the model has delays; {ABOUT_DELAYS}")
         lengths = register_lengths(delays.n_inputs, delays.sources, delays.inputs)
         model = absorb_delays(model)
-        signals = zip(names["inputs"] + names["outputs"], [*lengths, *delays.outputs], strict=True)
-        states += tuple(f"{name}(k-{k + 1})" for name, count in signals for k in range(int(count)))
+        signals = zip(
+            names["inputs"] + names["outputs"], [*lengths, *map(int, delays.outputs)], strict=True
+        )
+        states += tuple(f"{name}(k-{k + 1})" for name, count in signals for k in range(count))
         notes.append("The delays are kept exactly, by states that hold past samples.")
     if not model.A.height:
         raise InputError("the transfer matrix is constant, so the plant has no states")

@@ -9,8 +9,8 @@ from morgan_search.errors import InputError
 from morgan_search.files.names import PERIOD, Pattern, bare, is_delay, patterns
 from morgan_search.files.tables import Table, counts, parse_table
 from morgan_search.files.text import Decoder, read_text
-from morgan_search.files.variables import Variables
-from morgan_search.model.entries import Unreadable
+from morgan_search.files.variables import TableRows, Variables
+from morgan_search.model.entries import Unreadable, quoted
 
 
 def read_folder(
@@ -22,7 +22,7 @@ def read_folder(
     """
     folder = path
     if not path.is_dir():
-        read_text(path)
+        read_text(path, decoder=decoder)
         folder, suffixes = path.parent, [path.suffix.lower()]
     files: dict[str, list[Path]] = {}
     for file in sorted(folder.iterdir()):
@@ -44,13 +44,18 @@ def read_folder(
                 variables[name] = Unreadable(f"{found[0].name}: {cause}")
     clear = [tables[0] for tables in readings.values() if len(tables) == 1]
     numbered = any(_is_numbered(readings.get(model.name("A"))) for model in models)
+    squares = [table for model in models for table in readings.get(model.name("A"), [])[:1]]
+    states = [names for table in squares for names in (table.header, table.labels) if names]
     tables = {}
     for name, options in readings.items():
         try:
             table = _in_style(options, clear)
             if numbered and len(table.lines) > 1 and counts(table.lines[0][1]):
-                table = replace(table, lines=table.lines[1:])
-            variables[name], tables[name] = table.matrix(), table
+                table = replace(table, lines=table.lines[1:], title=table.lines[0])
+            file_name = files[name][0].name
+            variables.notes += _about_marks(file_name, table, clear)
+            doubts = (about(file_name, table, states) for about in (_about_rows, _about_columns))
+            variables[name], tables[name] = TableRows(table.matrix(), *doubts), table
         except InputError as error:
             variables[name] = Unreadable(f"{files[name][0].name}: {error}")
     for model in models:
@@ -89,6 +94,52 @@ def _in_style(options: list[Table], others: list[Table]) -> Table:
         f"line {number}: {cell[:40]!r} may be one number or two; write all tables with the same "
         "separator, and use a decimal point"
     )
+
+
+def _about_marks(file: str, table: Table, others: list[Table]) -> list[str]:
+    """1.200 is twelve hundred where the decimal mark is a comma, and so is 1,200 elsewhere."""
+    for mark, other in (".,", ",."):
+        if not (line := table.may_group(mark)) or table.uses(other):
+            continue
+        number, [cell] = line
+        if any(t.uses(other) and not t.may_group(other) for t in others):
+            raise InputError(
+                f"line {number}: {cell!r} may have a thousands separator, as another table has "
+                f"{other!r} for its decimal mark; use one decimal mark, and no thousands separators"
+            )
+        is_settled = any(t.uses(mark) and not t.may_group(mark) for t in others)
+        if mark == "." and table.separator == ";" and not is_settled:
+            return [f"{file}, line {number}: the point in {cell!r} is read as a decimal point."]
+    return []
+
+
+def _about_rows(file: str, table: Table, states: list[list[str]]) -> list[str]:
+    """Warnings for a table whose rows are outputs, so that no other size would show a lost one."""
+    notes = []
+    if numbers := table.empty_rows:
+        lines = f"line {numbers[0]}" + f" and {len(numbers) - 1} more" * (len(numbers) > 1)
+        notes.append(f"{file}: no numbers in {lines}, left out. For an output, write its zeros.")
+    if table.title and not (table.has_corner or table.header in states):
+        number, cells = table.title
+        shown = quoted(table.separator.join(cells))
+        notes.append(
+            f"{file}: line {number}, {shown}, is taken for a header and not for an output."
+        )
+    return notes
+
+
+def _about_columns(file: str, table: Table, states: list[list[str]]) -> list[str]:
+    """The same for a table whose columns are inputs."""
+    notes = [
+        f"{file}: the {side} column is empty and is left out. For an input, write its zeros."
+        for side in table.empty_sides
+    ]
+    if table.labels and not (table.has_corner or table.labels in states):
+        shown = quoted(", ".join(table.labels))
+        notes.append(
+            f"{file}: the first column, {shown}, is taken for labels and not for an input."
+        )
+    return notes
 
 
 def _is_numbered(options: list[Table] | None) -> bool:

@@ -2,6 +2,7 @@
 
 from decimal import Decimal, InvalidOperation
 
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_EXPONENT, MAX_NESTING
 from morgan_search.model.entries import quoted
@@ -11,6 +12,7 @@ TOO_DEEP = f"values are nested more than {MAX_NESTING} deep, the limit"
 
 def parse_decimal(text: str) -> Decimal:
     """A number in a document, exactly."""
+    checkpoint()
     try:
         return Decimal(text)
     except InvalidOperation:
@@ -21,4 +23,5 @@ def parse_decimal(text: str) -> Decimal:
 
 def parse_integer(text: str) -> int | Decimal:
     """The same for a string of digits. Python refuses to make an `int` of a very long one."""
+    checkpoint()
     return int(text) if len(text) < 600 else Decimal(text)

@@ -86,7 +86,7 @@ def read_variables(
         if suffix == ".mat":
             from morgan_search.files.mat import read_mat
 
-            return read_mat(path)
+            return read_mat(path, decoder)
         if suffix == ".npz":
             from morgan_search.files.npz import read_npz
 

@@ -9,7 +9,6 @@ from morgan_search.files.names import PERIOD, SIGNALS, bare
 from morgan_search.files.systems import (
     Model,
     delay_matrix,
-    descriptor,
     read_period,
     stated_delays,
     with_delays,
@@ -120,7 +119,7 @@ def apply_descriptor(chosen: Candidate, plant: Plant) -> Plant:
             raise InputError(f"{name} may be a descriptor matrix and cannot be read: {e.reason}")
         if is_other:
             return plant
-        explicit = without_descriptor(plant, descriptor(e, plant, name), name)
+        explicit = without_descriptor(plant, e, name)
     except InputError as error:
         raise InputError(f"{error}; {way_out}".removesuffix("; ")) from None
     if explicit is not plant and way_out and isinstance(chosen.scope, Variables):

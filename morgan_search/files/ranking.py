@@ -7,7 +7,7 @@ from morgan_search.files.names import suggests_plant
 from morgan_search.files.repeats import Groups
 from morgan_search.files.variables import Origin
 
-_GENERAL_NAMES = ("sys", "system", "model")
+GENERAL_NAMES = ("sys", "system", "model")
 
 
 class Ranking:
@@ -18,9 +18,16 @@ class Ranking:
 
     def comes_from(self, model: Candidate, other: Candidate) -> bool:
         """Whether a script computed the one from the other."""
-        sources = self.origins.get(model.variables[0], Origin()).sources
-        holders = {member.variables[0] for member in self.groups[other]} - {model.variables[0]}
-        return bool(sources & holders)
+        return self.is_derived(model.variables[0], other)
+
+    def is_derived(self, name: str, model: Candidate) -> bool:
+        """Whether a script computed this variable from the model."""
+        holders = {member.variables[0] for member in self.groups[model]} - {name}
+        return bool(self.origins.get(name, Origin()).sources & holders)
+
+    def has_usual_name(self, model: Candidate) -> bool:
+        """Whether it is called as plants are, or simply A or sys."""
+        return self.is_named_plant(model) or self._is_plain(model)
 
     def is_named_plant(self, model: Candidate) -> bool:
         """Whether one of its names says so."""
@@ -48,11 +55,11 @@ class Ranking:
             return best if named or len(serious) > 1 or not serious[0].sizes else serious
         if not named or any(self.comes_from(model, rival) for model in best for rival in rivals):
             return serious
-        usual = all(m.sizes and (self._is_plain(m) or self.is_named_plant(m)) for m in rivals)
+        usual = all(m.sizes and self.has_usual_name(m) for m in rivals)
         return serious if usual else serious + best
 
     def _is_plain(self, model: Candidate) -> bool:
-        return any(member.label in ("A", *_GENERAL_NAMES) for member in self.groups[model])
+        return any(member.label in ("A", *GENERAL_NAMES) for member in self.groups[model])
 
     def _is_stated(self, model: Candidate) -> bool:
         if not model.has_matrices:
@@ -87,8 +94,11 @@ class Ranking:
         """Among transfer matrices, the plant is told from its entries, controllers and loops."""
         models = [model for model in models if model.multivariable] or models
         roots = [m for m in models if not any(self.comes_from(m, other) for other in models)]
+        named = [model for model in models if self.is_named_plant(model)]
         return (
-            [model for model in models if self.is_named_plant(model)]
+            [model for model in named if any(m.label in ("G", "plant") for m in self.groups[model])]
+            or [model for model in named if model in roots]
+            or named
             or [model for model in roots if self._is_plain(model)]
             or roots
             or models

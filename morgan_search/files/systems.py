@@ -11,7 +11,7 @@ from morgan_search.errors import InputError
 from morgan_search.files.names import bare, is_delay
 from morgan_search.files.variables import COMPUTED, Part, Step, System
 from morgan_search.limits import MAX_STATES
-from morgan_search.model.entries import Rows, Unreadable, exact_matrix, shape_of
+from morgan_search.model.entries import Rows, Unreadable, exact_matrix, rounding_note, shape_of
 from morgan_search.model.plant import Plant, time_base
 from morgan_search.model.realisation import realise
 from morgan_search.model.state_space import Delays, StateSpace
@@ -68,8 +68,8 @@ def grid_shape(num: Any, den: Any) -> tuple[int, int]:
     return len(grid), max(len(row) for row in grid if _is_list(row))
 
 
-def _coefficients(value: Any, name: str) -> tuple[Fraction, ...]:
-    rows = exact_matrix(value, name)
+def _coefficients(value: Any, name: str, rounded: list[str]) -> tuple[Fraction, ...]:
+    rows = exact_matrix(value, name, rounded=rounded)
     if len(rows) > 1:
         raise InputError(f"{name} must be one list of coefficients, not a matrix")
     return rows[0]
@@ -92,22 +92,27 @@ def from_coefficients(num: Any, den: Any, dt: float | bool) -> TransferMatrix:
                 f"[[[1], [2, 1]]], and num and den the same sizes (here {m}×{n_inputs})"
             )
         grids.append(value)
+    rounded: list[str] = []
 
     def entry(i: int, j: int) -> TransferFunction:
         checkpoint()
         place = f"({i + 1},{j + 1})"
-        top = _coefficients(grids[0][i][j], f"num{place}")
-        bottom = _coefficients(grids[1][i][j], f"den{place}")
+        top = _coefficients(grids[0][i][j], f"num{place}", rounded)
+        bottom = _coefficients(grids[1][i][j], f"den{place}", rounded)
         if not any(bottom):
             raise InputError(f"den{place} is zero")
         return TransferFunction.ratio(top, bottom)
 
-    return TransferMatrix.of(([entry(i, j) for j in range(n_inputs)] for i in range(m)), dt)
+    rows = tuple(tuple(entry(i, j) for j in range(n_inputs)) for i in range(m))
+    return TransferMatrix(rows, dt, bool(rounded))
 
 
-def without_descriptor(plant: Plant, E: Rows, name: str) -> Plant:
+def without_descriptor(plant: Plant, E: Any, name: str) -> Plant:
     """The plant x' = E⁻¹Ax + E⁻¹Bu."""
-    e = QQ.matrix(E)
+    rounded: list[str] = []
+    e, n = QQ.matrix(exact_matrix(E, name, rounded=rounded)), plant.n_states
+    if (e.height, e.width) != (n, n):
+        raise InputError(f"{name} is {e.height}×{e.width}, but must be {n}×{n}, as A is")
     if e == QQ.identity(e.height):
         return plant
     if not e.det():
@@ -117,7 +122,15 @@ def without_descriptor(plant: Plant, E: Rows, name: str) -> Plant:
         )
     inverse = e.inverse()
     A, B = ((inverse @ QQ.matrix(rows)).fractions() for rows in (plant.A, plant.B))
+    if rounded:
+        plant = replace(plant, rounded=True, notes=(*plant.notes, rounding_note(rounded)))
     return replace(plant, A=A, B=B)
+
+
+def plant_model(plant: Plant) -> StateSpace:
+    """The plant as a model that can be connected, delayed or sampled."""
+    model = StateSpace.of(plant.A, plant.B, plant.C, plant.D, plant.dt)
+    return replace(model, from_transfer=plant.from_transfer, rounded=plant.rounded)
 
 
 def _is_zero(value: Any) -> bool:
@@ -146,13 +159,9 @@ def stated_delays(scope: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in scope.items():
         if not is_delay(str(key)):
             continue
-        if not isinstance(value, Mapping):
+        if not (_holds_only_zeros(value) if isinstance(value, Mapping) else _is_zero(value)):
             found[key] = value
-        elif isinstance(scope, System):  # MATLAB saves a struct Delay, with Input, Output, ...
-            found |= {f"{part}Delay": item for part, item in value.items()}
-        elif not _holds_only_zeros(value):
-            found[key] = value
-    return {key: value for key, value in found.items() if not _is_zero(value)}
+    return found
 
 
 def delay_matrix(name: str, value: Any, shape: tuple[int, int]) -> Rows:
@@ -202,21 +211,13 @@ def model_of(system: System) -> Model:
         model = from_coefficients(system["num"], system["den"], dt)
     else:
         a, b, c, d = (system.get(letter) for letter in "ABCD")
-        plant = Plant(a, b, c, None if 0 in (shape_of(d) or ()) else d)
+        plant = Plant(a, b, c, None if 0 in (shape_of(d) or ()) else d, dt)
         if "E" in system and 0 not in (shape_of(system["E"]) or ()):
-            plant = without_descriptor(plant, descriptor(system["E"], plant, "E"), "E")
-        model = StateSpace.of(plant.A, plant.B, plant.C, plant.D, dt)
+            plant = without_descriptor(plant, system["E"], "E")
+        model = plant_model(plant)
     for name, value in stated_delays(system).items():
         model = with_delays(model, name, delay_matrix(name, value, model.shape))
     return model
-
-
-def descriptor(value: Any, plant: Plant, name: str) -> Rows:
-    """A descriptor matrix for this plant."""
-    E, n = exact_matrix(value, name), plant.n_states
-    if (len(E), len(E[0])) != (n, n):
-        raise InputError(f"{name} is {len(E)}×{len(E[0])}, but must be {n}×{n}, as A is")
-    return E
 
 
 def reassembled(a: Any, b: Any, c: Any, d: Any) -> System | None:
@@ -226,10 +227,9 @@ def reassembled(a: Any, b: Any, c: Any, d: Any) -> System | None:
     for part, letter in ((a, "A"), (b, "B"), (c, "C")):
         if not isinstance(part, Part) or part.letter != letter or part.system is not a.system:
             return None
-    if isinstance(d, Part):
-        return a.system if d.letter == "D" and d.system is a.system else None
     try:
-        fits = d is None or (_is_zero(d) and state_space(model_of(a.system)).D.is_zero())
+        D = state_space(model_of(a.system)).D
+        fits = D.is_zero() if _is_zero(d) else D.fractions() == exact_matrix(d, "D")
     except InputError:
         return None
-    return a.system if fits else None
+    return a.system if fits or d is None else None

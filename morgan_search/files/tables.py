@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_STATES
 from morgan_search.model.entries import exact_number, quoted
@@ -20,6 +21,9 @@ _ENTRY = re.compile(
 )
 _SPACED_COMPLEX = re.compile(rf"(?<=[0-9.]) ([+-]) (?={_IMAGINARY})", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*+(?:%|//|#(?!N/A|[A-Z/0]++[!?]))")
+_ERROR = re.compile(r"#++|#[^\s0-9.+-]\S*|Err:[0-9]+")
+"""What a spreadsheet shows in place of a number, in any language."""
+
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[,.' \u00a0\u202f][0-9]{3})+(?:[.,][0-9]+)?")
 
 Line = tuple[int, list[str]]
@@ -33,6 +37,14 @@ class Table:
     lines: list[Line]
     header: list[str] | None
     labels: list[str] | None
+    title: Line | None = None
+    """The title or header that is as wide as the rows, and so may be one of them."""
+    has_corner: bool = False
+    """Whether the header leaves room for the labels, which shows that both are meant so."""
+    empty_rows: tuple[int, ...] = ()
+    """The lines that are left out, but that may be rows whose entries were lost."""
+    empty_sides: tuple[str, ...] = ()
+    """Whether the same holds for the `first` and the `last` column."""
 
     @property
     def width(self) -> int:
@@ -47,11 +59,22 @@ class Table:
         """Whether an entry has this decimal mark."""
         return any(mark in cell for _, cell in self.cells())
 
+    def may_group(self, mark: str) -> Line | None:
+        """The first entry with this mark, if the mark may separate thousands in all of them."""
+        marked = [(number, [cell]) for number, cell in self.cells() if mark in cell]
+        return marked[0] if marked and all(_GROUPED.fullmatch(c) for _, [c] in marked) else None
+
+    def is_bare(self, titled: bool) -> bool:
+        """Whether nothing but comments is left out; with `titled`, also the lines on top."""
+        is_labelled = self.labels or self.has_corner or "first" in self.empty_sides
+        return not (is_labelled or self.empty_rows or (self.header and not titled))
+
     def matrix(self) -> list[list[Fraction]]:
         """The exact entries."""
         self._check_marks()
         rows = []
         for number, cells in self.lines:
+            checkpoint()
             if len(cells) != self.width:
                 raise InputError(
                     f"the table is ragged: line {number} has {len(cells)} entries and line "
@@ -62,8 +85,7 @@ class Table:
 
     def _check_marks(self) -> None:
         commas = [(number, cell) for number, cell in self.cells() if "," in cell]
-        grouped = all(_GROUPED.fullmatch(cell) for _, cell in commas)
-        if commas and (self.uses(".") or (grouped and self.separator != ";")):
+        if commas and (self.uses(".") or (self.may_group(",") and self.separator != ";")):
             number, cell = commas[0]
             raise InputError(
                 f"line {number}: the comma in {quoted(cell)} may be a decimal mark or a thousands "
@@ -75,6 +97,8 @@ def _entry(cell: str, line: int, column: int) -> Fraction:
     try:
         if not cell:
             raise InputError("the cell is empty")
+        if _ERROR.fullmatch(cell):
+            raise InputError(f"{quoted(cell)} is a spreadsheet's mark for a lost number")
         if not _ENTRY.fullmatch(cell):
             advice = "; leave out thousands separators" * bool(_GROUPED.fullmatch(cell))
             raise InputError(f"{quoted(cell)} is not a number{advice}")
@@ -84,6 +108,17 @@ def _entry(cell: str, line: int, column: int) -> Fraction:
 
 
 def _split(line: str, separator: str) -> list[str]:
+    return _trimmed(_all_cells(line, separator))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _all_cells(line: str, separator: str) -> list[str]:
+    checkpoint()
     if separator == " ":
         line = _SPACED_COMPLEX.sub(r"\1", line.replace("\t", " ").strip())
     if line.count(separator) > 50 * MAX_STATES:
@@ -92,10 +127,7 @@ def _split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         raise InputError("a cell is too long") from None
-    cells = [cell.strip().removeprefix("'").removesuffix("'") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return [cell.strip().removeprefix("'").removesuffix("'") for cell in cells]
 
 
 def _misfit(lines: list[str], separator: str) -> int:
@@ -113,9 +145,18 @@ def _are_names(cells: list[str]) -> bool:
     return all(re.match(r"[^\W\d]", cell) and not _ENTRY.fullmatch(cell) for cell in cells)
 
 
+def _holds_errors(cells: list[str], width: int) -> bool:
+    """Whether this is a row that begins with a spreadsheet's error, and not a comment or title."""
+    if len(cells) < max(width, 2) or not _ERROR.fullmatch(cells[0]):
+        return False
+    return all(not cell or _ERROR.fullmatch(cell) or _ENTRY.fullmatch(cell) for cell in cells)
+
+
 def _is_title(cells: list[str], separator: str, width: int) -> bool:
     """A row with a mistyped entry must not pass for a title."""
     if len(cells) == width and all(re.fullmatch(r"[^\w]*+[0-9][\W0-9]*+", cell) for cell in cells):
+        return False
+    if _holds_errors(cells, width):
         return False
     numbers = sum(bool(_ENTRY.fullmatch(cell)) for cell in cells)
     words = sum(bool(re.match(r"[^\W\d]{2}", cell)) for cell in cells)
@@ -127,40 +168,68 @@ def counts(cells: list[str]) -> bool:
     return any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
-def parse_table(text: str, separator: str | None = None) -> Table:
-    """Find the entries in a table, and the separator unless it is given."""
-    found = re.finditer(r"[^\n]*\n?", text.replace("\N{MINUS SIGN}", "-"))
+def _rows(text: str, separator: str | None) -> tuple[str, list[Line]]:
+    """The separator, and all cells of each line that is neither blank nor a comment."""
     numbered = []
-    for number, match in enumerate(found, 1):
+    for number, match in enumerate(
+        re.finditer(r"[^\n]*\n?", text.replace("\N{MINUS SIGN}", "-")), 1
+    ):
         if number > 10 * MAX_STATES:
             raise InputError(f"the table has more than {MAX_STATES:,} rows, the limit")
-        if match[0].strip(f'{_SEPARATORS}"\n') and not _COMMENT.match(match[0]):
+        if match[0].strip(" \n"):
             numbered.append((number, match[0].rstrip("\n")))
+    filled = [line for _, line in numbered if line.strip(f'{_SEPARATORS}"')]
+    sample = [line[:20_000] for line in filled if not _COMMENT.match(line)][-10:]
     if separator is None:
-        sample = [line[:20_000] for _, line in numbered[-10:]]
-        separator = min(_SEPARATORS, key=lambda sign: _misfit(sample, sign))
-    lines = [(number, cells) for number, line in numbered if (cells := _split(line, separator))]
-    header = None
+        separator = min(_SEPARATORS, key=lambda sign: _misfit(sample or filled[-10:], sign))
+    width = len(_split(sample[-1], separator)) if sample else 0
+    rows = []
+    for number, line in numbered:
+        if not line.strip(f'{_SEPARATORS}"'):
+            if line.strip() or separator == "\t":
+                rows.append((number, [""]))
+        elif not _COMMENT.match(line) or _holds_errors(_all_cells(line, separator), width):
+            rows.append((number, _all_cells(line, separator)))
+        elif width == 1 and _ERROR.fullmatch(line.strip()):  # it may be either
+            rows.append((number, [""]))
+    return separator, rows
+
+
+def parse_table(text: str, separator: str | None = None) -> Table:
+    """Find the entries in a table, and the separator unless it is given."""
+    separator, rows = _rows(text, separator)
+    lines = [(number, cells) for number, row in rows if (cells := _trimmed(row[:]))]
+    titles = []
     while lines and _is_title(lines[0][1], separator, len(lines[-1][1])):
-        header = lines.pop(0)[1]
+        titles.append(lines.pop(0))
     if not lines:
         raise InputError("the table holds no numbers")
     if len(lines) > MAX_STATES + 1 or len(lines[0][1]) > MAX_STATES + 1:
         raise InputError(f"the table has more than {MAX_STATES:,} rows or columns, the limit")
+    top, header = titles[-1] if titles else (0, [])
+    full = len(lines[0][1])
+    title = next(
+        (line for line in reversed(titles) if len(line[1]) == full and all(line[1][1:])), None
+    )
+    # A column is no loss if the header has names for the others, and none for it.
+    sides = ["last"] * (len(dict(rows)[lines[0][0]]) > full != len(header))
     while not any(cells[0] for _, cells in lines):  # a table that starts further right
-        lines = [(number, cells[1:]) for number, cells in lines]
-        header = header and header[1:]
+        sides += ["first"] * (len(header) != len(lines[0][1]) or bool(header[0]))
+        lines, header = [(number, cells[1:]) for number, cells in lines], header[1:]
     first = [cells[0] for _, cells in lines]
     has_corner = not first[0] and counts(lines[0][1][1:])
     if has_corner and first[1:] and (counts(first[1:]) or _are_names(first[1:])):
-        header, first = lines.pop(0)[1], first[1:]
-    named = _are_names(first)
-    indexed = header and not header[0] and len(header) == len(lines[0][1]) and counts(first)
-    if (named or indexed) and len(lines[0][1]) > 1:
-        lines = [(number, cells[1:]) for number, cells in lines]
-    width = len(lines[0][1])
-    if header and (named or indexed) and len(header) == width + 1:
-        header = header[1:]
-    if header and (len(header) != width or counts(header) or width == 1):
-        header = None  # above a single column, a title looks the same as a name
-    return Table(separator, lines, header, first if named else None)
+        (top, header), first = lines.pop(0), first[1:]
+    named, width = _are_names(first), len(lines[0][1])
+    has_corner = len(header) == width and not header[0] and (named or counts(first))
+    if (named or has_corner) and width > 1:
+        lines, width = [(number, cells[1:]) for number, cells in lines], width - 1
+        header = header[len(header) == width + 1 :]
+        sides = [side for side in sides if side == "last"]
+    # Above a single column, a title looks the same as a name.
+    names = header if len(header) == width > 1 and not counts(header) else None
+    empty = tuple(number for number, row in rows if number > top and not any(row))
+    labels = first if named else None
+    return Table(
+        separator, lines, names, labels, title, has_corner, empty, (*dict.fromkeys(sides),)
+    )

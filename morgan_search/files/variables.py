@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 
 from morgan_search.model.entries import Unreadable
 
-_NAMES = (
-    *("A", "B", "C", "D", "E", "Ts", "Name", "Notes", "Variable", "TimeUnit", "UserData"),
-    *("InternalDelay", "IODelay", "StateName", "StateUnit"),
-    *(side + what for side in ("Input", "Output") for what in ("Name", "Unit", "Delay", "Group")),
+DESCRIPTIONS = (
+    *("Name", "Notes", "Variable", "DisplayFormat", "TimeUnit", "UserData"),
+    *("StateName", "StateUnit"),
+    *(side + what for side in ("Input", "Output") for what in ("Name", "Unit", "Group")),
 )
+"""The properties of a model object that do not change the model."""
+
+_NAMES = (*"ABCDE", "Ts", "InputDelay", "OutputDelay", "InternalDelay", "IODelay", *DESCRIPTIONS)
 _PROPERTIES: dict[str, str] = {
     **{name.lower(): name for name in _NAMES},
     **dict.fromkeys(["inname", "u"], "InputName"),
@@ -40,9 +43,10 @@ class Origin(NamedTuple):
 
     sources: frozenset[str] = frozenset()
     """The variables that went into it, directly or not."""
-    rounded: bool = False
     processed: bool = False
     """Whether it went through sampling, a connection of models, or the user's own function."""
+    approximated: bool = False
+    """Whether the script replaced its delays by Padé approximants."""
 
 
 class Variables(dict[str, Any]):
@@ -87,6 +91,10 @@ class Step:
     """A variable named like a sample time, which a script uses for something other than A."""
 
     value: Any
+
+
+class Logical(list[Any]):
+    """A matrix of zeros and ones that a script would use as a mask, and not as indices."""
 
 
 class TableRows(list[Any]):

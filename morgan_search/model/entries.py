@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -29,6 +29,30 @@ class Unreadable:
     """A variable of a file whose value is not known. It is an error only for whoever needs it."""
 
     reason: str
+
+
+class Rounded(Fraction):
+    """The double that stands for an irrational number, or a number computed from one."""
+
+    __slots__ = ()
+
+
+def mark_rounded(value: Fraction) -> Fraction:
+    """The value as `Rounded`, unless it is whole, as cos(0) and 0·π are."""
+    return value if value.denominator == 1 and abs(value.numerator) < 2**53 else Rounded(value)
+
+
+def _marking(operation: Callable[..., Any]) -> Callable[..., Any]:
+    def marked(*operands: Any) -> Any:
+        result = operation(*operands)
+        return mark_rounded(result) if type(result) is Fraction else result
+
+    return marked
+
+
+for _name in ("add", "sub", "mul", "truediv", "mod", "pow", "neg", "pos", "abs"):
+    for _method in {f"__{_name}__", f"__r{_name}__"} & vars(Fraction).keys():
+        setattr(Rounded, _method, _marking(getattr(Fraction, _method)))
 
 
 def quoted(value: object) -> str:
@@ -80,10 +104,10 @@ def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
     >>> exact_number(0.1), exact_number("1/3"), exact_number("2.5D-3")
     (Fraction(1, 10), Fraction(1, 3), Fraction(1, 400))
     """
-    if isinstance(value, bool):
-        raise InputError(f"{value} is not a number")
     if type(value) in (int, float, Fraction) and not value:  # most entries of a large plant
         return _ZERO
+    if isinstance(value, bool):
+        raise InputError(f"{value} is not a number")
     if isinstance(value, Unreadable):
         raise InputError(value.reason)
     if isinstance(value, str):
@@ -91,7 +115,7 @@ def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
     if isinstance(value, numbers.Rational):
         ratio: Fraction = (
             value
-            if isinstance(value, Fraction)
+            if type(value) is Fraction
             else Fraction(int(value.numerator), int(value.denominator))
         )
         if digit_count(ratio) > max_digits + MAX_EXPONENT:
@@ -142,6 +166,12 @@ def _is_irrational(value: Any) -> bool:
     return bool(value.evalf(30).is_Float)
 
 
+def rounding_note(places: list[str]) -> str:
+    """The warning about the places that `exact_matrix` lists."""
+    listed = ", ".join(places[:6]) + ", ..." * (len(places) > 6)
+    return f"Irrational numbers are rounded to doubles in {listed}."
+
+
 def _check_size(name: str, *sizes: int) -> None:
     if any(size > MAX_STATES for size in sizes):
         raise InputError(f"{name} has more than {MAX_STATES:,} rows or columns, the limit")
@@ -157,8 +187,8 @@ def exact_matrix(
 ) -> Rows:
     """Read a matrix from nested lists, or a NumPy, SciPy or sympy matrix.
 
-    A scalar is 1×1. A flat list is a row, or a column if `column` is set. Irrational numbers
-    are refused, unless there is a list `rounded` to which their places are added.
+    A scalar is 1×1. A flat list is a row, or a column if `column` is set. The places of rounded
+    and irrational numbers are added to the list `rounded`. Without it the latter are refused.
     """
     if isinstance(value, Unreadable):
         raise InputError(f"{name} cannot be read: {value.reason}")
@@ -197,11 +227,12 @@ def exact_matrix(
         if not j:
             checkpoint()
         try:
+            if rounded is not None and type(rows[i][j]) is Rounded:
+                rounded.append(f"{name}({i + 1},{j + 1})")
             return exact_number(rows[i][j], max_digits)
         except InputError as error:
             if rounded is not None and _is_irrational(rows[i][j]):
-                rounded.append(f"{name}({i + 1},{j + 1})")
-                rows[i][j] = rows[i][j].evalf(30)
+                rows[i][j] = Rounded(exact_number(rows[i][j].evalf(30)))
                 return entry(i, j)
             raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
 

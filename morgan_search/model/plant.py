@@ -9,10 +9,11 @@ from functools import partial
 from typing import Any
 
 from morgan_search.algebra.rationals import log10
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_STATES
 from morgan_search.model.delayed import DelayedModel
-from morgan_search.model.entries import Rows, exact_matrix, exact_number, quoted
+from morgan_search.model.entries import Rows, exact_matrix, exact_number, quoted, rounding_note
 from morgan_search.model.realisation import minimal
 from morgan_search.model.state_space import StateSpace
 
@@ -85,8 +86,7 @@ class Plant:
         d = read(0 if D is None else D, "D", column=len(b[0]) == 1)
         matrices = {"A": a, "B": b, "C": c, "D": _feedthrough(d, len(c), len(b[0]))}
         if irrational:
-            places = ", ".join(irrational[:6]) + ", ..." * (len(irrational) > 6)
-            notes = (*notes, f"Irrational entries are rounded to doubles: {places}.")
+            notes = (*notes, rounding_note(irrational))
         for letter, rows in matrices.items():
             _check_range(letter, rows)
         self.__dict__.update(
@@ -211,6 +211,7 @@ def _feedthrough(d: Rows, outputs: int, inputs: int) -> Rows:
 
 def _check_range(letter: str, rows: Rows) -> None:
     for i, row in enumerate(rows):
+        checkpoint()
         for j, entry in enumerate(row):
             if entry and log10(entry) > _LARGEST_LOG:
                 place = f"{letter}, row {i + 1}, column {j + 1}"

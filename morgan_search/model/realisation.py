@@ -4,6 +4,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from morgan_search.algebra.krylov import reachable_subspace
 from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly
@@ -51,7 +52,7 @@ def realise(
     model = connect(append(blocks, G.dt), QQ.units(len(columns), feeds).T, QQ.units(m, reads))
     sources, late = tuple(j for j, _ in columns), tuple(delay for _, delay in columns)
     delays = Delays(n_inputs, sources, late, (Fraction(0),) * m)
-    return minimal(replace(model, from_transfer=True)).with_delays(delays)
+    return minimal(replace(model, from_transfer=True, rounded=G.rounded)).with_delays(delays)
 
 
 def _causal(term: Term, discrete: bool, place: str) -> Term:
@@ -120,10 +121,9 @@ def absorb_delays(model: StateSpace, order: int = 1) -> StateSpace:
     if not (delays := model.delays):
         return model
     m = model.D.height
-    lines = (delays.n_inputs, delays.sources, delays.inputs), (m, range(m), delays.outputs)
-    before, after = (
-        _shift_registers(*line) if model.dt else _approximants(*line, order) for line in lines
-    )
+    line = _shift_registers if model.dt else partial(_approximants, order=order)
+    before = line(delays.n_inputs, delays.sources, delays.inputs)
+    after = line(m, range(m), delays.outputs)
     whole = cascade([replace(model, delays=None), before, after], (1, 0, 2))
     return minimal(whole) if model.from_transfer else whole
 

@@ -69,7 +69,7 @@ def in_samples(delay: Fraction, period: Fraction) -> Fraction:
 def zero_order_hold(model: StateSpace, period: Fraction) -> StateSpace:
     """The samples of the response to inputs that are constant in between. Delays stay exact."""
     if model.delays and any(in_samples(T, period) % 1 for T in model.delays.outputs):
-        model = replace(realise(model.transfer_matrix()), rounded=model.rounded)
+        model = realise(model.transfer_matrix())
     A, B, rounded = _held(model.A, model.B, period)
     sampled = replace(model, A=A, B=B, dt=float(period), rounded=rounded or model.rounded)
     if not (delays := model.delays):

@@ -117,7 +117,7 @@ class StateSpace:
             for num, j, delay in zip(numerators, delays.sources, delays.inputs, strict=True):
                 terms[j].append(Term(num, chi, delay + late))
             rows.append(map(TransferFunction, terms))
-        return TransferMatrix.of(rows, self.dt)
+        return replace(TransferMatrix.of(rows, self.dt), rounded=self.rounded)
 
     def true_delays(self) -> DelayedModel | None:
         """The model as a `Plant` keeps it, if it has delays."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -118,15 +118,20 @@ def pade(delay: Fraction, order: int) -> TransferFunction:
 
 @dataclass(frozen=True)
 class TransferMatrix:
-    """A row of transfer functions for each output. `dt` is as in `Plant`."""
+    """A row of transfer functions for each output. The other fields are as in `Plant`."""
 
     rows: tuple[tuple[TransferFunction, ...], ...]
     dt: float | bool = 0
+    rounded: bool = field(default=False, compare=False)
 
     @staticmethod
     def of(rows: Iterable[Iterable[TransferFunction]], dt: float | bool = 0) -> TransferMatrix:
         """From any rows."""
         return TransferMatrix(tuple(map(tuple, rows)), dt)
+
+    def with_rows(self, rows: Iterable[Iterable[TransferFunction]]) -> TransferMatrix:
+        """The same with other entries."""
+        return replace(self, rows=tuple(map(tuple, rows)))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -150,20 +155,20 @@ class TransferMatrix:
 
     def map(self, function: Callable[[TransferFunction], TransferFunction]) -> TransferMatrix:
         """The function of each entry."""
-        return self.of((map(function, row) for row in self.rows), self.dt)
+        return self.with_rows(map(function, row) for row in self.rows)
 
     def delayed(self, delay: Callable[[int, int], Fraction]) -> TransferMatrix:
         """With the entry in row i and column j later by delay(i, j)."""
         rows = ([g.delayed(delay(i, j)) for j, g in enumerate(r)] for i, r in enumerate(self.rows))
-        return self.of(rows, self.dt)
+        return self.with_rows(rows)
 
     def select(self, inputs: Sequence[int], outputs: Sequence[int]) -> TransferMatrix:
         """These columns and rows."""
-        return self.of(([self.rows[i][j] for j in inputs] for i in outputs), self.dt)
+        return self.with_rows([self.rows[i][j] for j in inputs] for i in outputs)
 
     def __add__(self, other: TransferMatrix) -> TransferMatrix:
         pairs = zip(self.rows, other.rows, strict=True)
-        return self.of((map(TransferFunction.__add__, a, b) for a, b in pairs), self.dt)
+        return self.with_rows(map(TransferFunction.__add__, a, b) for a, b in pairs)
 
     def __matmul__(self, other: TransferMatrix) -> TransferMatrix:
         columns = list(zip(*other.rows, strict=True))
@@ -171,7 +176,7 @@ class TransferMatrix:
             [sum(map(TransferFunction.__mul__, row, column), ZERO) for column in columns]
             for row in self.rows
         )
-        return self.of(products, self.dt)
+        return self.with_rows(products)
 
     def inverse(self) -> TransferMatrix:
         """The inverse of a square matrix, by Gauss–Jordan elimination."""
@@ -189,4 +194,4 @@ class TransferMatrix:
             for i in range(n):
                 if i != k and (factor := -work[i][k]):
                     work[i] = [a + factor * b for a, b in zip(work[i], work[k], strict=True)]
-        return self.of((row[n:] for row in work), self.dt)
+        return self.with_rows(row[n:] for row in work)

@@ -26,7 +26,7 @@ PLANT = Plant(**MATRICES)
 @pytest.fixture
 def in_process(monkeypatch):
     """Sound files need no guard, and a process for each would be slow."""
-    monkeypatch.setattr(mat, "read_mat", lambda path: mat.decode(mat_process.answer(str(path))))
+    monkeypatch.setattr(mat, "_answer", lambda path: mat_process.answer(str(path)))
 
 
 @pytest.fixture
@@ -175,7 +175,7 @@ def test_the_guard_reads_a_sound_file_and_names_a_bad_one(tmp_path, write, refus
     scipy.io.savemat(tmp_path / "-p.MAT", MATRICES, appendmat=False)
     assert load(tmp_path / "-p.MAT") == PLANT
     assert "not a MAT-file" in refusal(write("text.mat", "1 2 3\n4 5 6\n" * 20))
-    assert "save -v7" in refusal(write("octave.mat", "# Created by Octave 9\n# name: A\n"))
+    assert "save -v7" in refusal(write("octave.mat", "Octave-1-L\0"))
 
 
 def test_the_guard_survives_a_crash_and_a_hang(write, refusal, monkeypatch, tmp_path):

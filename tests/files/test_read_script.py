@@ -70,7 +70,7 @@ VALUES = {
     "m = 'b'; switch m\ncase 'a', X = 1;\ncase {'b', 'c'}, X = 2;\notherwise, X = 3;\nend": "2",
     "if 0, X = foo(1); else X = 2; end": "2",
     "X = 1; return\nX = 2": "1",
-    "X = 1; error('enough'); X = 2": "1",
+    "X = 1; exit; X = 2": "1",
     "X = 1;\n%{\nX = 2;\n  %{\n  %}\nX = 3;\n%}\n": "1",
     "%{ not a block\nX = 2;\n%}": "2",
     'X = 1; disp(\'50% it\'\'s; X = 2\'); s = "a % \\" X = 3"; t = "C:\\"; X = X + 1;': "2",
@@ -120,11 +120,11 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
 @pytest.mark.parametrize(
     ("rest", "cause"),
     [
-        ("A = expm(A)", "function expm"),
+        ("A = logm(A)", "function logm"),
         ("A(1, 2) = k", "k is not defined"),
         ("A(k) = 1", "k is not defined"),
         ("K = place(A, B, [-1 -2]);\nA = A - B*K", "function place"),
-        ("[A, B, C, D] = tf2ss(1, [1 2])", "function tf2ss"),
+        ("[A, B, C, D] = linmod('rig')", "function linmod"),
         ("D = foo(1)", "function foo"),
         ("D = 0; [V, D] = eig(A)", "function eig"),
         ("E = foo(1)", "descriptor"),
@@ -145,7 +145,7 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
         ("load('other.mat', 'B')", "load"),
         ("run other.m", "run"),
         ("tweak_model", "tweak_model"),
-        ("tweak();\nfunction tweak()\nassignin('caller', 'A', 1)\nend", "tweak"),
+        ("tweak(); function tweak(), assignin('caller', 'A', 1), end", "assignin"),
         ("global A; A = eye(2); tweak(1)", "global"),
         ("clear -regexp ^A", "clear"),
         ("syms A", "syms"),
@@ -168,7 +168,7 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
         ("A(:, 1) = [1 2 3]", "places"),
         ("A = A / ones(2)", "singular"),
         ("A = A + 'a'", "only numbers"),
-        ("A = {1 2; 3 4}", "cell"),
+        ("A = 2*{1 2; 3 4}", "only numbers"),
         ("A(1) = 1/0", "divides by zero"),
         ("A(1) = 0^-1", "divides by zero"),
         ("A(1) = NaN", "finite"),
@@ -269,8 +269,9 @@ def test_function_file(write, refusal, close):
 
 def test_nested_and_shadowing_functions(write, refusal):
     nested = f"function A = cart\n{CART}tweak(1);\nfunction tweak(x)\nA(1) = x;\nend\nend"
-    assert "line 5" in refusal(write("s.m", nested))
-    assert "line 4" in refusal(write("s.m", f"{CART}A = eye(2);\nfunction y = eye(n)\ny = 0;\nend"))
+    assert "line 7" in refusal(write("s.m", nested))
+    shadowed = f"{CART}A = eye(2);\nfunction y = eye(n)\ny = [n 0; 0 n];\nend"
+    assert load(write("s.m", shadowed)).A == rows("2 0; 0 2")
 
 
 @pytest.mark.parametrize(
@@ -282,12 +283,13 @@ def test_nested_and_shadowing_functions(write, refusal):
         ("sys = ss(A, B, C, 0); set(sys, 'ts', 0.1)", 0.1, None),
         ("step(ss(A, B, C, 0, 0.1))", 0.1, None),
         ("dt = true;", True, None),
-        ("Ts = 0.1; sysd = c2d(ss(A, B, C, 0), Ts);", 0, None),
+        ("Ts = 0.1; sysd = c2d(ss(A, B, C, 0), Ts);", 0, "also holds sysd"),
         ("Ts = 0.1;", 0.1, "Ts is taken for the sample time"),
         ("dt = 0.1; t = 0:dt:1;", 0, "dt is not taken for the sample time"),
         ("dt = 0.1; h = dt; A(1, 2) = 10*h;", 0.1, "dt is taken for the sample time"),
         ("dt = 0.1; t_end = 5; sim('model');", 0.1, "dt is taken for the sample time"),
-        ("sys = ss(A, B, C, 0); sys = c2d(sys, 0.1);", 0, "sys cannot be read"),
+        ("sys = ss(A, B, C, 0); sys = c2d(sys, 0.1);", 0, "also holds sys"),
+        ("sys = ss(A, B, C, 0); sys = c2d(sys, 0.1, 'foh');", 0, "sys cannot be read"),
     ],
 )
 def test_time_base(write, rest, dt, warning):

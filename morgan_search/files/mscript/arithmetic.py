@@ -10,20 +10,21 @@ import numpy as np
 
 from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.algebra.rationals import digit_count, log10
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
-from morgan_search.files.mscript.arrays import Array, identity, numeric, size_of, whole, zeros
+from morgan_search.files.mscript.arrays import identity, numeric, size_of, whole, zeros
+from morgan_search.files.mscript.values import COMPLEX, Array
 from morgan_search.limits import MAX_DIGITS, MAX_EXPONENT, MAX_SCRIPT_STEPS
-from morgan_search.model.entries import exact_number
+from morgan_search.model.entries import Rounded, exact_number, mark_rounded
 
 TOO_MUCH = f"the script needs more than {MAX_SCRIPT_STEPS:,} steps of arithmetic, the limit"
-COMPLEX = "the value is complex, and only real plants are supported"
 _TOO_LONG = f"a result has more than {MAX_DIGITS:,} digits, the limit"
 
 
 def in_doubles(function: Callable[..., float], *arguments: Fraction) -> Fraction:
     """An irrational value, as the double that MATLAB would hold."""
     try:
-        return exact_number(function(*map(float, arguments)))
+        return mark_rounded(exact_number(function(*map(float, arguments))))
     except (ValueError, OverflowError):
         raise InputError("the value is complex or not finite") from None
 
@@ -38,7 +39,7 @@ def power(base: Fraction, exponent: Fraction) -> Fraction:
             if exponent == Fraction(1, 2):
                 return in_doubles(math.sqrt, base)
             return in_doubles(math.pow, base, exponent)
-        base = root
+        base = mark_rounded(root) if type(base) is Rounded else root
     count = exponent.numerator
     if base in (0, 1, -1):
         count = (2 - count % 2) * ((count > 0) - (count < 0))
@@ -78,6 +79,21 @@ def _within_limits(number: Fraction) -> Fraction:
     return number
 
 
+def is_rounded(*arrays: Array) -> bool:
+    """Whether any of their entries rests on an irrational number."""
+    return any(Rounded in map(type, array.flat) for array in arrays)
+
+
+def plain(matrix: Matrix, rounded: bool = False) -> Array:
+    """FLINT's matrix as one of the script."""
+    result = np.empty((matrix.height, matrix.width), object)
+    for i, row in enumerate(matrix.fractions()):
+        checkpoint()
+        entries = map(_within_limits, row)
+        result[i] = list(map(mark_rounded, entries) if rounded else entries)
+    return result
+
+
 class Calculator:
     """Does a script's arithmetic. A step is about one operation on two short numbers."""
 
@@ -86,6 +102,7 @@ class Calculator:
 
     def spend(self, steps: int) -> None:
         """Pay for an operation before it starts. It must leave something for the others."""
+        checkpoint()
         if steps > max(self.steps_left // 2, 0):
             raise InputError(TOO_MUCH)
         self.steps_left -= steps
@@ -106,8 +123,9 @@ class Calculator:
         results = []
         try:
             for arguments in entries:
+                checkpoint()
                 result = function(*arguments)
-                results.append(result if type(result) is Fraction else Fraction(result))
+                results.append(result if isinstance(result, Fraction) else Fraction(result))
                 if (digits := max(map(digit_count, (results[-1], *arguments)))) > 30:
                     _within_limits(results[-1])
                     self.spend(digits // 10)
@@ -140,20 +158,20 @@ class Calculator:
         result = zeros(len(a), b.shape[1])
         if not a.size or not b.size:
             return result
-        (left, p), (right, q) = self._exact(a), self._exact(b.T)
+        (left, p), (right, q) = self.exact(a), self.exact(b.T)
         self.spend(result.size * (3 + (len(b) + 20) * (p + q + 20) // 1000))
-        return self._plain(left @ right.T)
+        return plain(left @ right.T, is_rounded(a, b))
 
     def inverse(self, a: Array) -> Array:
         """The inverse of a square matrix."""
-        matrix = self._square(a)
+        matrix = self.square(a)
         if not matrix.det():
             raise InputError("a singular matrix is inverted")
-        return self._plain(matrix.inverse())
+        return plain(matrix.inverse(), is_rounded(a))
 
     def determinant(self, a: Array) -> Array:
         """The determinant, as a 1×1 matrix."""
-        return self._plain(QQ.matrix([[self._square(a).det()]]))
+        return plain(QQ.matrix([[self.square(a).det()]]), is_rounded(a))
 
     def matrix_power(self, a: Array, count: int) -> Array:
         """A whole power of a square matrix."""
@@ -167,22 +185,21 @@ class Calculator:
                 result = self.product(result, base)
         return result
 
-    def _square(self, a: Array) -> Matrix:
+    def square(self, a: Array) -> Matrix:
+        """FLINT's copy of a square matrix, paid for as if it were inverted."""
         if a.shape[0] != a.shape[1] or not a.size:
             raise InputError(f"a square matrix is needed here, not a {size_of(a)} one")
-        matrix, digits = self._exact(a)
+        matrix, digits = self.exact(a)
         self.spend(len(a) ** 3 * (1 + digits * (1 + len(a) * digits // 2000) // 10))
         return matrix
 
-    def _exact(self, a: Array) -> tuple[Matrix, int]:
+    def exact(self, a: Array) -> tuple[Matrix, int]:
         """FLINT's copy, and a bound on the digits of a row once its denominators are cleared."""
         self.spend(2 * a.size)
-        rows = a.tolist()
-        digits = max(
-            max(map(digit_count, row)) + sum(map(digit_count, {x.denominator for x in row}))
-            for row in rows
-        )
-        return QQ.matrix(rows), digits
-
-    def _plain(self, matrix: Matrix) -> Array:
-        return np.array([list(map(_within_limits, row)) for row in matrix.fractions()], object)
+        rows, digits = [], 0
+        for row in a.tolist():
+            checkpoint()
+            rows.append([Fraction(x) if type(x) is Rounded else x for x in row])
+            denominators = sum(map(digit_count, {x.denominator for x in row}))
+            digits = max(digits, max(map(digit_count, row), default=0) + denominators)
+        return QQ.matrix(rows, a.shape[1]), digits

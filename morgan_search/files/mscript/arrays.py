@@ -1,6 +1,7 @@
 """MATLAB's matrices, as two-dimensional NumPy arrays of `Fraction` (or of `bool`, if logical).
 
-No array is changed in place, so variables may share them.
+Variables may share an array, so it is changed in place only on request. The functions that only
+move entries also serve for cell arrays and transfer matrices.
 """
 
 from collections.abc import Sequence
@@ -8,12 +9,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from morgan_search.errors import InputError
+from morgan_search.files.mscript.values import COMPLEX, Array, Complex, known
+from morgan_search.files.variables import Part
 from morgan_search.limits import MAX_STATES
 
-Array = NDArray[Any]
 Index = Array | None
 """None is the colon, which takes everything."""
 
@@ -28,14 +29,25 @@ def scalar(value: Fraction | int | bool) -> Array:
 
 def vector(values: Sequence[Fraction | int]) -> Array:
     """A row."""
-    return np.array([[Fraction(value) for value in values]], object)
+    return np.array([[x if isinstance(x, Fraction) else Fraction(x) for x in values]], object)
+
+
+def matrix(value: Any) -> Array:
+    """A real matrix, which may be logical."""
+    if isinstance(known(value), np.ndarray):
+        array: Array = value
+        return array
+    if isinstance(value, Part):
+        raise InputError(value.reason)
+    raise InputError(
+        COMPLEX if isinstance(value, Complex) else "only numbers and matrices are understood here"
+    )
 
 
 def numeric(value: Any) -> Array:
     """A matrix of numbers, with 0 and 1 for logical entries."""
-    if not isinstance(value, np.ndarray):
-        raise InputError("only numbers and matrices are understood here")
-    return np.where(value, np.array(ONE), np.array(ZERO)) if value.dtype == bool else value
+    array = matrix(value)
+    return np.where(array, np.array(ONE), np.array(ZERO)) if array.dtype == bool else array
 
 
 def single(value: Any) -> Fraction:
@@ -104,7 +116,18 @@ def join(blocks: Sequence[Any], axis: int) -> Array:
     return np.concatenate(blocks, axis)
 
 
-def _positions(index: Index, size: int, grow: bool = False) -> list[int]:
+def block_diagonal(blocks: Sequence[Array]) -> Array:
+    """Blocks along the diagonal."""
+    result = zeros(sum(len(b) for b in blocks), sum(b.shape[1] for b in blocks))
+    i = j = 0
+    for block in blocks:
+        result[i : i + len(block), j : j + block.shape[1]] = block
+        i, j = i + len(block), j + block.shape[1]
+    return result
+
+
+def positions(index: Index, size: int, grow: bool = False) -> list[int]:
+    """The places from 0 that an index means, along an axis of this size."""
     if index is None:
         return list(range(checked(size)[0]))
     if index.dtype == bool:
@@ -128,10 +151,10 @@ def pick(array: Array, indices: Sequence[Index]) -> Array:
     """The value of array(indices)."""
     _check_count(indices)
     if len(indices) == 2:
-        rows, columns = map(_positions, indices, array.shape)
+        rows, columns = map(positions, indices, array.shape)
         return array[np.ix_(rows, columns)]
     [index] = indices
-    picked = array.T.flat[_positions(index, array.size)]
+    picked = array.T.flat[positions(index, array.size)]
     checked(picked.size)
     if index is None:
         return picked.reshape(-1, 1)
@@ -144,54 +167,56 @@ def pick(array: Array, indices: Sequence[Index]) -> Array:
     return picked.reshape((1, picked.size) if is_row else (picked.size, 1))
 
 
-def _grown(array: Array, rows: int, columns: int) -> Array:
+def _grown(array: Array, rows: int, columns: int, in_place: bool = False) -> Array:
     height, width = array.shape
+    if in_place and rows <= height and columns <= width:
+        return array
     result = np.full(checked(max(rows, height), max(columns, width)), ZERO, array.dtype)
     result[:height, :width] = array
     return result
 
 
-def put(array: Array, indices: Sequence[Index], value: Array) -> Array:
+def put(array: Array, indices: Sequence[Index], value: Array, in_place: bool = False) -> Array:
     """The matrix after array(indices) = value, which may enlarge it."""
     _check_count(indices)
-    if array.dtype == bool or (value.dtype == bool and not array.size):
+    if array.dtype == bool:
         if value.dtype != bool and any(entry not in (0, 1) for entry in value.flat):
             raise InputError("a number other than 0 or 1 is put in a logical matrix")
-        array, value = array.astype(bool), value.astype(bool)
+        value = value.astype(bool)
     else:
         value = numeric(value)
     if len(indices) == 1:
-        return _put_linear(array, _positions(indices[0], array.size, grow=True), value)
+        return _put_linear(array, positions(indices[0], array.size, grow=True), value, in_place)
     sizes = list(array.shape)
     if array.shape == (0, 0):  # a colon then takes its length from the value
         for axis in (0, 1):
             other = indices[1 - axis]
             is_line = other is not None and other.size == 1
             sizes[axis] = value.size if is_line else value.shape[axis]
-    rows, columns = (_positions(k, size, grow=True) for k, size in zip(indices, sizes, strict=True))
+    rows, columns = (positions(k, size, grow=True) for k, size in zip(indices, sizes, strict=True))
     shape = len(rows), len(columns)
     if value.size != 1:
         if [size for size in shape if size != 1] != [size for size in value.shape if size != 1]:
             raise InputError(f"a {size_of(value)} matrix is put in {shape[0]}×{shape[1]} places")
         value = value.reshape(shape)
-    result = _grown(array, max(rows, default=-1) + 1, max(columns, default=-1) + 1)
+    result = _grown(array, max(rows, default=-1) + 1, max(columns, default=-1) + 1, in_place)
     result[np.ix_(rows, columns)] = value
     return result
 
 
-def _put_linear(array: Array, positions: list[int], value: Array) -> Array:
-    if value.size not in (1, len(positions)):
-        raise InputError(f"{value.size} entries are put in {len(positions)} places")
-    needed = max(positions, default=-1) + 1
+def _put_linear(array: Array, places: list[int], value: Array, in_place: bool) -> Array:
+    if value.size not in (1, len(places)):
+        raise InputError(f"{value.size} entries are put in {len(places)} places")
+    needed = max(places, default=-1) + 1
     if needed <= array.size:
-        result = array.copy()
+        result = _grown(array, 0, 0, in_place)
     elif array.shape[0] <= 1:
         result = _grown(array, 1, needed)
     elif array.shape[1] == 1:
         result = _grown(array, needed, 1)
     else:
         raise InputError(f"an index exceeds the size {array.size}")
-    result.T.flat[positions] = value.ravel(order="F")
+    result.T.flat[places] = value.ravel(order="F")
     return result
 
 
@@ -205,4 +230,4 @@ def remove(array: Array, indices: Sequence[Index]) -> Array:
         index = indices[axis]
     else:
         raise InputError("only the deletion of whole rows or columns is understood")
-    return np.delete(array, _positions(index, array.shape[axis]), axis)
+    return np.delete(array, positions(index, array.shape[axis]), axis)

@@ -1,33 +1,69 @@
-"""Which variables a statement may change, judged from its text alone.
+"""What a piece of script may change when it is not followed, judged from its text alone.
 
 A function gets copies of its arguments, so a call changes nothing, with the exceptions here.
 """
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
+from morgan_search.errors import InputError
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.functions import FUNCTIONS
+from morgan_search.files.mscript.library import Code, Library, Source
+from morgan_search.files.mscript.workspace import Handle
 
-CLEARING = ("clear", "clearvars")
 STOPPING = ("exit", "quit")
-DECLARING = ("syms", "global", "persistent")
 
+_CLEARING = ("clear", "clearvars")
+_SYMBOLIC = ("syms", "sdpvar")
+_DECLARING = (
+    *(*_SYMBOLIC, "global", "persistent"),
+    *("variable", "variables", "expression", "expressions", "dual", "binary", "integer"),  # CVX
+)
+_REACHING_OUT = ("evalin", "assignin")
 _INTRUSIVE = {
-    *("eval", "evalc", "evalin", "assignin", "feval", "builtin", "run", "source"),
+    *("eval", "evalc", "feval", "builtin", "run", "source", *_REACHING_OUT),
     *("keyboard", "uiopen", "uiload", "uiimport", "v2struct"),
 }
-_HARMLESS = FUNCTIONS | {
-    *("bode", "c2d", "ctrb", "damp", "eig", "impulse", "lqr", "lsim", "obsv", "place", "pole"),
-    *("rank", "step", "tf", "tzero", "ltiview", "print", "rltool", "save", "sisotool", "workspace"),
-    *("end", "~", "global", "axes", "axis", "beep", "box", "cd", "cla", "clc", "clf", "clock"),
-    *("close", "colorbar", "colormap", "commandwindow", "date", "diary", "dir", "disp", "display"),
-    *("drawnow", "echo", "error", "exit", "fclose", "figure", "format", "fprintf", "gca", "gcf"),
-    *("grid", "help", "hold", "home", "legend", "ls", "more", "newline", "nexttile", "ngrid"),
-    *("pause", "pkg", "plot", "printf", "pwd", "quit", "rng", "rotate3d", "sgrid", "shg"),
-    *("simulink", "snapnow", "subplot", "tic", "title", "toc", "ver", "version", "warning", "who"),
-    *("whos", "xlabel", "ylabel", "zgrid", "zoom"),
+_HARMLESS = FUNCTIONS.keys() | {
+    *("bode", "ctrb", "damp", "dcgain", "dlqr", "eig", "impulse", "initial", "lqr", "lsim"),
+    *("margin", "nyquist", "obsv", "place", "pole", "pzmap", "rank", "rlocus", "sigma", "step"),
+    *("tzero", "ode23", "ode45", "ode15s", "ode23s", "ode113", "odeset", "lsode", "fsolve"),
+    *("controlSystemDesigner", "linearSystemAnalyzer", "ltiview", "pidTuner", "rltool", "simulink"),
+    *("sisotool", "workspace", "end", "~", "axes", "axis", "bdclose", "beep", "box", "cla", "clc"),
+    *(
+        "clf",
+        "clock",
+        "close",
+        "colorbar",
+        "colormap",
+        "commandwindow",
+        "cputime",
+        "datacursormode",
+    ),
+    *("date", "dbstop", "diary", "dir", "disp", "display", "drawnow", "echo", "fclose", "fflush"),
+    *("figure", "format", "fprintf", "gca", "gcf", "ginput", "graphics_toolkit", "grid", "help"),
+    *("hold", "home", "legend", "loglog", "ls", "more", "newline", "nexttile", "ngrid", "now"),
+    *("page_screen_output", "pan", "pause", "pkg", "plot", "plot3", "print", "printf", "rand"),
+    *("randn", "refresh", "rehash", "restoredefaultpath", "rng", "rotate3d", "semilogx", "sgrid"),
+    *("shg", "snapnow", "stairs", "subplot", "tic", "title", "toc", "ver", "version", "warning"),
+    *("waitforbuttonpress", "who", "whos", "xlabel", "xlim", "ylabel", "ylim", "zgrid", "zoom"),
+    *("minimize", "minimise", "maximize", "maximise", "subject"),
 }
 """Functions that are often called without arguments, or that surely leave globals alone."""
+
+SYMBOLIC_ADVICE = (
+    "symbolic algebra is not followed; run the script, convert the matrices with "
+    "double(subs(...)) and save them in a MAT-file"
+)
+
+
+class Change(NamedTuple):
+    """A variable that may change, or any (None): in this `workspace`, the `globals` or `all`."""
+
+    name: str | None
+    scope: str
+    reason: str
 
 
 def called(statement: Node) -> Node | None:
@@ -66,54 +102,109 @@ def may_jump(node: Node) -> bool:
     return node.kind in ("break", "continue") or any(map(may_jump, node.parts))
 
 
-class Effects:
-    """Knows the functions of one script, and finds what its calls do behind the scenes."""
+def changes(
+    node: Node, variables: Mapping[str, Any], source: Source, library: Library
+) -> Iterator[Change]:
+    """What the calls in `node` may change, and the calls in those in turn."""
+    # Each piece comes with its variables, and with whether it has a workspace of its own.
+    pending: list[tuple[Code, Mapping[str, Any], bool]] = [(Code(node, source), variables, False)]
+    seen = {id(node)}
+    while pending:
+        (piece, source), variables, is_apart = pending.pop()
+        local = {part.text for part in piece.walk() if part.kind == "parameter"}
+        own = local | {target.text for target in assigned(piece)}
+        found: list[Change] = []
+        for inner in piece.walk():
+            name, value = inner.text, variables.get(inner.text)
+            if inner.kind == "name" and isinstance(value, Handle):
+                callee: Code | None = Code(value.node, value.source)
+            elif inner.kind in ("name", "text", "string") and not (
+                name in variables or name in own
+            ):
+                callee = _callee(inner, source, library)
+                if not callee and inner.kind == "name":
+                    found += _of_unknown_function(inner)
+            else:
+                # In a function, declaring a global does not change it.
+                if inner.kind in ("expression", "unparsed") and not (
+                    is_apart and _is_global(inner)
+                ):
+                    found += _of_command(inner, own | variables.keys(), source, library)
+                continue
+            if callee and id(callee.node) not in seen:
+                seen.add(id(callee.node))
+                shares = callee.node.kind == "block" or callee.node is source.nested.get(name)
+                inside = variables if shares else getattr(value, "variables", {})
+                pending.append((callee, inside, is_apart or not shares))
+        declared = set() if piece is node else declared_globals(piece)
+        for target in () if piece is node else assigned(piece):
+            if target.text not in local:
+                reason = f"line {target.line}: {target.text} may be set here"
+                found.append(Change(target.text, "workspace", reason))
+        for change in found:
+            if change.scope != "workspace" or not is_apart:
+                yield change
+            if change.scope == "workspace":
+                for name in declared & {change.name} if change.name else declared:
+                    yield Change(name, "globals", change.reason)
 
-    def __init__(self, script: Node, main: Node) -> None:
-        functions = [node for node in script.walk() if node.kind == "function"]
-        self.local = {function.text for function in functions}
-        self.globals: set[str] = set()
-        self.intrusive = set(_INTRUSIVE)
-        if main is not script:  # a nested function shares the variables of the one around it
-            self.intrusive |= {node.text for node in main.walk() if node.kind == "function"}
-        holders = [(function.text, function) for function in functions]
-        for node in script.walk():
-            if node.kind == "assign" and node.parts[-1].kind == "handle":
-                holders.append((node.parts[0].text, node))
-            elif (call := called(node)) and call.text == "global":
-                self.globals.update(words(call) or ())
-        self.holders = {name for name, _ in holders}
-        """The names of the script's functions, anonymous ones included."""
-        mentions = {part.text for _, body in holders for part in body.walk() if part.kind == "name"}
-        if mentions & {"evalin", "assignin"} or mentions & self.intrusive - _INTRUSIVE:
-            self.intrusive |= self.holders  # they may call each other
 
-    def changes(self, node: Node, variables: Container[str]) -> Iterator[tuple[str | None, str]]:
-        """Each variable that the calls in `node` may change (None for any), with the reason."""
-        for inner in node.walk():
-            place = f"line {inner.line}"
-            if inner.kind == "unparsed" and inner.parts[-1:] and inner.parts[-1].kind == "anything":
-                yield None, inner.text
-            elif inner.kind == "name":
-                name = inner.text
-                if name in self.intrusive and not (name in _INTRUSIVE and name in variables):
-                    yield None, f"{place}: {name} may change any variable"
-                elif name in self.holders or (name not in variables and name not in _HARMLESS):
-                    for shared in self.globals:
-                        yield shared, f"{place}: {name} may change the global {shared}"
-            elif (call := called(inner)) and call.text not in variables:
-                for target in self._targets(call):
-                    yield target, f"{place}: {call.text} may change {target or 'any variable'}"
+def declared_globals(node: Node) -> set[str]:
+    """The variables that a piece of script declares global."""
+    calls = (inner.parts[0] for inner in node.walk() if _is_global(inner))
+    return {name for call in calls for name in words(call) or ()}
 
-    def _targets(self, call: Node) -> list[str | None]:
-        given = words(call)
-        if call.text in ("load", *CLEARING, *DECLARING):
-            names = (given or [])[call.text == "load" :]
-            if call.text in DECLARING:
-                names = [name.partition("(")[0] for name in names]
-            elif not all(name.isidentifier() for name in names) or {"all", "variables"} & {*names}:
-                names = []
-            return [*names] or [None]
-        if arguments(call) or call.text in _HARMLESS or call.text in self.local:
-            return []
-        return [None]  # it may be another script
+
+def _is_global(statement: Node) -> bool:
+    return (called(statement) or statement)[:2] == ("name", "global") and statement.kind != "name"
+
+
+def _callee(node: Node, source: Source, library: Library) -> Code | None:
+    """The user's own code behind a name, or behind a text as in ode45('f', …)."""
+    if node.text in source.nested:
+        return Code(source.nested[node.text], source)
+    try:
+        found = library.find(node.text, source)
+    except InputError:
+        return None
+    is_script = found and found.node.kind == "block"
+    return None if is_script and (node.kind != "name" or arguments(node)) else found
+
+
+def _of_unknown_function(node: Node) -> Iterator[Change]:
+    place = f"line {node.line}: {node.text} may change"
+    if node.text in _INTRUSIVE:
+        scope = "all" if node.text in _REACHING_OUT else "workspace"
+        yield Change(None, scope, f"{place} any variable")
+    elif node.text not in _HARMLESS:
+        yield Change(None, "globals", f"{place} any global")
+
+
+def _of_command(
+    node: Node, variables: set[str], source: Source, library: Library
+) -> Iterator[Change]:
+    """The effects of a statement such as `load data`, `syms x` or `setup`."""
+    if node.kind == "unparsed" and node.parts[-1:] and node.parts[-1].kind == "command":
+        first = node.parts[-1].text
+        if first in variables or first in ("load", *_CLEARING, *_DECLARING):
+            yield Change(first if first in variables else None, "workspace", node.text)
+        elif first and first not in _HARMLESS:
+            yield Change(None, "workspace", node.text)
+    if not (call := called(node)) or call.text in variables or _callee(call, source, library):
+        return
+    names: list[str | None] = []
+    given = words(call) or []
+    if call.text in _DECLARING:
+        names = [*(word.partition("(")[0] for word in given)] or [None] * (words(call) is None)
+    elif call.text in ("load", *_CLEARING):
+        given = given[call.text == "load" :]
+        is_plain = all(map(str.isidentifier, given)) and not {"all", "variables"} & {*given}
+        names = [*given] if given and is_plain else [None]
+    elif not (arguments(call) or call.text in _HARMLESS or call.text.startswith("cvx_")):
+        opens_simulink = library.has(f"{call.text}.slx") or library.has(f"{call.text}.mdl")
+        names = [] if opens_simulink else [None]  # it may be a script in another folder
+    for name in names:
+        effect = f"may change {name or 'any variable'}"
+        if call.text in _SYMBOLIC:
+            effect = f"makes {name or 'variables'} symbolic, and {SYMBOLIC_ADVICE}"
+        yield Change(name, "workspace", f"line {call.line}: {call.text} {effect}")

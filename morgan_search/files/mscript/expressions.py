@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.files.mscript.tokens import Token
 from morgan_search.limits import MAX_NESTING
@@ -13,7 +14,8 @@ from morgan_search.model.entries import quoted
 class Node(NamedTuple):
     """A piece of a script. The kinds of expression, with their parts:
 
-    - `number`, `text`, `string`, `colon`, and `handle` (the body of an anonymous function);
+    - `number`, `text`, `string`, `colon`;
+    - `handle`: the `name` after an @; `anonymous`: its body, then each `parameter`;
     - `name`: the steps after it, each a `call` or `braces` (arguments) or a `field`;
     - `chain`: an operand, then each `operator` (its right operand, if any) or step in turn;
     - `unary` (operand) and `range` (two or three operands);
@@ -22,7 +24,7 @@ class Node(NamedTuple):
 
     kind: str
     text: str
-    line: int
+    line: str
     parts: tuple["Node", ...] = ()
 
     def walk(self) -> Iterator["Node"]:
@@ -31,6 +33,10 @@ class Node(NamedTuple):
         while pending:
             yield (node := pending.pop())
             pending += reversed(node.parts)
+
+    def names(self) -> set[str]:
+        """The variables and functions that it mentions."""
+        return {node.text for node in self.walk() if node.kind == "name"}
 
 
 _LEVELS = ("||", "&&", "|", "&", "< <= > >= == ~=", ":", "+ -", "* / \\ .* ./ .\\")
@@ -134,6 +140,7 @@ class ExpressionParser:
     def operand(self) -> Node:
         """A literal, a name or a bracket, with its indices and fields."""
         token = self.next
+        checkpoint()
         if token.kind in ("number", "text", "string"):
             return Node(*self.take()[:3])
         if token.kind == "name":
@@ -184,12 +191,27 @@ class ExpressionParser:
 
     def _handle(self) -> Node:
         line = self.take().line
-        if self.sees("("):
-            while not self.sees(")"):
-                self.take()
-            self.take()
+        if not self.sees("("):
+            with self.nested(self.in_matrix):
+                return Node("handle", "", line, (self.operand(),))
+        parameters = self.parameters(")")
         with self.nested(self.in_matrix):
-            return Node("handle", "", line, (self.expression(),))
+            return Node("anonymous", "", line, (self.expression(), *parameters))
+
+    def parameters(self, closer: str) -> tuple[Node, ...]:
+        """The names in the bracket that comes next."""
+        found = []
+        self.take()
+        while not self.sees(closer):
+            if self.next.kind != "name" and not self.sees("~"):
+                raise self.unexpected()
+            found.append(Node("parameter", *self.take()[1:3]))
+            if self.sees("="):  # Octave's default value, which is not used
+                self.take()
+                self.expression()
+            self.position += self.sees(",")
+        self.take()
+        return tuple(found)
 
     def _matrix(self) -> Node:
         opener = self.take()

@@ -5,9 +5,13 @@
 - `if`: a condition and a block for each branch; `switch`: the same, after the value;
 - `for`: the variable, its values and a block; `while`: a condition and a block;
 - `guarded`: the blocks of a `try` or the like, which may stop anywhere;
-- `function`: a block; `unparsed`: the names in a statement, with the cause as its text.
+- `function`: a block, the `inputs` and the `outputs` (each `parameter`);
+- `arguments`: each `argument` (its `target`, `size`, `class` and perhaps a default value);
+- `unparsed`: the names in a statement, with the cause as its text.
 """
 
+import re
+from contextlib import suppress
 from itertools import pairwise
 
 from morgan_search.errors import InputError
@@ -15,12 +19,13 @@ from morgan_search.files.mscript.expressions import ExpressionParser, Node
 from morgan_search.files.mscript.tokens import Token, tokenize
 
 _UPDATES = ("+=", "-=", "*=", "/=", "\\=", "^=", ".*=", "./=", ".\\=", ".^=", "&=", "|=")
+_DECLARATION = re.compile(r"(?:\((.*?)\))?([^{]*)")
 _COMPOUND = ("if", "switch", "for", "parfor", "while", "try", "do", "unwind_protect")
 
 
-def parse(source: str) -> Node:
-    """A script as a block."""
-    parser = _Parser(tokenize(source))
+def parse(source: str, name: str = "") -> Node:
+    """A script as a block. `name` is as for `tokenize`."""
+    parser = _Parser(tokenize(source, name))
     script = parser.block()
     if parser.next.text:
         raise parser.unexpected()
@@ -34,8 +39,8 @@ class _Parser(ExpressionParser):
             token = self.next
             if token.kind == "stop":
                 self.take()
-            elif token.text == "arguments" and self.tokens[self.position + 1].kind == "stop":
-                found.append(self.compound())
+            elif self.sees_arguments():
+                found.append(self.arguments())
             elif token.kind != "keyword":
                 found.append(self.simple())
             elif token.text in ("return", "break", "continue"):
@@ -103,22 +108,59 @@ class _Parser(ExpressionParser):
 
     def function(self) -> list[Node]:
         """A function, and those after it if the file does not close its functions with `end`."""
-        line, header = self.take().line, self.rest()
-        signs = [token.text for token in header]
-        names = [
-            t.text for t in header[signs.index("=") if "=" in signs else 0 :] if t.kind == "name"
-        ]
-        if not names:
+        line = self.take().line
+        outputs: tuple[Node, ...] = ()
+        if self.sees("["):
+            outputs = self.parameters("]")
+            self.expect("=")
+        elif self.next.kind == "name" and self.tokens[self.position + 1].text == "=":
+            outputs = (Node("parameter", *self.take()[1:3]),)
+            self.take()
+        if self.next.kind != "name":
             raise InputError(f"line {line}: this function has no name")
+        name = self.take().text
+        inputs = self.parameters(")") if self.sees("(") else ()
         with self.nested():
             body = self.block()
         others = [] if self.accepts("end") else [s for s in body.parts if s.kind == "function"]
         if others:
             body = body._replace(parts=tuple(s for s in body.parts if s.kind != "function"))
-        inputs = tuple(Node("target", name, line) for name in names[1:])
-        unknown = Node("unparsed", f"line {line}: it is an argument of {names[0]}", line, inputs)
-        body = body._replace(parts=(unknown,) * bool(inputs) + body.parts)
-        return [Node("function", names[0], line, (body,)), *others]
+        header = Node("inputs", "", line, inputs), Node("outputs", "", line, outputs)
+        return [Node("function", name, line, (body, *header)), *others]
+
+    def sees_arguments(self) -> bool:
+        if self.next[:2] != ("name", "arguments"):
+            return False
+        after = self.tokens[self.position + 1 : self.position + 3]
+        return after[0].kind == "stop" or after[-1].text in ("Input", "Output", "Repeating")
+
+    def arguments(self) -> Node:
+        """The block in which a function declares its inputs: `m (1,1) double {…} = 2`."""
+        line, found = self.next.line, []
+        of_inputs = not {"Output", "Repeating"} & {token.text for token in self.rest()}
+        while not self.accepts("end"):
+            if self.next.kind == "keyword":
+                raise InputError(f"line {line}: this arguments block has no end")
+            if self.next.kind == "stop":
+                self.take()
+            else:
+                found.append(self.argument())
+        return Node("arguments", "", line, tuple(found) * of_inputs)
+
+    def argument(self) -> Node:
+        start, tokens = self.position, self.rest()
+        end, line = self.position, tokens[0].line
+        signs = [token.text if token.kind == "operator" else "" for token in tokens] + ["="]
+        head = "".join(token.text for token in tokens[1 : signs.index("=")])
+        size, kind = _DECLARATION.match(head).groups("")  # type: ignore[union-attr]
+        parts = [Node("target", tokens[0].text, line), Node("size", size, line)]
+        parts.append(Node("class", kind, line))
+        if signs.index("=") < len(tokens):
+            self.position = start + signs.index("=") + 1
+            with suppress(InputError):
+                parts.append(self.expression())
+            self.position = end
+        return Node("argument", "", line, tuple(parts))
 
     def rest(self) -> list[Token]:
         start = self.position
@@ -176,7 +218,7 @@ def _update(target: Node, sign: str, value: Node) -> Node:
 
 
 def _unparsed(tokens: list[Token], cause: str) -> Node:
-    """Each name before an assignment is a `target`. Without one, nothing is sure: `anything`."""
+    """Each name before an assignment is a `target`. Without one, it may be a `command`."""
     signs = [token.text if token.kind == "operator" else "" for token in tokens]
     last = max((k for k, sign in enumerate(signs) if sign in ("=", *_UPDATES)), default=0)
     if any(a == b and a in ("+", "-") for a, b in pairwise(signs)):
@@ -188,5 +230,5 @@ def _unparsed(tokens: list[Token], cause: str) -> Node:
     ]
     is_call = tokens[0].kind == "name" and signs[1:2] == ["("] and signs[-1] == ")"
     if not is_call and not any(part.kind == "target" for part in parts):
-        parts.append(Node("anything", "", tokens[0].line))
+        parts.append(Node("command", tokens[0].text * (tokens[0].kind == "name"), tokens[0].line))
     return Node("unparsed", cause, tokens[0].line, tuple(parts))

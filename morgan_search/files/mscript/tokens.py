@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_NESTING, MAX_SCRIPT_TOKENS
 
@@ -12,7 +13,8 @@ class Token(NamedTuple):
 
     kind: str
     text: str
-    line: int
+    line: str
+    """Its place, as it follows the word "line": `7`, or `7 of rig.m` in another file."""
     spaced: bool = False
     """Whether a blank comes before it."""
 
@@ -28,10 +30,12 @@ _TOKEN = re.compile(
 _TEXT = re.compile(r"'((?:[^'\n]++|'')*+)'")
 _STRING = re.compile(r'"((?:[^"\n]++|"")*+)"(?<!\\")|"((?:[^"\\\n]++|\\.)*+)"|"([^"\n]*+)"')
 _COMMAND = re.compile(
-    r"""[ \t]+(?=[\w'"]|--?[A-Za-z]|\.*/[\w.]|\.\.(?!\.)|\*\.)"""
-    r"""(?:\.\.\..*\n|'[^'\n]*'|"[^"\n]*"|[^,;%#\n'"])++"""
+    r"""[ \t]+(?=[\w'"]|--?[A-Za-z]|\.*/[\w.]|\.\.(?!\.)|\*\.|~[/\\])"""
+    r"""(?:\.\.\..*\n|'[^'\n]*'|"[^"\n]*"|\((?:[^()\n]|\([^()\n]*+\))*+\)|\[[^][\n]*+\]"""
+    r"""|[^,;%#\n'"])++"""
 )
 _WORD = re.compile(r"""\.\.\..*\n|'([^'\n]*)'|"([^"\n]*)"|([^\s'"]+)""")
+_COMMENT_LINE = re.compile(r"[^\S\n]*+(?=[%#])")
 _BLOCK_MARK = re.compile(r"^[^\S\n]*+[%#]([{}])[^\S\n]*+$", re.MULTILINE)
 _SHELL = re.compile(r"![^=\n]*+$", re.MULTILINE)
 _ASSIGNED = re.compile(r"[ \t]*=")
@@ -45,23 +49,33 @@ _PAIRS = {"(": ")", "[": "]", "{": "}"}
 _SPELLINGS = {"!": "~", "!=": "~=", "**": "^", ".**": ".^"}
 
 
-def tokenize(source: str) -> list[Token]:
-    """The tokens of a script, with balanced brackets. A command `hold on` becomes `hold('on')`."""
-    return _Scanner(source.replace("\N{MINUS SIGN}", "-") + "\n").scan()
+def tokenize(source: str, name: str = "") -> list[Token]:
+    """The tokens of a script, with balanced brackets. A command `hold on` becomes `hold('on')`.
+
+    `name` is that of the file, if it is not the one that the user gave.
+    """
+    return _Scanner(source.replace("\N{MINUS SIGN}", "-") + "\n", name).scan()
 
 
 class _Scanner:
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.position, self.line, self.spaced = 0, 1, False
-        self.tokens = [Token("stop", "\n", 1)]
+    def __init__(self, source: str, name: str) -> None:
+        self.source, self.suffix = source, f" of {name}" * bool(name)
+        self.position, self.number, self.spaced = 0, 1, False
+        self.line = f"1{self.suffix}"
+        self.tokens = [Token("stop", "\n", self.line)]
         self.brackets: list[Token] = []
 
     def scan(self) -> list[Token]:
         while match := _TOKEN.match(self.source, self.position):
             kind, text = str(match.lastgroup), match[0]
+            checkpoint()
             if kind == "comment":
-                self.skip(self.comment_end(match))
+                self.skip(self.comment_end())
+            elif text.startswith("..."):
+                self.skip(match.end())
+                while indent := self.ahead(_COMMENT_LINE):  # the statement goes on below them
+                    self.skip(indent.end())
+                    self.skip(self.comment_end() + 1)
             elif kind == "blank" or (text == "\n" and self.inside("(")):
                 self.skip(match.end())
             elif kind == "name":
@@ -86,7 +100,9 @@ class _Scanner:
         return InputError(f"line {self.line}: {cause}")
 
     def skip(self, end: int) -> None:
-        self.line += self.source.count("\n", self.position, end)
+        if lines := self.source.count("\n", self.position, end):
+            self.number += lines
+            self.line = f"{self.number}{self.suffix}"
         self.position, self.spaced = end, True
 
     def emit(self, kind: str, text: str, end: int) -> None:
@@ -114,12 +130,11 @@ class _Scanner:
             return last.text in (")", "]", "}", "'", ".'")
         return last.kind not in ("stop", "keyword")
 
-    def comment_end(self, comment: re.Match[str]) -> int:
-        if comment[0][1:].strip() != "{":
-            return comment.end()
+    def comment_end(self) -> int:
+        end = self.source.index("\n", self.position)
         start = self.source.rfind("\n", 0, self.position) + 1
-        if not _BLOCK_MARK.match(self.source, start):
-            return comment.end()
+        if not _BLOCK_MARK.match(self.source, start) or "{" not in self.source[start:end]:
+            return end
         depth = 0
         for mark in _BLOCK_MARK.finditer(self.source, start):
             depth += 1 if mark[1] == "{" else -1
