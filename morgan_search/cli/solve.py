@@ -12,9 +12,15 @@ from morgan_search.cli.invocation import Invocation
 @click.command()
 @options.plant_options()
 @click.option("--stable", is_flag=True, help="Make internal stability part of the question.")
+@click.option(
+    "--integrators", is_flag=True, help="Add the fewest integrators that make it possible."
+)
 @click.option("--poles", metavar="LIST", help="The wanted poles, as in --poles=-1,-2+3j,-2-3j.")
+@click.option("--fixed-poles", metavar="LIST", help="Place the movable fixed poles; see compare.")
 @options.family
-@click.option("--certificate", is_flag=True, help='Attach a proof to a "no", for verify.')
+@click.option(
+    "--certificate", is_flag=True, help='Attach a proof to a "no" or a count, for verify.'
+)
 @options.literal
 @options.search_options("pruning")
 @options.output_options(options.FORMATS)

@@ -64,6 +64,17 @@ class Controller:
         inputs = (*labels(measured), *references(plant))
         return cls(a, b, c, d, plant.dt, own, inputs, labels(plant.inputs))
 
+    @classmethod
+    def from_gains(
+        cls, plant: Plant, F: NDArray[np.float64], G: NDArray[np.float64]
+    ) -> "Controller":
+        """The controller that [u; w′] = F·[x; w] + G·v is, for the plant with integrators w."""
+        n, inputs = plant.n_states, plant.n_inputs
+        direct, own = np.hstack([F[:, :n], G]), F[:, n:]
+        states = plant.extend(own.shape[1]).states[n:]
+        blocks = own[inputs:], direct[inputs:], own[:inputs], direct[:inputs]
+        return cls.for_plant(plant, *blocks, states=states)
+
     @property
     def order(self) -> int:
         """The number of its states."""

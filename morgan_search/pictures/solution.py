@@ -18,6 +18,7 @@ from morgan_search.pictures.figures import (
     drawing,
     shortened,
 )
+from morgan_search.render.notation import counted
 from morgan_search.results.solve import SolveResult
 from morgan_search.synthesis.gains.loop_poles import LoopPoles
 from morgan_search.verifier.rounded import Array, closed_loop
@@ -42,7 +43,7 @@ def _step_responses(result: SolveResult, horizon: float) -> tuple[Array, Array]:
     from scipy.linalg import expm
 
     assert result.F is not None and result.G is not None
-    A, B, C, D = closed_loop(result.plant, result.F, result.G)
+    A, B, C, D = closed_loop(result.extended, result.F, result.G)
     n, m = B.shape
     if result.plant.discrete:
         stride, steps = math.ceil(horizon / _STEPS), min(max(math.ceil(horizon), 10), _STEPS)
@@ -80,6 +81,8 @@ def draw_solution(result: SolveResult, path: FilePath | None) -> Any:
         _pole_map(right.subplots(), solution.poles, plant.discrete)
         loop = "stable" if solution.stable else "not stable"
         name = shortened(plant.name, 50) or "Plant"
+        if result.integrators:
+            name += f" with {counted(result.integrators, 'integrator')}"
         figure.suptitle(f"{name}: family {format_tuple(solution.family)}, {loop}")
     return figure
 

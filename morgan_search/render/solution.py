@@ -1,21 +1,57 @@
 """An exact solution in tables: its channels, its poles and its gains."""
 
+import cmath
+from collections.abc import Sequence
+
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph, Table
-from morgan_search.render.notation import cells, pole_list, ratio
+from morgan_search.render.notation import cells, counted, pole_list, ratio
 from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles, PoleSet
 from morgan_search.synthesis.gains.solution import ExactGains, Solution
+from morgan_search.synthesis.unstable_zeros import CopiedZero
 
 _WIDEST_SHOWN = 10
 _HIGHEST_ORDER_SHOWN = 6
 
 
-def solution_blocks(plant: Plant, solution: Solution) -> list[Block]:
-    """The tables, and how the loop behaves in doubles."""
+def integrator_blocks(
+    plant: Plant, added: Sequence[str], bound: int, stable: bool, copied: Sequence[CopiedZero]
+) -> list[Block]:
+    """Whether the added states are the fewest, and which zeros the channels must have."""
+    if not added:
+        words = "Static feedback suffices: no integrator is needed."
+    else:
+        names = ", ".join(added) if len(added) <= 4 else f"{added[0]} to {added[-1]}"
+        loop = "stable loop" if stable else "decoupled loop"
+        if bound == len(added):
+            least = f"No {loop} has fewer."
+        else:
+            least = f"That is not proved to be the fewest: a {loop} needs at least {bound}."
+        words = f"The controller has {counted(len(added), 'state')} ({names}). {least}"
+    rows = [
+        (pole_list([c.zero]), ", ".join(c.names(plant.outputs)), _speed(c.zero, plant))
+        for c in copied
+        if c.zero.imag >= 0
+    ]
+    title = "Unstable zeros that every stable loop has in several channels"
+    headers = ("Zero", "Copied into the channels of", "Keep their bandwidth away from")
+    return [Paragraph(words), *([Table(title, headers, rows)] if rows else [])]
+
+
+def _speed(zero: complex, plant: Plant) -> str:
+    """The frequency near which a channel with this zero cannot follow its reference."""
+    if not plant.discrete:
+        return f"{abs(zero):.3g} rad per unit of time"
+    unit = "sample" if plant.dt is True else "unit of time"
+    return f"{abs(cmath.log(zero)) / plant.dt:.3g} rad per {unit}"
+
+
+def solution_blocks(plant: Plant, solution: Solution, integrators: int = 0) -> list[Block]:
+    """The tables, and how the loop behaves in doubles. The plant includes the integrators."""
     return [
         _channel_table(plant, solution),
         _pole_table(plant, solution.poles),
-        *_gain_tables(plant, solution.exact),
+        *_gain_tables(plant, solution.exact, integrators),
         Paragraph(str(solution.rounded)),
     ]
 
@@ -43,9 +79,10 @@ def _pole_table(plant: Plant, poles: LoopPoles) -> Table:
     return Table("", ("Poles", "Count", "Values"), rows)
 
 
-def _gain_tables(plant: Plant, exact: ExactGains) -> list[Block]:
+def _gain_tables(plant: Plant, exact: ExactGains, integrators: int) -> list[Block]:
+    law = "[u; w'] = F[x; w] + Gv" if integrators else "u = Fx + Gv"
     if max(plant.n_states, plant.n_inputs) > _WIDEST_SHOWN:
         sizes = f"F is {plant.n_inputs}×{plant.n_states} and G {plant.n_inputs}×{plant.n_outputs}"
-        return [Paragraph(f"{sizes}: --json or --output has them, for u = Fx + Gv.")]
-    title = "F, for u = Fx + Gv (to four digits; --json or --output has all)"
+        return [Paragraph(f"{sizes}: --json or --output has them, for {law}.")]
+    title = f"F, for {law} (to four digits; --json or --output has all)"
     return [Table(title, (), cells(exact.F)), Table("G", (), cells(exact.G))]

@@ -2,22 +2,24 @@
 
 import json
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from morgan_search.algebra.rationals import to_float, to_text
 from morgan_search.errors import InputError, import_extra
 from morgan_search.model.admissible import Degrees, Family, format_tuple
-from morgan_search.model.controller import labels, references
+from morgan_search.model.controller import Controller, labels, references
 from morgan_search.model.entries import Rows
+from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph
-from morgan_search.render.notation import pairs
-from morgan_search.render.solution import solution_blocks
+from morgan_search.render.notation import counted, pairs
+from morgan_search.render.solution import integrator_blocks, solution_blocks
 from morgan_search.results.result import SearchResult
 from morgan_search.search.findings import Verdict
 from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles
 from morgan_search.synthesis.gains.solution import ExactGains, Solution
+from morgan_search.synthesis.unstable_zeros import CopiedZero
 from morgan_search.verifier.rounded import Array, RoundedCheck, closed_loop
 
 
@@ -31,17 +33,63 @@ def _texts(rows: Rows) -> list[list[str]]:
     return [[to_text(entry) for entry in row] for row in rows]
 
 
+class IntegratorCount(NamedTuple):
+    """What is known of the integrators that a plant needs. Both are None if none suffice."""
+
+    found: int | None
+    lower_bound: int | None
+    copied_zeros: tuple[CopiedZero, ...] = ()
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class SolveResult(SearchResult):
     """A verdict, and the verified gains of u = Fx + Gv. python-control's K is −F.
 
     Where there is no solution, `F` and everything else that describes one is None. An undecided
-    question about stability still carries the best design found.
+    question about stability still carries the best design found. With added integrators, all that
+    describes the solution or the search is about the plant `extended`.
     """
 
     solution: Solution | None = None
     stability_required: bool = False
     certificate_json: str | None = None
+    family_required: Family | None = None
+    decided_by: str | None = None
+    """For a "no", the back end whose methods showed it."""
+    count: IntegratorCount | None = None
+    """None unless integrators were asked for."""
+
+    @property
+    def integrators(self) -> int | None:
+        """How many integrators were added, if they were asked for and a design was found."""
+        return self.count.found if self.count else None
+
+    @property
+    def lower_bound(self) -> int | None:
+        """The question has no solution with fewer integrators."""
+        return self.count.lower_bound if self.count else None
+
+    @property
+    def fewest(self) -> bool:
+        """Whether `integrators` is proved least."""
+        return self.integrators is not None and self.integrators == self.lower_bound
+
+    @property
+    def copied_zeros(self) -> tuple[CopiedZero, ...]:
+        """The unstable zeros that every stable loop has in several channels."""
+        return self.count.copied_zeros if self.count else ()
+
+    @property
+    def extended(self) -> Plant:
+        """The plant that F and G act on: states [x; w] and inputs [u; w′], with integrators w."""
+        return self.plant.extend(self.integrators or 0)
+
+    @property
+    def controller(self) -> Controller | None:
+        """F and G as a system from the plant's states and the references to its inputs."""
+        if self.F is None or self.G is None:
+            return None
+        return Controller.from_gains(self.plant, self.F, self.G)
 
     @property
     def F(self) -> Array | None:
@@ -90,14 +138,14 @@ class SolveResult(SearchResult):
 
     @property
     def certificate(self) -> dict[str, Any] | None:
-        """A copy of the proof of a "no", if one was asked for."""
+        """A copy of the proof of a "no", or that fewer integrators fail, if one was asked for."""
         return json.loads(self.certificate_json) if self.certificate_json else None
 
     def closed_loop(self) -> Any:
         """The loop from v to y as a python-control system, with the plant's names and time base."""
         if self.F is None or self.G is None:
             raise InputError(f"there is no loop to close: {self.reason}")
-        control, plant = import_extra("control", "control", "a closed loop"), self.plant
+        control, plant = import_extra("control", "control", "a closed loop"), self.extended
         return control.ss(
             *closed_loop(plant, self.F, self.G),
             dt=plant.dt,
@@ -109,10 +157,16 @@ class SolveResult(SearchResult):
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data."""
         found = {**super().to_dict(), "stability_required": self.stability_required}
+        found["family_required"] = self.family_required and list(self.family_required)
+        if self.decided_by:
+            found["decided_by"] = self.decided_by
+        if self.count:
+            found |= self._about_integrators()
         if self.certificate_json:
             found["certificate"] = self.certificate
         if not (solution := self.solution):
             return found
+        extended = self.extended
 
         def by_kind(convert: Any) -> dict[str, Any]:
             poles = solution.poles
@@ -136,7 +190,7 @@ class SolveResult(SearchResult):
             ],
             "rounded": asdict(solution.rounded),
             "signals": {
-                key: list(getattr(self.plant, key)) for key in ("states", "inputs", "outputs")
+                key: list(getattr(extended, key)) for key in ("states", "inputs", "outputs")
             },
             "dt": self.plant.dt,
             "exact": {
@@ -153,6 +207,21 @@ class SolveResult(SearchResult):
             },
         }
 
+    def _about_integrators(self) -> dict[str, Any]:
+        found = {key: getattr(self, key) for key in ("integrators", "fewest", "lower_bound")}
+        if self.stability_required:
+            found["copied_zeros"] = [
+                {
+                    "zero": pairs([copied.zero])[0],
+                    "outputs": copied.names(self.plant.outputs),
+                    "copies": copied.copies,
+                }
+                for copied in self.copied_zeros
+            ]
+        if controller := self.controller:
+            found["controller"] = controller.to_dict()
+        return found
+
     def headline(self) -> Paragraph:
         """The verdict in a sentence or two."""
         plain = super().headline()
@@ -161,11 +230,19 @@ class SolveResult(SearchResult):
         if self.verdict is not Verdict.DECOUPLABLE:
             return plain
         loop = "with a stable loop" if self.stable else "but this loop is not stable"
-        return plain._replace(text=f"Decouplable, {loop}. F and G are verified exactly.")
+        if self.integrators:
+            loop = "and the loop is stable" if self.stable else loop
+        added = f" with {counted(self.integrators, 'integrator')}" if self.integrators else ""
+        return plain._replace(text=f"Decouplable{added}, {loop}. F and G are verified exactly.")
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
         blocks = super().blocks()
+        if self.count and self.count.found is not None:
+            added = self.extended.states[self.plant.n_states :]
+            blocks += integrator_blocks(
+                self.plant, added, self.lower_bound or 0, self.stability_required, self.copied_zeros
+            )
         if self.certificate_json:
             blocks.append(Paragraph("It has a checked certificate: --json or --output keeps it."))
         if not (solution := self.solution):
@@ -175,5 +252,5 @@ class SolveResult(SearchResult):
         return [
             *blocks,
             Paragraph(f"{which} {format_tuple(solution.family)}, {among}."),
-            *solution_blocks(self.plant, solution),
+            *solution_blocks(self.extended, solution, self.integrators or 0),
         ]

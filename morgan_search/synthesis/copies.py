@@ -1,8 +1,8 @@
 """A stable decoupling of any stabilisable, right-invertible plant, by copies of its zeros.
 
-In the loop of `UnstableZeros` the modes that are not yet stable obey z′ = Zz + Σ b_i·v_i. Channel i gets
-its own copy of the part that b_i reaches, and stabilises it through v_i, which no other output
-feels. The copies add up to z, so as many of their states as z has cost no integrator.
+In the loop of `UnstableZeros` the modes that are not yet stable obey z′ = Zz + Σ b_i·v_i. Channel i
+gets its own copy of the part that b_i reaches, and stabilises it through v_i, which no other output
+feels. The copies add up to z, so only their states beyond those of z are new integrators.
 """
 
 import cmath

@@ -1,5 +1,6 @@
 """The plant's unstable zeros, and the channels in which every stable decoupled loop has them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,6 +27,11 @@ class CopiedZero:
     """How often each channel has it."""
     copies: int
     """How many more times that is in all. Each copy takes one state."""
+
+    def names(self, outputs: Sequence[str]) -> list[str]:
+        """The outputs of the channels, each as often as it has the zero."""
+        pairs = zip(outputs, self.channels, strict=True)
+        return [name for name, count in pairs for _ in range(count)]
 
 
 class UnstableZeros:
@@ -66,11 +72,17 @@ class UnstableZeros:
         self._bad = [(f, [z.value for z in all_ if not z.stable]) for f, all_ in roots]
         self.factors = [f for f in factors if any(f == g and bad for g, bad in self._bad)]
         """The irreducible factors of the zero polynomial that are not stable, with repeats."""
+        self.stable_count: int = zeros.degree() - self.unstable_count(self.factors)
+        """The number of the plant's stable zeros."""
         self.channels: list[list[Poly]] = []
         """Those of the factors that each channel must have."""
         for i, chain in enumerate(poles):
             own = reached(self.G.take(columns=[i])) // movable // field.poly(chain.coeffs())
             self.channels.append(factors_with_image(self.factors, own, field))
+
+    def unstable_count(self, factors: Sequence[Poly]) -> int:
+        """The number of unstable roots that some factors of the zero polynomial have."""
+        return sum(factors.count(factor) * len(values) for factor, values in self._bad)
 
     @cached_property
     def loop_factors(self) -> list[Poly]:

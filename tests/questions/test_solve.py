@@ -169,7 +169,7 @@ def test_conjugate_pairs_cannot_fill_odd_channels():
 def test_a_failing_family_is_a_no_for_that_family():
     result = ms.solve(plant("example1"), family=(1, 1, 3), certificate=True)
     assert result.verdict == "not_decouplable" and "(1,1,3)" in result.reason
-    assert result.certificate is None and "leave out --family" in result.warnings[0]
+    assert ms.verify(plant("example1"), result).family == (1, 1, 3)
 
 
 @pytest.mark.parametrize("backend", ["groebner", "z3"])

@@ -1,0 +1,99 @@
+"""Why a plant gets "no", in its own terms, and what would turn that into "yes"."""
+
+from collections.abc import Iterable
+
+from morgan_search.algebra.linear_spaces import left_kernel
+from morgan_search.algebra.matrix import Matrix, Poly
+from morgan_search.algebra.roots import is_stable
+from morgan_search.backends.linear.essential import EssentialOrders, essential_orders
+from morgan_search.model.admissible import format_tuple
+from morgan_search.model.derivatives import decoupling_matrix
+from morgan_search.model.structure import Structure
+from morgan_search.questions.problem import Problem
+from morgan_search.render.notation import counted, pole_list
+from morgan_search.synthesis.dynamic_extension import sufficient_integrators
+from morgan_search.synthesis.gains.loop_poles import PoleSet, plant_modes
+from morgan_search.synthesis.unstable_zeros import UnstableZeros
+
+
+def with_next_step(
+    problem: Problem, reason: str | None, *, stable: bool = False, one_family: bool = False
+) -> str:
+    """The reason for a "no", then its cause and the next step, as far as time allows."""
+    sentences = [reason] if reason else []
+    with problem.deadline.stoppable():
+        structure = problem.structure
+        essential = essential_orders(structure)
+        if essential is None:
+            sentences.append(_dependent_outputs(structure))
+        elif stable and (modes := unstable_modes(structure)):
+            where = pole_list(PoleSet.of(modes, structure.plant.discrete).unstable)
+            sentences.append(
+                f"No number of integrators would help: the mode at {where} needs another input."
+            )
+        else:
+            if stable:
+                count = UnstableZeros(structure, essential).sufficient
+            else:
+                count = sufficient_integrators(structure, essential)
+            if essential.integrators and not one_family and not stable:
+                sentences.append(_delays(structure, essential))
+            sentences.append(_advice(count, one_family))
+        return " ".join(sentences)
+    return " ".join([*sentences, "Whether integrators would help, --integrators can tell."])
+
+
+def unstable_modes(structure: Structure) -> list[Poly]:
+    """The irreducible factors of the uncontrollable modes that are not stable."""
+    return [f for f in plant_modes(structure) if not is_stable(f, structure.plant.discrete)]
+
+
+def _advice(count: int, one_family: bool) -> str:
+    if not count:
+        return (
+            "Another family would do: leave out --family."
+            if one_family
+            else ("Static feedback would do: --integrators builds it.")
+        )
+    how = "use --integrators in place of --family" if one_family else "add --integrators"
+    return f"{counted(count, 'integrator')} would suffice: {how}."
+
+
+def _delays(structure: Structure, essential: EssentialOrders) -> str:
+    groups = _related(structure, decoupling_matrix(structure.derivatives))
+    own = format_tuple([output.degree for output in structure.derivatives])
+    return (
+        f"The inputs first reach {', and also '.join(map(_listed, groups))} in dependent ways, so "
+        f"the decoupling matrix is singular. The relative degrees must rise from {own} to at "
+        f"least {format_tuple(essential.degrees)}, and the plant cannot spare the states for that."
+    )
+
+
+def _dependent_outputs(structure: Structure) -> str:
+    field = structure.prime_field
+    point = field.random(structure.rng("rank"))
+    columns = [[y(point) for y in chain] for chain in structure.popov(field).N]
+    groups = _related(structure, field.matrix(columns, structure.outputs).T)
+    facts = [f"the outputs {_listed(names)} depend on each other" for names in groups if names[1:]]
+    if idle := [names[0] for names in groups if not names[1:]]:
+        facts.append(f"no input reaches {_listed(idle, 'or')}")
+    return (
+        f"No number of integrators would help: {'; '.join(facts)}. Leave out "
+        f"{structure.outputs - field.matrix(columns, structure.outputs).rank()} of them with "
+        "--outputs, or add inputs."
+    )
+
+
+def _related(structure: Structure, rows: Matrix) -> list[list[str]]:
+    """The outputs whose rows depend on each other, in groups that no relation joins."""
+    groups: list[set[int]] = []
+    for relation in left_kernel(rows).rows():
+        group = {i for i, weight in enumerate(relation) if weight}
+        apart = [other for other in groups if not other & group]
+        groups = [*apart, group.union(*(other for other in groups if other & group))]
+    return [[structure.plant.outputs[i] for i in group] for group in sorted(map(sorted, groups))]
+
+
+def _listed(names: Iterable[str], conjunction: str = "and") -> str:
+    *first, last = names
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
