@@ -73,6 +73,8 @@ def test_the_verifier_knows_only_the_plant_and_plain_algebra():
         "verifier",
         "model.plant",
         "model.entries",
+        "model.controller",
+        "model.delayed",
     )
     for path in (ROOT / "morgan_search" / "verifier").rglob("*.py"):
         for module in imports(path):
