@@ -67,9 +67,10 @@ def _read_step(step: Any, prefix: Numbers, m: int, n: int, rules: Rules, poles: 
     orders = integers(fields["degrees"], "degrees", (m, m), n + 1)
     for zeros in items(fields.get("zeros", ()), "zeros", poles, poles):
         orders += integers(zeros, "zeros", (m, m), n + 1)
-    named = integers(fields["outputs"], "outputs", (1, m), m) if "outputs" in fields else ()
+    listed = items(fields["outputs"], "outputs", 1, m) if "outputs" in fields else ()
+    outputs = tuple(integer(i, "outputs", 1, m) - 1 for i in listed)
     pole = 0 if fields.get("pole") is None else integer(fields["pole"], "pole", 1, poles)
-    return Claim(prefix, orders, rule, tuple(i - 1 for i in named), fields, pole)
+    return Claim(prefix, orders, rule, outputs, fields, pole)
 
 
 def read_cases(listed: Any, outputs: int, states: int, rules: Rules, poles: int = 0) -> Cases:

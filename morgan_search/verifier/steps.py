@@ -102,7 +102,6 @@ class StepChecker:
     ) -> None:
         """There are enough relations `among` some outputs, and they use exactly the `involved`."""
         m, bound = self._system.outputs, self._families.largest(claim.prefix)[column - 1]
-        require(min(claim.outputs) >= 0, "outputs count from 1")
         relations = left_kernel(self._leading(spaces, bound, claim.pole), among)
         require(
             self._poles or rows(claim.fields["relations"], "relations", m) == relations,

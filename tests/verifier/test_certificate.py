@@ -115,7 +115,7 @@ def accepted(plant, certificates):
         try:
             check_certificate(plant, certificate)
         except InvalidProof as error:
-            assert len(str(error)) < 300
+            assert len(str(error)) < 300 and "None" not in str(error)
         else:
             found.append(certificate)
     return found
