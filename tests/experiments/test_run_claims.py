@@ -1,19 +1,10 @@
 import copy
-import json
 
 import pytest
-from catalogue import expected, plant
+from records import ask
 
+from morgan_search.experiments.census import census
 from morgan_search.experiments.claims import contradictions
-from morgan_search.experiments.plants import Source
-from morgan_search.experiments.tables import census
-from morgan_search.experiments.tasks import Task, Variant, perform
-
-
-def ask(name, question, number=1, **options):
-    options = {"strategy": "all-solutions", "backend": "linear", **options}
-    task = Task(number, name, Source(name, name, "", plant(name), None), Variant(question, options))
-    return json.loads(json.dumps(perform(task)))
 
 
 @pytest.mark.parametrize(
@@ -84,34 +75,3 @@ def test_a_stable_loop_contradicts_a_proof_that_there_is_none():
     wrong = ask("square_unstable_fixed_pole", "solve", 2, stable=True)
     [found] = contradictions([ask("example1", "solve"), wrong | {"plant_number": "example1"}])
     assert "stable decoupling" in found.message
-
-
-@pytest.mark.parametrize(
-    "name", ["example1", "example1_mixed_inputs", "no_4", "square_unstable_fixed_pole"]
-)
-def test_the_census_agrees_with_the_known_answers(name):
-    records = [ask(name, "solve", stable=True), ask(name, "families", literal=True, strategy="dfs")]
-    known, row = expected(name), census(records)[0]
-    yes = known["verdict"] == "decouplable"
-    assert row == {
-        "group": name,
-        "plants": 1,
-        "regular": known["regular_feedback_suffices"],
-        "singular": yes and not known["regular_feedback_suffices"],
-        "not_decouplable": not yes,
-        "undecided": 0,
-        "literal_misses": name == "example1_mixed_inputs",
-        "stable": known["stable"],
-        "never_stable": yes and not known["stable"],
-        "stability_undecided": 0,
-    }
-
-
-def test_a_plant_with_no_stable_loop_still_counts_as_decouplable():
-    row = census([ask("square_unstable_fixed_pole", "solve", stable=True)])[0]
-    assert (row["regular"], row["never_stable"], row["not_decouplable"]) == (1, 1, 0)
-
-
-def test_a_literal_search_that_ran_out_of_time_has_missed_nothing():
-    records = [ask("example1", "solve"), ask("example1", "solve", literal=True, time_limit=0)]
-    assert census(records)[0]["literal_misses"] == 0
