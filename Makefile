@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 PIP = $(BIN)/pip install -q --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint lowest bench clean
+.PHONY: demo test lint lowest mutants bench clean
 
 demo: $(VENV)/.core
 	$(BIN)/morgan-search solve examples/heated_tank.m --stable
@@ -26,6 +26,10 @@ lowest: | $(BIN)/python
 	$(BIN)/uv venv -q --clear --python $(BIN)/python $(VENV)-lowest
 	$(BIN)/uv pip install -q --python $(VENV)-lowest --resolution lowest-direct -e '.[test]'
 	$(VENV)-lowest/bin/pytest -q -n auto --maxprocesses 4
+
+mutants: $(VENV)/.dev
+	$(PIP) -e '.[mutants]'
+	$(BIN)/python tests/mutation/run.py $(FILES)
 
 bench: $(VENV)/.core
 	$(BIN)/python benchmarks/run.py
