@@ -15,48 +15,45 @@ from morgan_search.synthesis.dynamic_extension import sufficient_integrators
 from morgan_search.synthesis.gains.loop_poles import PoleSet, plant_modes
 from morgan_search.synthesis.unstable_zeros import UnstableZeros
 
+_NO_HELP = "No number of integrators would help"
+
 
 def with_next_step(
-    problem: Problem, reason: str | None, *, stable: bool = False, one_family: bool = False
+    problem: Problem,
+    reason: str | None,
+    *,
+    stable: bool = False,
+    one_family: bool = False,
+    command: str = "solve",
 ) -> str:
     """The reason for a "no", then its cause and the next step, as far as time allows."""
-    sentences = [reason] if reason else []
+    structure, sentences = problem.structure, [reason] if reason else []
+    step = "add --integrators" if command == "solve" else "use solve --integrators"
+    step += " and leave out --family" * one_family
     with problem.deadline.stoppable():
-        structure = problem.structure
         essential = essential_orders(structure)
         if essential is None:
-            sentences.append(_dependent_outputs(structure))
-        elif stable and (modes := unstable_modes(structure)):
+            return " ".join([*sentences, _dependent_outputs(structure)])
+        if stable and (modes := unstable_modes(structure)):
             where = pole_list(PoleSet.of(modes, structure.plant.discrete).unstable)
-            sentences.append(
-                f"No number of integrators would help: the mode at {where} needs another input."
-            )
+            return " ".join([*sentences, f"{_NO_HELP}: the mode at {where} needs another input."])
+        if essential.integrators and not (stable or one_family):
+            sentences.append(_delays(structure, essential))
+        if stable:
+            count = UnstableZeros(structure, essential).sufficient
         else:
-            if stable:
-                count = UnstableZeros(structure, essential).sufficient
-            else:
-                count = sufficient_integrators(structure, essential)
-            if essential.integrators and not one_family and not stable:
-                sentences.append(_delays(structure, essential))
-            sentences.append(_advice(count, one_family))
-        return " ".join(sentences)
-    return " ".join([*sentences, "Whether integrators would help, --integrators can tell."])
+            count = sufficient_integrators(structure, essential)
+        if count:
+            return " ".join([*sentences, f"{counted(count, 'integrator')} would suffice: {step}."])
+        if one_family:
+            return " ".join([*sentences, "Another family would do: leave out --family."])
+        raise ArithmeticError("the search refuted a plant that needs no integrator")
+    return " ".join([*sentences, f"To learn whether integrators would help, {step}."])
 
 
 def unstable_modes(structure: Structure) -> list[Poly]:
     """The irreducible factors of the uncontrollable modes that are not stable."""
     return [f for f in plant_modes(structure) if not is_stable(f, structure.plant.discrete)]
-
-
-def _advice(count: int, one_family: bool) -> str:
-    if not count:
-        return (
-            "Another family would do: leave out --family."
-            if one_family
-            else ("Static feedback would do: --integrators builds it.")
-        )
-    how = "use --integrators in place of --family" if one_family else "add --integrators"
-    return f"{counted(count, 'integrator')} would suffice: {how}."
 
 
 def _delays(structure: Structure, essential: EssentialOrders) -> str:
@@ -73,15 +70,13 @@ def _dependent_outputs(structure: Structure) -> str:
     field = structure.prime_field
     point = field.random(structure.rng("rank"))
     columns = [[y(point) for y in chain] for chain in structure.popov(field).N]
-    groups = _related(structure, field.matrix(columns, structure.outputs).T)
+    rows = field.matrix(columns, structure.outputs).T
+    groups, rank = _related(structure, rows), rows.rank()
     facts = [f"the outputs {_listed(names)} depend on each other" for names in groups if names[1:]]
     if idle := [names[0] for names in groups if not names[1:]]:
         facts.append(f"no input reaches {_listed(idle, 'or')}")
-    return (
-        f"No number of integrators would help: {'; '.join(facts)}. Leave out "
-        f"{structure.outputs - field.matrix(columns, structure.outputs).rank()} of them with "
-        "--outputs, or add inputs."
-    )
+    fewer = f", or leave out {rows.height - rank} of these with --outputs" * bool(rank)
+    return f"{_NO_HELP}: {'; '.join(facts)}. Add inputs{fewer}."
 
 
 def _related(structure: Structure, rows: Matrix) -> list[list[str]]:
