@@ -176,6 +176,6 @@ class Route:
     @cached_property
     def gains(self) -> Gains:
         """F = G_I·(F_0 + G_0·F_f·Q⁻¹)·P⁻¹ and G = G_I·G_0·G_f."""
-        system, (F_f, G_f, _, _) = self.system, self.regular
+        system, F_f, G_f = self.system, self.regular.F, self.regular.G
         F = system.G_I @ (self.F_0 + self.G_0 @ F_f @ self.Q_inverse) @ system.P_inverse
         return self.regular._replace(F=F, G=system.G_I @ self.G_0 @ G_f)
