@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from morgan_search.algebra.matrix import Field, Matrix, Poly
+from morgan_search.algebra.matrix import Field, Matrix, Poly, beside
 
 
 def krylov_rows(A: Matrix, B: Matrix, powers: Sequence[tuple[int, int]]) -> Matrix:
@@ -20,9 +20,12 @@ def crate_order(lengths: Sequence[int]) -> list[tuple[int, int]]:
     return [(k, t) for k in range(longest) for t, length in enumerate(lengths) if k < length]
 
 
-def chain_lengths(A: Matrix, B: Matrix) -> list[int]:
-    """For each column of B, how many of its A^k b are independent of all earlier vectors."""
-    count = A.height // max(B.width, 1) + 2
+def chain_lengths(A: Matrix, B: Matrix, expected: int = 0) -> list[int]:
+    """For each column of B, how many of its A^k b are independent of all earlier vectors.
+
+    `expected` is a guess at the longest, which affects only the time.
+    """
+    count = (expected or A.height // max(B.width, 1)) + 2
     while True:
         order = crate_order([count] * B.width)
         lengths = [0] * B.width
@@ -49,6 +52,33 @@ def reachable_polynomial(A: Matrix, B: Matrix) -> Poly:
     """The characteristic polynomial of A on the span of all A^k B, over a prime field."""
     basis, pivots = reachable_subspace(A, B, A.field)
     return (basis @ A.T @ A.field.units(A.height, pivots)).charpoly()
+
+
+def spanning_powers(A: Matrix, B: Matrix, C: Matrix) -> int:
+    """A k such that an entry of C·A^j·B that is zero for all j < k is zero for every j.
+
+    That holds if A^k b depends on the earlier A^j b for each column b of B, or likewise for each
+    row of C. A prime suggests k and the side, and the rationals confirm it. Otherwise k is n.
+    """
+    probe, A = Field(2**61 - 1), A.primitive()
+
+    def length(pair: tuple[Matrix, Matrix]) -> int:
+        square, vectors = (M.primitive().over(probe) for M in pair)
+        each = (vectors.take(columns=[t]) for t in range(vectors.width))
+        return max(chain_lengths(square, vector, expected=16)[0] for vector in each)
+
+    count, (square, vectors) = min(
+        ((length(pair), pair) for pair in ((A, B), (A.T, C.T))), key=lambda side: side[0]
+    )
+    if 2 * count > A.height:
+        return A.height
+    powers = [vectors]
+    for _ in range(count):
+        powers.append((square @ powers[-1]).primitive())
+    sequences = (
+        beside(*(M.take(columns=[t]).primitive() for M in powers)) for t in range(vectors.width)
+    )
+    return count if all(sequence.rank() <= count for sequence in sequences) else A.height
 
 
 def resolvent_numerator(A: Matrix, B: Matrix, chi: Poly) -> list[Matrix]:

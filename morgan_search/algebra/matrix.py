@@ -14,6 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from itertools import compress, product
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod, nmod_mat, nmod_poly
@@ -69,8 +70,13 @@ class Field:
     def flat(self, rows: int, columns: int, entries: Sequence[Any] = ()) -> Matrix:
         """A matrix from its entries (integers or scalars) row by row, or of zeros."""
         checkpoint()
-        shape = (rows, columns, entries) if entries else (rows, columns)
-        return Matrix(self, nmod_mat(*shape, self.modulus) if self.modulus else fmpq_mat(*shape))
+        if not self.modulus:
+            return Matrix(self, fmpq_mat(rows, columns, *([entries] if entries else [])))
+        raw = nmod_mat(rows, columns, self.modulus)  # its own constructor is three times slower
+        places = product(range(rows), range(columns))
+        for place, entry in compress(zip(places, entries, strict=False), entries):
+            raw[place] = entry
+        return Matrix(self, raw)
 
     def matrix(self, rows: Sequence[Sequence[Any]], columns: int = 0) -> Matrix:
         """A matrix from its rows. `columns` gives the width when there are no rows."""

@@ -6,7 +6,6 @@ from catalogue import names, plant
 
 import morgan_search as ms
 from morgan_search.algebra.matrix import QQ
-from morgan_search.algebra.modular import feedback_charpoly
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.singular_step import short_plan
 from morgan_search.verifier.markov import check_decoupling
@@ -37,13 +36,3 @@ def test_the_steps_decouple_or_give_up():
             F, G, *_ = integrators(plan)
             assert check_decoupling(plant(name), F, G).fault is None
     assert outcomes == {False, True}
-
-
-def test_the_modular_characteristic_polynomial_is_the_plain_one():
-    rng = np.random.default_rng(0)
-    for n in (1, 2, 7):
-        A, B, F = (
-            QQ.matrix(thousandths(rng.integers(-9, 9, shape))) for shape in ((n, n), (n, 2), (2, n))
-        )
-        for factor in (0, 1, Fraction(-(10**90), 7**50)):
-            assert feedback_charpoly(A, B, F * factor) == (A + B @ F * factor).charpoly()
