@@ -14,6 +14,7 @@ from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Chart, Degrees, Family, format_tuple
 from morgan_search.model.structure import Structure
+from morgan_search.questions.next_step import with_next_step
 from morgan_search.questions.problem import Problem, whole_numbers
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Verdict
@@ -108,6 +109,8 @@ def explain(
         verdict = Verdict.UNDECIDED
         found = format_tuple(findings.families[0].indices)
         reason = f"The family {found} is feasible, but has no verified gains. {steps['omitted']}"
+    if verdict is Verdict.NOT_DECOUPLABLE and not where and not degrees:
+        reason = with_next_step(problem, reason, one_family=only is not None, command="explain")
     basics, searched = problem.basics(verdict, reason), problem.searched(search, findings)
     return ExplainResult(**basics, **searched, **steps)
 
