@@ -28,7 +28,7 @@ def with_next_step(
 ) -> str:
     """The reason for a "no", then its cause and the next step, as far as time allows."""
     structure, sentences = problem.structure, [reason] if reason else []
-    step = "add --integrators" if command == "solve" else "use solve --integrators"
+    step = "add --integrators" if command == "solve" else "use solve --integrators, or --extend"
     step += " and leave out --family" * one_family
     with problem.deadline.stoppable():
         essential = essential_orders(structure)
