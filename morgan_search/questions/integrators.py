@@ -9,6 +9,7 @@ from morgan_search.questions.certificates import Proof, _attached, _own_proof, c
 from morgan_search.questions.next_step import unstable_modes, with_next_step
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.static_feedback import Answer, Method, static_feedback
+from morgan_search.render.notation import counted
 from morgan_search.results.solve import IntegratorCount, SolveResult
 from morgan_search.search.findings import Verdict
 from morgan_search.synthesis.copies import with_copies
@@ -38,6 +39,8 @@ def fewest_integrators(
     answer, count = bounds.best, None
     if answer is None or answer.verdict is not Verdict.DECOUPLABLE:
         cause = answer.reason if answer else f"No design was finished: {problem.deadline.stopped}."
+        if bounds.upper:
+            cause = f"{cause} {counted(bounds.upper, 'integrator')} would suffice."
         answer = Answer.without_search(problem, Verdict.UNDECIDED, reason=cause)
     else:
         count = bounds.count(answer)
@@ -72,6 +75,8 @@ class _Bounds:
         self._default = Request(None, problem.plant.n_outputs)
         self.best: Answer | None = None
         self.lower = 0
+        self.upper: int | None = None
+        """A count that is known to suffice before there is a design."""
         self._cause: Obstruction | UnstableZeros | None = None
         """Why one integrator less than `lower` allows no stable loop. None if it allows no loop."""
         self.zeros: UnstableZeros | None = None
@@ -90,8 +95,6 @@ class _Bounds:
 
     def _descend(self, count: int) -> int:
         """From a count that suffices to the lowest that the search shows to."""
-        if self._problem.structure.square:  # it has no chain to spare
-            self.lower = count
         while count > self.lower:
             verdict = self._method.verdict(self._problem.extended(count - 1))
             if verdict is Verdict.UNDECIDED:
@@ -99,12 +102,14 @@ class _Bounds:
             if verdict is Verdict.DECOUPLABLE:
                 count -= 1
             else:
-                self.lower = count
+                self.lower, self._cause = count, None
         return count
 
     def close(self, essential: EssentialOrders, request: Request) -> None:
         """Design first, since the proof that no lower count works can take far longer."""
-        upper = sufficient_integrators(self._problem.structure, essential)
+        structure = self._problem.structure
+        upper = self.upper = sufficient_integrators(structure, essential)
+        self.lower = upper if structure.square else 0  # a square plant has no chain to spare
         if not request:
             self.best = self._search(upper, request, False)
         count = self._descend(upper)
@@ -118,11 +123,11 @@ class _Bounds:
         """Build the design that always exists, and then search for a lower order."""
         structure = self._problem.structure
         zeros = self.zeros = UnstableZeros(structure, essential)
+        self.upper, self.lower = zeros.sufficient, max(zeros.necessary, 0)
+        self._cause = zeros if zeros.copied else None
         if zeros.sufficient and not request:
             self.best = self._copy(zeros, request)
         self._descend(sufficient_integrators(structure, essential))
-        if zeros.necessary > self.lower:
-            self.lower, self._cause = zeros.necessary, zeros
         for count in range(self.lower, max(zeros.sufficient, 1)):
             self._problem.deadline.check()
             if not self._worth_searching(zeros, count):

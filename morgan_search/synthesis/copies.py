@@ -122,14 +122,17 @@ class _Channel:
 
     def __init__(self, rows: Matrix, A: Matrix, b: Matrix, poles: Poly) -> None:
         self.rows, self._poles = rows, poles
+        # Whole numbers spare the gcds: column k is A^k·b times scales[k].
+        (A, a), (b, scale) = A.cleared(), b.cleared()
         self._krylov = krylov_rows(A, b, [(k, 0) for k in range(rows.height)]).T
+        self._scales = [scale * a**k for k in range(rows.height)]
         self._rounded: list[tuple[Poly, Matrix]] = []
 
     def _markov(self, poles: Poly) -> Matrix:
-        """The K·A^k·b of the gain K with these poles: 1 − K·(sI − A)⁻¹·b is new over old."""
+        """K times the Krylov matrix, for these poles: 1 − K·(sI − A)⁻¹·b is new over old."""
         order = self.rows.height
         series = (self._poles - poles).left_shift(order) // self._poles
-        return QQ.flat(1, order, [series[order - 1 - k] for k in range(order)])
+        return QQ.flat(1, order, [series[order - 1 - k] * a for k, a in enumerate(self._scales)])
 
     def gain(self, poles: Poly) -> Matrix:
         """The gain that gives exactly these poles."""
@@ -145,7 +148,8 @@ class _Channel:
         for digits in (15, 25):
             checkpoint()
             K = QQ.matrix([[rounded(k, digits) for k in estimate]])
-            series = QQ.poly((K @ self._krylov).entries()[::-1])
+            pairs = zip((K @ self._krylov).entries(), self._scales, strict=True)
+            series = QQ.poly([value / a for value, a in pairs][::-1])
             attained = self._poles - (self._poles * series).right_shift(K.width)
             if is_stable(attained, discrete):
                 self._rounded.append((attained, K))
