@@ -1,4 +1,4 @@
-"""Decoupling poles that move with the member, placed by linear steps."""
+"""Decoupling poles that move with the member, made stable by linear steps or by Newton's."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,14 +11,17 @@ from morgan_search.deadline import Deadline
 from morgan_search.model.member import Column, Member
 from morgan_search.model.spaces import ColumnSpace
 from morgan_search.synthesis.poles.defaults import butterworth
+from morgan_search.synthesis.stability.newton import Fit
+from morgan_search.synthesis.stability.pole_map import PoleMap
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 _DRAWS = 6
 _SHAPES = 36
+_STARTS = 18
 
 
 def has_stable_fixed_poles(member: Member, discrete: bool) -> bool:
-    """Whether a rational member decouples, with stable decoupling poles."""
+    """Whether an exact member decouples, with stable decoupling poles."""
     return member.decouples() and is_stable(member.decoupling_polynomial, discrete)
 
 
@@ -71,5 +74,23 @@ def by_linear_steps(
             if member.relative_degrees == stratum.degrees and has_stable_fixed_poles(
                 member, discrete
             ):
+                return member
+    return None
+
+
+def in_doubles(strata: Strata, stratum: Stratum, speed: float) -> Member | None:
+    """A member with stable decoupling poles: a short one, or one found in doubles and rounded."""
+    structure, member = strata.structure, strata.member(stratum)
+    discrete = structure.plant.discrete
+    if has_stable_fixed_poles(member, discrete):
+        return member
+    poles = PoleMap(strata, stratum, structure.popov())
+    if not poles.degree:
+        return None
+    fit, base = Fit(poles, QQ.poly([1]), speed, discrete), strata.member(stratum, sparse=False)
+    for weights in fit.solutions(structure.rng("starts", stratum.columns), _STARTS):
+        for digits in (1, 2, 3, 5, 8, 14):
+            member = fit.rounded(weights, digits, base)
+            if poles(member).degree() == poles.degree and has_stable_fixed_poles(member, discrete):
                 return member
     return None

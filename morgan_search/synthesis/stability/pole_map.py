@@ -23,17 +23,17 @@ class PoleMap:
         self.bases = [space.spanning() for space in self.spaces]
         generic = strata.generic(stratum)
         reach = [[j for j, y in enumerate(row) if y] for row in generic.Y]
-        self._rows = [i for i, columns in enumerate(reach) if len(columns) > 1]
+        self.rows = [i for i, columns in enumerate(reach) if len(columns) > 1]
         self.columns = [j for j in range(len(reach)) if [j] not in reach]
         """Those on which the fixed poles depend."""
         self.rigid = strata.rigid(stratum)
         rigid = product((self.field.poly(f.coeffs()) for f in self.rigid), self.field)
         zeros = (
             gcd(column.y[i] for basis in self.bases for column in basis)
-            for i in self._rows
+            for i in self.rows
             if generic.row_zeros[i].degree()
         )
-        self._divisor = product(zeros, self.field) * rigid
+        self.divisor = product(zeros, self.field) * rigid
         self.degree: int = generic.decoupling_polynomial.degree() - rigid.degree()
         """The number of fixed poles that are not rigid."""
 
@@ -42,8 +42,8 @@ class PoleMap:
         checkpoint()
         others = [member.columns[k] for k in self.columns if k != j]
         sign = (-1) ** sum(k > j for k in self.columns)
-        rows = [[column.y[i] for column in (*others, *choices)] for i in self._rows]
-        return [p // self._divisor * sign for p in determinants(rows)]
+        rows = [[column.y[i] for column in (*others, *choices)] for i in self.rows]
+        return [p // self.divisor * sign for p in determinants(rows)]
 
     def __call__(self, member: Member) -> Poly:
         """The polynomial, not made monic."""

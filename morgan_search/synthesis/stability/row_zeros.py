@@ -4,26 +4,48 @@ Let every generic member of a stratum have the fixed pole z. A special member is
 generic ones, Y = diag(ξ)·Ȳ with det Ȳ(z) = 0, so it too has that pole unless some row of Ȳ
 vanishes at z. That row of Y then vanishes there once more often than a generic one does, which is
 a linear condition. Branching over the rows therefore loses no stable member.
+
+A rational row that vanishes at z vanishes at all roots of z's irreducible factor. A real row need
+only take z and its complex conjugate, and then the condition is linear over a number field.
 """
 
-from collections.abc import Iterator
+import heapq
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import count
+from typing import Any
 
+from morgan_search.algebra.extensions import Extension, degree_bound, split_off
 from morgan_search.algebra.matrix import QQ, Poly
-from morgan_search.algebra.roots import factor_roots, is_stable
+from morgan_search.algebra.number_fields import field_of
+from morgan_search.algebra.polynomials import descending
+from morgan_search.algebra.roots import enclosures, is_stable
 from morgan_search.deadline import Deadline
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
+MAX_FIELD_DEGREE = 60
+"""Beyond this, exact gains take minutes to build and to verify."""
 
-def _with_row_zero(strata: Strata, stratum: Stratum, row: int, factor: Poly) -> Stratum:
-    """The members whose row has the factor once more often than a generic member's."""
-    field = strata.structure.prime_field
-    zeros = strata.generic(stratum).row_zeros[row]
-    divisors = list(stratum.divisors or [QQ.poly([1])] * len(stratum.degrees))
-    while not zeros % field.poly(divisors[row].coeffs()):
-        divisors[row] *= factor
-    return replace(stratum, divisors=divisors)
+
+def _branches(strata: Strata, stratum: Stratum, factor: Poly) -> list[Stratum]:
+    """For each row, the members in which it has the factor once more often than a generic one."""
+    field, branches = strata.structure.prime_field, []
+    for row, zeros in enumerate(strata.generic(stratum).row_zeros):
+        divisors = list(stratum.divisors or [QQ.poly([1])] * len(stratum.degrees))
+        while not zeros % field.poly(divisors[row].coeffs()):
+            divisors[row] *= factor
+        branches.append(replace(stratum, divisors=divisors))
+    return branches
+
+
+def _real_parts(factor: Poly, discrete: bool) -> list[tuple[list[Any], bool]]:
+    """Balls around each real root or conjugate pair, and whether it is stable."""
+    return [
+        ([ball] if ball.imag.is_zero() else [ball, ball.conjugate()], stable)
+        for ball, stable in enclosures(factor, discrete)
+        if not ball.imag < 0
+    ]
 
 
 def _one_root(structure: Structure, factor: Poly) -> tuple[Strata, Poly]:
@@ -34,31 +56,36 @@ def _one_root(structure: Structure, factor: Poly) -> tuple[Strata, Poly]:
 
 
 class RowZeroBranching:
-    """Splits strata until no unstable pole is rigid, or with `only` until that factor is not."""
+    """Splits strata until no unstable pole is rigid, or with `only` until that factor is not.
+
+    `leaves` gives each row whole factors, and sets aside the places where a factor could be
+    shared out instead. `irrational_leaves` takes those up.
+    """
 
     def __init__(self, strata: Strata, deadline: Deadline, only: Poly | None = None) -> None:
         self._strata, self._deadline, self._only = strata, deadline, only
         self._discrete = strata.structure.plant.discrete
         self.met: list[Poly] = []
-        """The factors that were branched on."""
+        """The factors that were branched on, over ℚ or a number field."""
         self._shared: list[tuple[Stratum, Poly]] = []
+        self._roots: dict[tuple[Any, ...], tuple[Strata, Poly]] = {}
+        self._extensions: dict[tuple[Any, ...], Extension] = {}
 
     def leaves(self, stratum: Stratum) -> Iterator[Stratum]:
         """The solvable parts of a solvable stratum whose rigid poles are all harmless."""
-        pending, seen = [stratum], []
+        strata, pending, seen = self._strata.over(stratum.field), [stratum], []
         while pending:
             self._deadline.check()
             stratum = pending.pop()
-            harmful = [f for f in self._strata.rigid(stratum) if self._is_harmful(f)]
+            harmful = [f for f in strata.rigid(stratum) if self._is_harmful(f)]
             if not harmful:
                 yield stratum
                 continue
             factor = min(harmful, key=self._can_be_shared)
             self.met += [factor] * (factor not in self.met)
             self._shared += [(stratum, factor)] * self._can_be_shared(factor)
-            for row in range(len(stratum.degrees)):
-                branch = _with_row_zero(self._strata, stratum, row, factor)
-                if branch not in seen and self._strata.solvable(branch):
+            for branch in _branches(strata, stratum, factor):
+                if branch not in seen and strata.solvable(branch):
                     pending.append(branch)
                 seen.append(branch)
 
@@ -67,24 +94,70 @@ class RowZeroBranching:
 
     def _can_be_shared(self, factor: Poly) -> bool:
         """Whether a real row can take one root, or conjugate pair, without the other roots."""
-        return sum(root.value.imag >= 0 for root in factor_roots(factor, self._discrete)) > 1
+        return len(_real_parts(factor, self._discrete)) > 1
 
-    def was_complete(self) -> bool:
-        """Whether no real member was lost by giving each row a whole rational factor.
+    def is_complete(self) -> bool:
+        """Whether the leaves so far hold every real member whose rigid poles are harmless."""
+        return not any(self._is_open(*place) for place in self._shared)
 
-        None was if no member at all, rational or not, is rid of a single root of such a factor.
-        """
-        for factor in self.met:
-            if places := [stratum for stratum, f in self._shared if f == factor]:
-                strata, root = _one_root(self._strata.structure, factor)
-                if any(self._can_escape(strata, stratum, root) for stratum in places):
-                    return False
-        return True
+    def _is_open(self, stratum: Stratum, factor: Poly) -> bool:
+        """Whether some member may be rid of a root. Over ℚ, a prime tells without any field."""
+        if stratum.field != QQ:
+            return True
+        if (key := descending(factor)) not in self._roots:
+            self._roots[key] = _one_root(self._strata.structure, factor)
+        return self._can_escape(stratum, *self._roots[key])
 
-    def _can_escape(self, strata: Strata, stratum: Stratum, root: Poly) -> bool:
+    def _can_escape(self, stratum: Stratum, strata: Strata, root: Poly) -> bool:
         self._deadline.check()
         if strata.generic(stratum).decoupling_polynomial(-int(root[0])):
             return True
-        rows = range(len(stratum.degrees))
-        branches = (_with_row_zero(strata, stratum, row, root) for row in rows)
-        return any(self._can_escape(strata, b, root) for b in branches if strata.solvable(b))
+        branches = filter(strata.solvable, _branches(strata, stratum, root))
+        return any(self._can_escape(branch, strata, root) for branch in branches)
+
+    def irrational_leaves(self) -> Iterator[Stratum]:
+        """The leaves that whole factors miss, by rising degree of their field.
+
+        Afterwards `is_complete` holds, unless some field would be too large.
+        """
+        queue: list[tuple[int, int, Stratum, Poly, list[Any]]] = []
+        serial, too_large = count(), []
+        while True:
+            for stratum, factor in self._shared:
+                if self._is_open(stratum, factor):
+                    one, *others = self._choices(factor)
+                    if degree_bound(factor, len(one)) > MAX_FIELD_DEGREE:
+                        too_large.append((stratum, factor))
+                    for roots in (*others, one):
+                        degree = degree_bound(factor, len(roots))
+                        heapq.heappush(queue, (degree, next(serial), stratum, factor, roots))
+            if not queue or queue[0][0] > MAX_FIELD_DEGREE:
+                self._shared = too_large
+                return
+            self._shared = []
+            yield from self._split(*heapq.heappop(queue)[2:])
+
+    def _choices(self, factor: Poly) -> list[list[Any]]:
+        """Roots to give to one row. The first choice, one unstable root or pair, loses nothing.
+
+        All unstable roots at once is a short cut, which often needs a smaller field.
+        """
+        parts = _real_parts(factor, self._discrete)
+        unstable = sorted((balls for balls, stable in parts if not stable), key=len)
+        together = [ball for balls in unstable for ball in balls]
+        return [unstable[0], *[together] * (1 < len(unstable) < len(parts))]
+
+    def _split(self, stratum: Stratum, factor: Poly, roots: Sequence[Any]) -> Iterator[Stratum]:
+        """The leaves in which some row has these roots."""
+        key = field_of(factor), descending(factor), len(roots)
+        if key not in self._extensions:
+            self._extensions[key] = split_off(factor, roots)
+        extension = self._extensions[key]
+        strata = self._strata.over(extension.field)
+        known = self._strata.over(stratum.field).rigid(stratum)
+        strata.known += [extension.factor, extension.embed(factor) // extension.factor]
+        strata.known += [extension.embed(f) for f in known if f != factor]
+        divisors = stratum.divisors or [QQ.poly([1])] * len(stratum.degrees)
+        stratum = replace(stratum, divisors=list(map(extension.embed, divisors)))
+        for branch in filter(strata.solvable, _branches(strata, stratum, extension.factor)):
+            yield from self.leaves(branch)

@@ -1,9 +1,11 @@
 """Members whose fixed poles are stable, by the quickest methods first."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
+from morgan_search.algebra.extensions import norm
 from morgan_search.algebra.matrix import Poly
+from morgan_search.algebra.polynomials import irreducible_factors
 from morgan_search.algebra.roots import roots
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Family
@@ -12,7 +14,7 @@ from morgan_search.model.structure import Structure
 from morgan_search.search.findings import DecouplableFamily
 from morgan_search.synthesis.gains.budget import Budget
 from morgan_search.synthesis.stability.cover import Cover, by_degree, cost
-from morgan_search.synthesis.stability.movable import by_linear_steps, triangular
+from morgan_search.synthesis.stability.movable import by_linear_steps, in_doubles, triangular
 from morgan_search.synthesis.stability.obstruction import Obstruction
 from morgan_search.synthesis.stability.pole_free import PoleFree
 from morgan_search.synthesis.stability.row_zeros import RowZeroBranching
@@ -51,33 +53,46 @@ class StableMembers:
 
     def _with_fixed_poles(self, cover: Cover, speed: float) -> Iterator[Member]:
         """Turn unstable rigid poles into row zeros, and then place the movable ones."""
-        branching, placed, unplaced = RowZeroBranching(self.strata, self._deadline), [], []
+        branching, leaves, unplaced = RowZeroBranching(self.strata, self._deadline), [], []
         for leaf in (leaf for stratum in cover for leaf in branching.leaves(stratum)):
+            leaves.append(leaf)
             if member := self._by_linear_steps(leaf, speed):
-                placed.append(leaf)
                 yield member
             else:
                 unplaced.append(leaf)
-        if not placed and not unplaced:
+        if not leaves and cover.is_complete():
             self._conclude(cover, branching)
+        if not self._budget.thorough or len(unplaced) < len(leaves):
+            return
+        for leaf in chain(unplaced, branching.irrational_leaves()):
+            leaves.append(leaf)
+            if member := in_doubles(self.strata.over(leaf.field), leaf, speed):
+                yield member
+        if not leaves and cover.is_complete() and branching.is_complete():
+            self._conclude_by_roots(branching)
         if unplaced and self._budget.nonlinear:
             yield from self._by_solvers(unplaced, speed)
 
     def _conclude(self, cover: Cover, branching: RowZeroBranching) -> None:
-        """Say what follows from a branching that left no member."""
-        if not cover.is_complete():
-            return
-        if not branching.was_complete():
-            self.obstruction = Obstruction("rational gains", branching.met)
+        """Say what follows from a branching by whole factors that left no member."""
+        if not branching.is_complete():
+            self.obstruction = Obstruction("rational gains", list(branching.met))
             return
         self.obstruction = Obstruction("rigid", branching.met)  # kept, should time run out
         if culprit := next((f for f in branching.met if self._alone(f, cover)), None):
             self.obstruction = Obstruction("rigid", [culprit])
 
+    def _conclude_by_roots(self, branching: RowZeroBranching) -> None:
+        """The same once the roots have been shared out in every way."""
+        if not (self.obstruction and self.obstruction.is_proof):
+            factors = [f for p in branching.met for f in irreducible_factors(norm(p))]
+            distinct = [f for k, f in enumerate(factors) if f not in factors[:k]]
+            self.obstruction = Obstruction("roots", distinct)
+
     def _alone(self, factor: Poly, cover: Cover) -> bool:
         """Whether this one factor is in the way of every member."""
         branching = RowZeroBranching(self.strata, self._deadline, factor)
-        return not any(any(branching.leaves(s)) for s in cover) and branching.was_complete()
+        return not any(any(branching.leaves(s)) for s in cover) and branching.is_complete()
 
     def _without_fixed_poles(
         self, families: Sequence[DecouplableFamily], known: Stratum | None = None

@@ -1,19 +1,23 @@
 """Linear sets of members, and the fixed poles that their generic members have."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import accumulate
 
-from morgan_search.algebra.matrix import Field, Poly
+from morgan_search.algebra.matrix import QQ, Field, Poly
+from morgan_search.algebra.number_fields import field_of
 from morgan_search.algebra.polynomials import (
     descending,
     determinant,
     factors_with_image,
     irreducible_factors,
     monic,
+    simple_factors,
 )
 from morgan_search.model.admissible import Degrees
+from morgan_search.model.field_extension import over
 from morgan_search.model.member import Member
 from morgan_search.model.popov import PopovForm
 from morgan_search.model.spaces import ColumnSpace, column_space, generic_member, small_member
@@ -21,6 +25,8 @@ from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.regular import RegularPlan
 from morgan_search.verifier.loop import characteristic_polynomial
+
+_MOST_DRAWS = 40
 
 
 @dataclass(frozen=True)
@@ -30,9 +36,14 @@ class Stratum:
     columns: tuple[int, ...]
     degrees: Degrees
     divisors: Sequence[Poly] = ()
-    """Row i of Y is a multiple of the rational divisors[i]."""
+    """Row i of Y is a multiple of divisors[i]. All lie over ℚ, or all over one number field."""
     silent: Sequence[Sequence[int]] = ()
     """Column j does not reach the outputs in silent[j]."""
+
+    @property
+    def field(self) -> Field:
+        """The field of the members' parameters."""
+        return field_of(self.divisors[0]) if self.divisors else QQ
 
     def lists(self) -> list[Degrees]:
         """For each column, the r that it obeys. One above its degree silences an output."""
@@ -46,13 +57,21 @@ class Stratum:
 
 
 class Strata:
-    """Generic and rational members of the strata of one plant."""
+    """Generic and exact members of the strata of one plant, over one field."""
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self._probe = structure.popov(structure.prime_field)
         self._space = lru_cache(maxsize=2048)(self._column_space)
-        self._known: list[Poly] = []
+        self._extensions: dict[Field, Strata] = {}
+        self.known: list[Poly] = []
+        """Factors without multiple roots that are likely to be rigid."""
+
+    def over(self, field: Field) -> "Strata":
+        """The strata over a number field, or these for ℚ."""
+        if field != QQ and field not in self._extensions:
+            self._extensions[field] = Strata(over(self.structure, field))
+        return self._extensions.get(field, self)
 
     def _column_space(
         self, field: Field, degree: int, r: Degrees, divisors: tuple[tuple[Fraction, ...], ...]
@@ -61,7 +80,7 @@ class Strata:
         return column_space(self.structure.popov(field), degree, r, divisors=polys)
 
     def spaces(self, stratum: Stratum, form: PopovForm) -> list[ColumnSpace]:
-        """The space of each column, over the rationals or the plant's prime field."""
+        """The space of each column, exactly or modulo the prime."""
         divisors = tuple(map(descending, stratum.divisors))
         pairs = zip(stratum.columns, stratum.lists(), strict=True)
         return [self._space(form.field, d, r, divisors) for d, r in pairs]
@@ -77,7 +96,7 @@ class Strata:
         return member.relative_degrees == stratum.degrees and member.decouples()
 
     def member(self, stratum: Stratum, draw: int = 0, sparse: bool = True) -> Member:
-        """A short rational member of a solvable stratum, with no needless zero at DC."""
+        """A short exact member of a solvable stratum, with no needless zero at DC."""
         dc = int(self.structure.plant.discrete)
 
         def shape(member: Member) -> object:
@@ -94,26 +113,36 @@ class Strata:
         )
 
     def rigid(self, stratum: Stratum) -> list[Poly]:
-        """The irreducible factors of the decoupling polynomial that all generic members share."""
+        """The `simple_factors` of the decoupling polynomial that all generic members share."""
         field = self.structure.prime_field
         image = monic(self.generic(stratum).decoupling_polynomial)
         if image.degree():
             image = image.gcd(self.generic(stratum, 1).decoupling_polynomial)
         if not image.degree():
             return []
-
-        def among(factors: Sequence[Poly]) -> list[Poly] | None:
+        for factors in self._candidates(stratum):
             repeated = [f for f in factors for _ in range(image.degree() // f.degree())]
             found = factors_with_image(repeated, image, field)
-            return found if sum(f.degree() for f in found) == image.degree() else None
+            if sum(f.degree() for f in found) == image.degree():
+                self.known += [f for k, f in enumerate(found) if f not in [*self.known, *found[:k]]]
+                return found
+        raise ArithmeticError("the random prime was unlucky for this plant; try another seed")
 
-        found = among(self._known) or among(self._regular_factors)
-        if found is None:  # det Y of any one member is a multiple
-            found = among(irreducible_factors(determinant(self.member(stratum).Y)))
-        if found is None:
-            raise ArithmeticError("the random prime was unlucky for this plant; try another seed")
-        self._known += [f for k, f in enumerate(found) if f not in [*self._known, *found[:k]]]
-        return found
+    def _candidates(self, stratum: Stratum) -> Iterator[list[Poly]]:
+        """Lists of exact factors among which the rigid ones may be, the quickest first."""
+        yield self.known
+        if stratum.field == QQ:
+            yield self._regular_factors
+            yield irreducible_factors(determinant(self.member(stratum).Y))
+            return
+        # Nothing is factored over a number field, so the gcd itself must be exact.
+        members = (self.member(stratum, draw, sparse=False) for draw in range(_MOST_DRAWS))
+        degree = self.generic(stratum).decoupling_polynomial.degree()
+        polynomials = (member.decoupling_polynomial for member in members)
+        for common in accumulate(
+            (p for p in polynomials if p.degree() == degree), lambda p, q: p.gcd(q)
+        ):
+            yield simple_factors(common)
 
     @cached_property
     def _regular_factors(self) -> list[Poly]:
