@@ -82,7 +82,7 @@ class DensePoly:
         return DensePoly(self.field, (-c for c in self._terms))
 
     def __sub__(self, other: Any) -> DensePoly:
-        return self + -self._of(other)
+        return self.__add__(-self._of(other))
 
     def __mul__(self, other: Any) -> DensePoly:
         right, positions = self._of(other), range(len(self._terms))

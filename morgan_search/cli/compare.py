@@ -12,7 +12,7 @@ from morgan_search.cli.invocation import Invocation, surveying
 @options.plant_options()
 @click.option("--stable", is_flag=True, help="Settle for each family whether it can be stable.")
 @options.search_options("all-solutions")
-@options.output_options(options.TABLE_FORMATS)
+@options.output_options(f".tex, {options.TABLE_FORMATS}")
 @options.plot
 @options.graph
 def compare(**given: Any) -> int:
@@ -20,7 +20,7 @@ def compare(**given: Any) -> int:
     from morgan_search.questions.compare import compare
     from morgan_search.results.export import TABLE_SUFFIXES
 
-    call = Invocation(given, TABLE_SUFFIXES)
+    call = Invocation(given, (*TABLE_SUFFIXES, ".tex"))
     with surveying(given["backend"]) as progress:
         result = compare(call.plant, progress=progress, **given)
     return call.answer(result)

@@ -28,7 +28,7 @@ def draw_comparison(result: CompareResult, path: FilePath | None) -> Any:
     unstable = np.array([len(o.rigid_poles.unstable) for o in outcomes])
     movable = np.array([o.movable or 0 for o in outcomes])
     others = [o.decoupling_poles for o in outcomes] - rigid - movable
-    parts = [
+    parts: list[tuple[str, Any, str]] = [
         ("channel (free)", [o.channel_poles for o in outcomes], BLUE),
         ("uncontrollable (free)", [o.uncontrollable_poles for o in outcomes], GREEN),
         ("fixed, movable", movable, ORANGE),

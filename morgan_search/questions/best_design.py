@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+from morgan_search.algebra.polynomials import product
+from morgan_search.backends.linear.backend import LinearBackend
+from morgan_search.errors import InputError
 from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.questions.problem import Problem
-from morgan_search.render.notation import pole_list
+from morgan_search.render.notation import counted, pole_list
 from morgan_search.search.engine import Search
 from morgan_search.search.findings import DecouplableFamily, Findings
 from morgan_search.synthesis.designer import Designer
@@ -13,13 +16,21 @@ from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.poles.request import Request
 from morgan_search.synthesis.stability.obstruction import Obstruction
 from morgan_search.synthesis.stability.pole_counts import FamilyPoles
+from morgan_search.synthesis.stability.placement import FixedPolePlacement
+from morgan_search.synthesis.stability.row_zeros import MAX_FIELD_DEGREE
 from morgan_search.synthesis.witness import gives_own_points, point
+
+
+Answer = tuple[Solution | None, Obstruction | None, str | None]
+"""The best solution, and if it does not answer the question, the proof and the words of why."""
 
 
 def best_design(
     problem: Problem, search: Search, findings: Findings, request: Request, stable: bool
-) -> tuple[Solution | None, Obstruction | None, str | None]:
-    """The best solution, and if it does not answer the question, why not."""
+) -> Answer:
+    """The best solution with the wanted poles. If `stable`, an unstable one is no answer."""
+    if request.fixed is not None:
+        return _with_fixed_poles(problem, search, findings, request, stable)
     goal = search.goal
     designer = Designer(
         problem.structure,
@@ -37,14 +48,72 @@ def best_design(
         return solution, None, None
     obstruction = designer.obstruction(solution)
     why = _why_unstable(problem, goal.family, obstruction)
+    proof = obstruction if obstruction and obstruction.is_proof else None
     if not stable:
-        hint = why if obstruction else "--stable searches further."
-        unstable = pole_list(solution.poles.unstable)
-        problem.warnings.append(f"The loop is not stable, with poles at {unstable}. {hint}")
+        _warn_of_instability(problem, solution, why if proof else "--stable searches further.")
         return solution, None, None
-    if obstruction and obstruction.kind != "rational gains":
-        return None, obstruction, why
+    if proof and type(search.backend) is not LinearBackend:
+        why += f" The {proof.decided_by} back end decided this, not the one that was asked for."
+    return None if proof else solution, proof, why
+
+
+def _warn_of_instability(problem: Problem, solution: Solution, hint: str) -> None:
+    unstable = pole_list(solution.poles.unstable)
+    problem.warnings.append(f"The loop is not stable, with poles at {unstable}. {hint}".strip())
+
+
+def _with_fixed_poles(
+    problem: Problem, search: Search, findings: Findings, request: Request, stable: bool
+) -> Answer:
+    structure, family, wanted = problem.structure, search.goal.family, product(request.fixed or ())
+    if search.goal.literal:
+        raise InputError("the fixed poles cannot be placed under the literal reading of 𝓜_j")
+    placement = FixedPolePlacement(structure, problem.deadline, family)
+    members, exact = placement.place(wanted)
+    if wanted.degree() not in placement.counts:
+        raise InputError(_wrong_count(placement, wanted.degree(), family))
+    solution = None
+    if members:
+        designer = Designer(
+            structure, problem.deadline, findings.families, points=members, only_points=True
+        )
+        if (solution := designer.design(request)) is None:
+            return None, None, problem.without_gains()
+    if solution and not exact:
+        problem.warnings.append(
+            "No linear step places these fixed poles, so their polynomial is met only to the "
+            "accuracy of doubles. The decoupling is exact."
+        )
+    if solution and (solution.stable or not stable):
+        if not solution.stable:
+            _warn_of_instability(problem, solution, "")
+        return solution, None, None
+    if stable:  # the poles are not to blame if no loop at all is stable
+        answer = best_design(problem, search, findings, Request(None, structure.outputs), True)
+        if answer[1]:
+            return answer
+    why = (
+        f"No {'stable design' if solution else 'design'}{_within(family)} with these fixed poles "
+        f"was found, and {problem.deadline.stopped or 'nothing proves that there is none'}."
+    )
     return solution, None, why
+
+
+def _wrong_count(placement: FixedPolePlacement, count: int, family: Family | None) -> str:
+    given = f"{counted(count, 'fixed pole was', 'fixed poles were')} given"
+    if not any(placement.counts):
+        return (
+            f"{given}, but no fixed pole{_within(family)} is movable; compare shows the rigid ones"
+        )
+    *others, most = map(str, sorted(placement.counts))
+    numbers = " or ".join(filter(None, [", ".join(others), most]))
+    among = _within(family) or " of the families" + " that were tried" * (
+        not placement.cover.is_complete()
+    )
+    return (
+        f"{given}, but the number of movable poles{among} is {numbers}, by the relative degrees; "
+        "compare lists them, and rigid poles do not count"
+    )
 
 
 def with_stability(problem: Problem, row: FamilyPoles) -> FamilyPoles:
@@ -57,18 +126,24 @@ def with_stability(problem: Problem, row: FamilyPoles) -> FamilyPoles:
         return replace(row, stable=True, member=solution)
     obstruction = designer.obstruction(solution) if solution else None
     row = replace(row, reason=_why_unstable(problem, row.indices, obstruction))
-    if not obstruction or obstruction.kind == "rational gains":
+    if not (obstruction and obstruction.is_proof):
         return row
     return replace(row, stable=False, blamed_poles=_blamed(problem, obstruction))
 
 
+def _within(family: Family | None) -> str:
+    return f" of the family {format_tuple(family)}" if family else ""
+
+
 def _why_unstable(problem: Problem, family: Family | None, obstruction: Obstruction | None) -> str:
-    within = f" of the family {format_tuple(family)}" if family else ""
-    if obstruction and obstruction.kind == "rational gains":
+    within = _within(family)
+    if obstruction and not obstruction.is_proof:
+        cause = problem.deadline.stopped or (
+            f"none were found in number fields up to the degree {MAX_FIELD_DEGREE}"
+        )
         return (
             f"No decoupled loop{within} with rational gains is stable: "
-            f"{_unavoidable(problem, obstruction)}. Irrational gains might, and those cannot be "
-            "verified exactly."
+            f"{_unavoidable(problem, obstruction)}. Irrational gains might do, but {cause}."
         )
     if obstruction:
         return f"No decoupled loop{within} is stable: {_unavoidable(problem, obstruction)}."
@@ -86,7 +161,8 @@ def _unavoidable(problem: Problem, obstruction: Obstruction) -> str:
         return f"no input can move the plant's uncontrollable mode at {poles}"
     if obstruction.kind == "square plant":
         return f"each has a fixed pole at {poles}, where the plant has a zero that no output owns"
-    where = "at" if len(obstruction.factors) == 1 else "at one of"
+    alone = len(obstruction.factors) == 1 and (obstruction.kind == "rigid" or "," not in poles)
+    where = "at" if alone else "at one of"
     return (
         f"each has a fixed pole {where} {poles}, which is rigid at every reachable list of "
         "relative degrees and cannot be turned into a zero of a single output"

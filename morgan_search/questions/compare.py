@@ -9,17 +9,22 @@ from morgan_search.model.admissible import format_tuple
 from morgan_search.questions.best_design import with_stability
 from morgan_search.questions.families import survey
 from morgan_search.questions.problem import Problem, whole_numbers
+from morgan_search.render.families import MOST_ROWS
 from morgan_search.render.notation import counted
-from morgan_search.results.compare import CompareResult
+from morgan_search.results.compare import CompareResult, best_rows
+from morgan_search.results.fixed_polynomial import FixedPolynomial
 from morgan_search.search.engine import Goal, Progress, Strategy
 from morgan_search.search.findings import MAX_LISTED
 from morgan_search.search.plugins import BackendFactory
+from morgan_search.synthesis.gains.budget import Budget
 from morgan_search.synthesis.gains.singular import MemberPlan
 from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.gains.tuning import Tuner
 from morgan_search.synthesis.poles.request import Targets
 from morgan_search.synthesis.stability.pole_counts import FamilyPoles, PoleCounter
 from morgan_search.synthesis.stability.strata import Strata, Stratum
+
+_MOST_MOVING = 8  # non-rigid poles in a row whose polynomial is worked out unasked
 
 
 def compare(
@@ -40,9 +45,9 @@ def compare(
     """
     problem = Problem(plant, tolerance, time_limit, seed)
     found = survey(problem, strategy, backend, Goal(), progress)
-    counter = PoleCounter(Strata(problem.structure), problem.deadline)
-    rows = []
+    strata, rows = Strata(problem.structure), []
     with problem.deadline.stoppable():
+        counter = PoleCounter(strata, problem.deadline)
         for family in found.families:
             problem.deadline.check()
             rows.append(counter.family(family))
@@ -53,6 +58,7 @@ def compare(
             f"The poles of {len(found.families) - len(rows):,} decouplable families are "
             f"undecided: {problem.deadline.stopped}."
         )
+    polynomials = _polynomials(problem, strata, rows)
     if stable:
         rows = _with_stability(problem, rows, progress)
     left = {family.indices for family in found.families[len(rows) :]} - set(found.undecided)
@@ -65,7 +71,21 @@ def compare(
         undecided=tuple(sorted([*found.undecided, *left])[:MAX_LISTED]),
         undecided_count=found.undecided_count + len(left),
         stability_required=stable,
+        polynomials=polynomials,
     )
+
+
+def _polynomials(
+    problem: Problem, strata: Strata, families: list[FamilyPoles]
+) -> tuple[FixedPolynomial, ...]:
+    """Those of the rows that a person is shown, if the plant is small and they are short."""
+    found = []
+    if Budget.of(problem.structure).members_are_cheap:
+        with problem.deadline.stoppable():
+            for family, outcome in best_rows(families, MOST_ROWS):
+                if outcome.decoupling_poles - len(outcome.rigid_poles) <= _MOST_MOVING:
+                    found.append(FixedPolynomial.of(strata, family.indices, outcome))
+    return tuple(found)
 
 
 def _with_stability(

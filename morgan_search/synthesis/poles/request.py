@@ -148,7 +148,7 @@ class Request:
 
     def complaint(self, orders: Sequence[int], hidden: int) -> str:
         """What a design that the request does not fit needs."""
-        total, given = sum(orders), self.polynomial().degree()
+        total, given = sum(orders), count(self._flat or ())
         needed = f"{total} for its channels ({' + '.join(map(str, orders))})"
         if hidden:
             needed += f", or {total + hidden} with its {hidden} hidden mode{'s' * (hidden > 1)}"

@@ -5,19 +5,18 @@ from dataclasses import replace
 from itertools import islice, permutations
 
 from morgan_search.algebra.matrix import QQ, Poly
-from morgan_search.algebra.polynomials import determinant, gcd
+from morgan_search.algebra.polynomials import determinant, determinants, gcd
 from morgan_search.algebra.roots import is_stable
 from morgan_search.deadline import Deadline
-from morgan_search.model.member import Column, Member
+from morgan_search.model.member import Member
 from morgan_search.model.spaces import ColumnSpace
 from morgan_search.synthesis.poles.defaults import butterworth
 from morgan_search.synthesis.stability.newton import Fit
-from morgan_search.synthesis.stability.pole_map import PoleMap
+from morgan_search.synthesis.stability.pole_map import PoleMap, moved
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 _DRAWS = 6
 _SHAPES = 36
-_STARTS = 18
 
 
 def has_stable_fixed_poles(member: Member, discrete: bool) -> bool:
@@ -25,13 +24,11 @@ def has_stable_fixed_poles(member: Member, discrete: bool) -> bool:
     return member.decouples() and is_stable(member.decoupling_polynomial, discrete)
 
 
-def _with_column(member: Member, j: int, column: Column) -> Member:
-    return Member((*member.columns[:j], column, *member.columns[j + 1 :]))
-
-
 def _step(member: Member, j: int, space: ColumnSpace, speed: float, discrete: bool) -> Member:
     """det Y is linear in column j. Put the roots that the column moves at Butterworth poles."""
-    dets = [determinant(_with_column(member, j, column).Y) for column in space.spanning()]
+    columns = (*member.columns[:j], *member.columns[j + 1 :], *space.spanning())
+    sign = (-1) ** (len(member.columns) - 1 - j)
+    dets = [p * sign for p in determinants(Member(columns).Y)]
     common = gcd(dets)
     if not common:
         return member
@@ -43,9 +40,7 @@ def _step(member: Member, j: int, space: ColumnSpace, speed: float, discrete: bo
     change = images.solve(target - QQ.flat(size, 1, [present[k] for k in range(size)]))
     if change is None or size == 1:
         return member
-    old, new = member.columns[j], space.column(change.entries())
-    moved = Column(old.form, old.degree, [a + b for a, b in zip(old.v, new.v, strict=True)])
-    return _with_column(member, j, moved)
+    return moved(member, j, space.column(change.entries()))
 
 
 def triangular(strata: Strata, stratum: Stratum) -> Iterator[Stratum]:
@@ -88,7 +83,7 @@ def in_doubles(strata: Strata, stratum: Stratum, speed: float) -> Member | None:
     if not poles.degree:
         return None
     fit, base = Fit(poles, QQ.poly([1]), speed, discrete), strata.member(stratum, sparse=False)
-    for weights in fit.solutions(structure.rng("starts", stratum.columns), _STARTS):
+    for weights in fit.solutions(structure.rng("starts", stratum.columns)):
         for digits in (1, 2, 3, 5, 8, 14):
             member = fit.rounded(weights, digits, base)
             if poles(member).degree() == poles.degree and has_stable_fixed_poles(member, discrete):

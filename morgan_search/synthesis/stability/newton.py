@@ -17,6 +17,7 @@ from morgan_search.deadline import checkpoint
 from morgan_search.model.member import Member
 from morgan_search.synthesis.stability.pole_map import PoleMap
 
+_STARTS = 18
 _STEPS = 120
 _REACH = (2.0, 5.0, 12.0)  # how far the logarithms of the stable factors' coefficients may stray
 
@@ -95,13 +96,13 @@ class Fit:
                 damping *= 5
         return x if np.linalg.norm(error) < 1e-9 else None
 
-    def solutions(self, rng: random.Random, starts: int) -> Iterator[list[Any]]:
+    def solutions(self, rng: random.Random) -> Iterator[list[Any]]:
         """The weights of each column's basis, from random starts with ever more freedom."""
-        for start in range(starts):
+        for start in range(_STARTS):
             x = np.array([rng.gauss(0, 1) for _ in range(self._ends[-1])] + [0.0] * self._free)
             try:
                 with np.errstate(all="ignore"):
-                    x = self._solve(x, _REACH[start * len(_REACH) // starts])
+                    x = self._solve(x, _REACH[start * len(_REACH) // _STARTS])
             except np.linalg.LinAlgError:
                 continue
             if x is not None:

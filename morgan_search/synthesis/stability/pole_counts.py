@@ -11,7 +11,7 @@ from morgan_search.search.findings import DecouplableFamily
 from morgan_search.synthesis.gains.loop_poles import PoleSet
 from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.stability.pole_free import PoleFree
-from morgan_search.synthesis.stability.pole_map import PoleMap
+from morgan_search.synthesis.stability.pole_map import PoleMap, count_movable
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 
@@ -82,7 +82,7 @@ class PoleCounter:
 
     def counts(self, family: Family, r: Degrees) -> PoleCounts:
         """The poles of a generic member at a reachable list."""
-        stratum, order, poles = Stratum(family, r), sum(family), None
+        stratum, order = Stratum(family, r), sum(family)
         key = r, tuple(self._generators(degree, r) for degree in family)
         if key not in self._shared:
             poles = PoleMap(self._strata, stratum, self._form)
@@ -93,8 +93,7 @@ class PoleCounter:
         degrees = tuple(family[j] for j in columns)
         movable = moving = sum(degrees) - visible
         if moving and not any(all(map(le, lower, degrees)) for lower in all_movable):
-            poles = poles or PoleMap(self._strata, stratum, self._form)
-            movable = poles.rank(self._strata.generic(stratum))
+            movable = count_movable(self._strata, stratum)
             all_movable += [degrees] * (movable == moving)
         fixed, uncontrollable = moving + len(rigid), sum(self._structure.sigma) - order
         return PoleCounts(r, order - fixed, uncontrollable, fixed, rigid, movable)

@@ -34,7 +34,8 @@ class PoleMap:
             if generic.row_zeros[i].degree()
         )
         self.divisor = product(zeros, self.field) * rigid
-        self.degree: int = generic.decoupling_polynomial.degree() - rigid.degree()
+        self._degrees, self._fixed = stratum.degrees, generic.decoupling_polynomial.degree()
+        self.degree: int = self._fixed - rigid.degree()
         """The number of fixed poles that are not rigid."""
 
     def with_each(self, member: Member, j: int, choices: Sequence[Column]) -> list[Poly]:
@@ -57,14 +58,32 @@ class PoleMap:
         powers = range(self.degree, -1, -1)
         return self.field.flat(len(polys), len(powers), [p[k] for p in polys for k in powers])
 
-    def rank(self, member: Member) -> int:
-        """The rank at this member of the derivative of the monic polynomial.
+    def is_typical(self, member: Member) -> bool:
+        """Whether a member is a solution with no more row zeros than a generic one.
 
-        At a generic member it is the number of poles that can be moved independently.
+        Only then are the roots of its polynomial all fixed poles.
         """
-        changes, rank = list[Poly](), 0
-        for j in reversed(self.columns):
-            if rank < self.degree:
-                changes += self.with_each(member, j, self.bases[j])
-                rank = self.coefficients(changes).rank() - 1  # one change only scales it
-        return rank
+        if member.relative_degrees != self._degrees or not member.decouples():
+            return False
+        return bool(member.decoupling_polynomial.degree() == self._fixed)
+
+
+def count_movable(strata: Strata, stratum: Stratum) -> int:
+    """How many poles can be moved independently.
+
+    It is the rank of the derivative of the monic polynomial, at a generic member.
+    """
+    member = strata.generic(stratum)
+    poles, changes, rank = PoleMap(strata, stratum, member.form), list[Poly](), 0
+    for j in reversed(poles.columns):
+        if rank < poles.degree:
+            changes += poles.with_each(member, j, poles.bases[j])
+            rank = poles.coefficients(changes).rank() - 1  # one change only scales it
+    return rank
+
+
+def moved(member: Member, j: int, change: Column) -> Member:
+    """The member with a change added to column j."""
+    v = [a + b for a, b in zip(member.columns[j].v, change.v, strict=True)]
+    column = Column(change.form, change.degree, v)
+    return Member((*member.columns[:j], column, *member.columns[j + 1 :]))
