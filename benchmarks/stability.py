@@ -12,16 +12,24 @@ from morgan_search import generators
 HARD = Path(__file__).resolve().parents[1] / "tests" / "hard"
 TIME_LIMIT = 30
 
+
+def random_outputs(indices: list[int], outputs: int, seed: int) -> ms.Plant:
+    """Chains of integrators with a sparse random C. These often have irrational rigid poles."""
+    chains = generators.integrator_chains(indices, outputs, seed=seed)
+    C = generators.sparse_random(sum(indices), 1, outputs, density=0.5, seed=seed).C
+    return ms.Plant(chains.A, chains.B, C)
+
+
 SHAPES: dict[str, Callable[[int], ms.Plant]] = {
+    "random C on (1,1,4), m=2": lambda k: random_outputs([1, 1, 4], 2, k),
+    "random C on (1,2,4), m=2": lambda k: random_outputs([1, 2, 4], 2, k),
+    "random C on (2,3,4), m=2": lambda k: random_outputs([2, 3, 4], 2, k),
+    "random C on (1,2,4,4), m=3": lambda k: random_outputs([1, 2, 4, 4], 3, k),
     "chains (1,2,3), m=2": lambda k: generators.integrator_chains([1, 2, 3], 2, seed=k),
-    "chains (2,3,4), m=2": lambda k: generators.integrator_chains([2, 3, 4], 2, seed=k),
     "chains (1,1,3,4), m=3": lambda k: generators.integrator_chains([1, 1, 3, 4], 3, seed=k),
-    "chains (2,2,3,4), m=3": lambda k: generators.integrator_chains([2, 2, 3, 4], 3, seed=k),
     "chains (1,2,2,2,3), m=3": lambda k: generators.integrator_chains([1, 2, 2, 2, 3], 3, seed=k),
-    "planted (2,3)": lambda k: generators.planted([2, 3], 1, extra_states=1, seed=k).plant,
     "planted (2,2,3)": lambda k: generators.planted([2, 2, 3], 2, extra_states=2, seed=k).plant,
     "sparse n=6, ℓ=3, m=2": lambda k: generators.sparse_random(6, 3, 2, density=0.3, seed=k),
-    "sparse n=7, ℓ=3, m=2": lambda k: generators.sparse_random(7, 3, 2, density=0.25, seed=k),
     "sparse n=8, ℓ=4, m=3": lambda k: generators.sparse_random(8, 4, 3, seed=k),
 }
 
@@ -38,7 +46,7 @@ def settle(plant: ms.Plant | Path) -> tuple[str, float]:
     seconds = time.process_time() - start
     if result.verdict != "decouplable" or result.solution is None:
         return ("undecided" if result.verdict == "undecided" else "no"), seconds
-    return ("irrational gains" if result.solution.field else "rational gains"), seconds
+    return ("irrational gains" if result.solution.exact.field else "rational gains"), seconds
 
 
 def hard_plants() -> None:

@@ -82,7 +82,7 @@ class DensePoly:
         return DensePoly(self.field, (-c for c in self._terms))
 
     def __sub__(self, other: Any) -> DensePoly:
-        return self.__add__(-self._of(other))
+        return self + -self._of(other)
 
     def __mul__(self, other: Any) -> DensePoly:
         right, positions = self._of(other), range(len(self._terms))
@@ -94,7 +94,7 @@ class DensePoly:
     __radd__, __rmul__ = __add__, __mul__
 
     def __truediv__(self, scalar: Scalar) -> DensePoly:
-        return self * (1 / self.field.scalar(scalar))
+        return self * self._of(1 / self.field.scalar(scalar))
 
     def __divmod__(self, other: Any) -> tuple[DensePoly, DensePoly]:
         *lower, leading = self._of(other)._terms
@@ -107,10 +107,10 @@ class DensePoly:
         return DensePoly(self.field, quotient[::-1]), DensePoly(self.field, rest)
 
     def __floordiv__(self, other: Any) -> DensePoly:
-        return divmod(self, other)[0]
+        return self.__divmod__(other)[0]
 
     def __mod__(self, other: Any) -> DensePoly:
-        return divmod(self, other)[1]
+        return self.__divmod__(other)[1]
 
     def __rfloordiv__(self, other: Any) -> DensePoly:
         return self._of(other) // self

@@ -15,11 +15,10 @@ from morgan_search.synthesis.gains.loop_poles import PoleSet
 from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.poles.request import Request
 from morgan_search.synthesis.stability.obstruction import Obstruction
-from morgan_search.synthesis.stability.pole_counts import FamilyPoles
 from morgan_search.synthesis.stability.placement import FixedPolePlacement
+from morgan_search.synthesis.stability.pole_counts import FamilyPoles
 from morgan_search.synthesis.stability.row_zeros import MAX_FIELD_DEGREE
 from morgan_search.synthesis.witness import gives_own_points, point
-
 
 Answer = tuple[Solution | None, Obstruction | None, str | None]
 """The best solution, and if it does not answer the question, the proof and the words of why."""
@@ -29,7 +28,7 @@ def best_design(
     problem: Problem, search: Search, findings: Findings, request: Request, stable: bool
 ) -> Answer:
     """The best solution with the wanted poles. If `stable`, an unstable one is no answer."""
-    if request.fixed is not None:
+    if request.fixed:
         return _with_fixed_poles(problem, search, findings, request, stable)
     goal = search.goal
     designer = Designer(

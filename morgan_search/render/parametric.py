@@ -19,7 +19,7 @@ def expression(
     def term(c: Fraction, factors: Sequence[str]) -> str:
         size = to_text(abs(c))
         if latex and "/" in size:
-            size = "\\frac{%s}{%s}" % tuple(size.split("/"))
+            size = "\\frac{" + size.replace("/", "}{") + "}"
         words = [size] * (abs(c) != 1 or not factors) + list(factors)
         return "-" * (c < 0) + (" " if latex else "*").join(words)
 

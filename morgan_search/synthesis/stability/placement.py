@@ -23,7 +23,7 @@ _TRIED = 24  # strata with the right number of movable poles
 _KEPT = 3  # members, of which the design takes the first that works in doubles
 
 
-def by_one_column(
+def _by_one_column(
     strata: Strata, stratum: Stratum, poles: PoleMap, wanted: Poly
 ) -> Iterator[Member]:
     """Members that have the wanted poles exactly. That is a linear condition on any one column."""
@@ -31,18 +31,16 @@ def by_one_column(
     def conditions(p: Poly) -> list[object]:
         return [(p % wanted)[k] for k in range(wanted.degree())]
 
+    rng = strata.structure.rng("like")
     for draw in range(_DRAWS):
         base = strata.member(stratum, draw, sparse=draw < _DRAWS // 2)
-        if not (present := poles(base)) % wanted and poles.is_typical(base):
-            yield base
-            continue
         for j in reversed(poles.columns):
             changes = poles.with_each(base, j, poles.bases[j])
             effects = poles.field.matrix([[*conditions(p), p[poles.degree]] for p in changes])
-            weights = effects.T.solve(poles.field.matrix([[*conditions(-present), 0]]).T)
+            weights = effects.T.solve(poles.field.matrix([[*conditions(-poles(base)), 0]]).T)
             if weights is not None:
                 member = moved(base, j, poles.spaces[j].column(weights.entries()))
-                yield from [member] * poles.is_typical(member)
+                yield from filter(None, [poles.typical_like(member, rng)])
 
 
 def _by_newton(strata: Strata, stratum: Stratum, poles: PoleMap, wanted: Poly) -> Iterator[Member]:
@@ -90,14 +88,14 @@ class FixedPolePlacement:
         for stratum in islice(self._with_count(wanted.degree()), _TRIED):
             strata = self._strata.over(stratum.field)
             poles = PoleMap(strata, stratum, strata.structure.popov())
-            for method in (by_one_column, _by_newton) if poles.degree else (by_one_column,):
+            for method in (_by_one_column, _by_newton):
                 found = list(islice(method(strata, stratum, poles, wanted), _KEPT))
                 rests = ([poles(member) // wanted, *poles.rigid] for member in found)
                 good = [m for m, rest in zip(found, rests, strict=True) if self._are_stable(rest)]
                 if good:
-                    return Placed(good, method is by_one_column)
+                    return Placed(good, method is _by_one_column)
                 if not fallback.members:
-                    fallback = Placed(found, method is by_one_column)
+                    fallback = Placed(found, method is _by_one_column)
             if fallback.members and not self._are_stable(poles.rigid):
                 break
         return fallback

@@ -5,6 +5,7 @@ of det Y / Πξ_i. The other rows have the same ξ_i in all generic members. Wha
 minor of Y over a constant divisor, and so is linear in each column.
 """
 
+import random
 from collections.abc import Sequence
 
 from morgan_search.algebra.matrix import Matrix, Poly
@@ -13,6 +14,8 @@ from morgan_search.deadline import checkpoint
 from morgan_search.model.member import Column, Member
 from morgan_search.model.popov import PopovForm
 from morgan_search.synthesis.stability.strata import Strata, Stratum
+
+_ROUNDS = 5
 
 
 class PoleMap:
@@ -66,6 +69,20 @@ class PoleMap:
         if member.relative_degrees != self._degrees or not member.decouples():
             return False
         return bool(member.decoupling_polynomial.degree() == self._fixed)
+
+    def typical_like(self, member: Member, rng: random.Random) -> Member | None:
+        """A typical member with the same polynomial: this one, or it after idle changes."""
+        for j in [*range(len(self.spaces))] * _ROUNDS:
+            if self.is_typical(member):
+                return member
+            idle = self.field.identity(len(self.bases[j]))
+            if j in self.columns:
+                idle = self.coefficients(self.with_each(member, j, self.bases[j])).T.kernel()
+            weights = self.field.flat(
+                idle.width, 1, [rng.randint(-3, 3) for _ in range(idle.width)]
+            )
+            member = moved(member, j, self.spaces[j].column((idle @ weights).entries()))
+        return None
 
 
 def count_movable(strata: Strata, stratum: Stratum) -> int:
