@@ -8,13 +8,14 @@ from morgan_search.errors import InputError
 from morgan_search.model.admissible import format_tuple
 from morgan_search.questions.best_design import with_stability
 from morgan_search.questions.families import survey
+from morgan_search.questions.next_step import with_next_step
 from morgan_search.questions.problem import Problem, whole_numbers
 from morgan_search.render.families import MOST_ROWS
 from morgan_search.render.notation import counted
 from morgan_search.results.compare import CompareResult, best_rows
 from morgan_search.results.fixed_polynomial import FixedPolynomial
 from morgan_search.search.engine import Goal, Progress, Strategy
-from morgan_search.search.findings import MAX_LISTED
+from morgan_search.search.findings import MAX_LISTED, Verdict
 from morgan_search.search.plugins import BackendFactory
 from morgan_search.synthesis.gains.budget import Budget
 from morgan_search.synthesis.gains.singular import MemberPlan
@@ -62,8 +63,11 @@ def compare(
     if stable:
         rows = _with_stability(problem, rows, progress)
     left = {family.indices for family in found.families[len(rows) :]} - set(found.undecided)
+    reason = found.reason
+    if found.verdict is Verdict.NOT_DECOUPLABLE:
+        reason = with_next_step(problem, reason, command="compare")
     return CompareResult(
-        **problem.basics(found.verdict, found.reason),
+        **problem.basics(found.verdict, reason),
         graph=found.graph,
         effort=found.effort,
         admissible=found.admissible,

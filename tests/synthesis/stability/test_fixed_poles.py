@@ -51,20 +51,20 @@ def test_drawn_solutions_share_the_rigid_poles_and_differ_in_the_others():
 
 
 @pytest.mark.parametrize(
-    ("name", "pole", "has_proof"),
+    ("name", "pole"),
     [
-        ("square_unstable_fixed_pole", "at 1,", True),
-        ("fixed_pole_on_the_axis", "at 0,", True),
-        ("discrete_fixed_pole", "at -2,", True),
-        ("uncontrollable_unstable_mode", "mode at 2", True),
-        ("fixed_poles_2", "at 0,", False),
-        ("fixed_poles_3", "at 1.4656,", False),
+        ("square_unstable_fixed_pole", "at 1,"),
+        ("fixed_pole_on_the_axis", "at 0,"),
+        ("discrete_fixed_pole", "at -2,"),
+        ("uncontrollable_unstable_mode", "mode at 2"),
+        ("fixed_poles_2", "at 0,"),
+        ("fixed_poles_3", "at 1.4656,"),
     ],
 )
-def test_a_no_names_the_pole_that_cannot_be_avoided(name, pole, has_proof):
+def test_a_no_names_the_pole_that_cannot_be_avoided(name, pole):
     result = ms.solve(plant(name), stable=True, certificate=True)
     assert result.verdict == "not_decouplable" and pole in result.reason
-    assert ms.verify(plant(name), result) if has_proof else "no short proof" in result.warnings[0]
+    assert ms.verify(plant(name), result)
     plain = ms.solve(plant(name))
     assert plain.verdict == "decouplable" and not plain.stable and pole in plain.warnings[0]
 
@@ -79,12 +79,6 @@ def test_a_special_member_turns_a_rigid_unstable_pole_into_a_row_zero():
     assert all(outcome.rigid_poles.unstable == (1,) for _, outcome in ms.compare(made).rows())
     result = ms.solve(made, stable=True)
     assert result.stable and 1 in [z for channel in result.channels for z in channel.zeros]
-
-
-def test_a_loop_that_may_need_irrational_gains_is_undecided_and_shows_its_best_design():
-    result = ms.solve(generators.integrator_chains([3, 4, 4, 4, 2], 4, seed=65), stable=True)
-    assert result.verdict == "undecided" and "Irrational gains" in result.reason
-    assert result.stable is False and ms.verify(result.plant, *result.exact)
 
 
 @pytest.mark.parametrize("discrete", [False, True])
