@@ -196,6 +196,7 @@ class SolveResult(SearchResult):
             "exact": {
                 "F": _texts(solution.exact.F),
                 "G": _texts(solution.exact.G),
+                **({"field": solution.field.to_dict()} if solution.field else {}),
                 "poles": by_kind(lambda poles: list(map(to_text, poles.polynomial))),
                 "transfer_functions": [
                     {
