@@ -48,12 +48,13 @@ def _speed(zero: complex, plant: Plant) -> str:
 
 def solution_blocks(plant: Plant, solution: Solution, integrators: int = 0) -> list[Block]:
     """The tables, and how the loop behaves in doubles. The plant includes the integrators."""
-    irrational = f"The gains are irrational. They are exact in the field of {solution.field!r}."
+    field = solution.exact.field
+    irrational = f"The gains are irrational. They are exact in the field of {field!r}."
     return [
         _channel_table(plant, solution),
         _pole_table(plant, solution.poles),
         *_gain_tables(plant, solution.exact, integrators),
-        *([Paragraph(irrational)] if solution.field else []),
+        *([Paragraph(irrational)] if field else []),
         Paragraph(str(solution.rounded)),
     ]
 

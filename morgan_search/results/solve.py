@@ -196,7 +196,7 @@ class SolveResult(SearchResult):
             "exact": {
                 "F": _texts(solution.exact.F),
                 "G": _texts(solution.exact.G),
-                **({"field": solution.field.to_dict()} if solution.field else {}),
+                **({"field": solution.exact.field.to_dict()} if solution.exact.field else {}),
                 "poles": by_kind(lambda poles: list(map(to_text, poles.polynomial))),
                 "transfer_functions": [
                     {
