@@ -304,5 +304,5 @@ def test_the_document_compiles_whatever_the_plant_is_called(name, tmp_path):
 def test_a_no_says_how_many_integrators_would_help():
     no = catalogue.plant("no_1")
     reason = ms.explain(no).reason
-    assert "3 integrators would suffice" in reason and "--extend 3" in reason
+    assert "3 integrators would suffice" in reason and "solve --integrators" in reason
     assert ms.explain(no.extend(3)).verdict == "decouplable"
