@@ -32,7 +32,7 @@ _GENERATORS: dict[str, Callable[..., Any]] = {
     "planted": generators.planted,
     "sparse_random": generators.sparse_random,
 }
-_COMMON = ("files", "generator", "group", "disguise", "count", "seed")
+_COMMON = ("files", "generator", "group", "disguise", "extend", "count", "seed")
 _CHOICES = ("model", "inputs", "outputs", "dt", "pade", "sample", "encoding")
 
 
@@ -56,6 +56,8 @@ class Source:
     base: Plant | Recipe
     disguise: int | None
     """The seed of the disguise, if there is one."""
+    extend: int = 0
+    """Free integrators to put beside it, after the disguise."""
 
     def build(self) -> Plant:
         """The plant itself."""
@@ -63,7 +65,9 @@ class Source:
         if isinstance(made, Recipe):
             made = _GENERATORS[made.generator](**made.arguments)
         plant: Plant = made.plant if isinstance(made, generators.Planted) else made
-        return plant if self.disguise is None else generators.disguise(plant, seed=self.disguise)
+        if self.disguise is not None:
+            plant = generators.disguise(plant, seed=self.disguise)
+        return plant.extend(self.extend)
 
 
 @dataclass(frozen=True)
@@ -99,15 +103,17 @@ def read_plants(table: Mapping[str, Any], folder: Path) -> list[Batch]:
     count, first = setting(table, "count", whole, 1), setting(table, "seed", whole, 0)
     if not 1 <= count <= MAX_TASKS:
         raise InputError(f"count must be from 1 to {MAX_TASKS:,}")
-    seeds = range(first, first + count)
+    seeds, extend = range(first, first + count), setting(table, "extend", whole, 0)
 
     def source(stem: str, origin: str, base: Plant | Recipe, seed: int) -> Source:
         kind = ", ".join([stem, *_keywords(given), *["disguised"] * disguised])
+        kind += f", extended by {extend}" * bool(extend)
         name = (group or kind) if generator else kind
         name += f", seed {seed}" * bool(generator or disguised)
         if disguised:
             origin = f"ms.generators.disguise({origin}, seed={seed})"
-        return Source(name, group or kind, origin, base, seed if disguised else None)
+        origin += f".extend({extend})" * bool(extend)
+        return Source(name, group or kind, origin, base, seed if disguised else None, extend)
 
     if generator:
         for key, parameter in parameters.items():

@@ -96,3 +96,10 @@ def test_the_shipped_configs_hold_what_they_promise():
     assert len({v.options["strategy"] for v in shipped["strategies"].variants}) == 3
     pairs = {(v.options["strategy"], v.options["backend"]) for v in shipped["paper"].variants}
     assert len(pairs) == 9
+
+
+def test_plants_can_be_extended_and_their_source_says_so(write_config):
+    [source] = read_config(write_config(CHAINS + "outputs = 2\nextend = 2\n" + SOLVE)).sources
+    plant = source.build()
+    assert (plant.n_states, plant.n_inputs, plant.n_outputs) == (8, 5, 2)
+    assert source.origin.endswith(".extend(2)") and "extended by 2" in source.name
