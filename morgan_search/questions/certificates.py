@@ -25,7 +25,7 @@ Proof = tuple[dict[str, Any], list[str]]
 def certify(problem: Problem, search: Search, obstruction: Obstruction | None) -> str | None:
     """The proof of a "no" as JSON, or else None and a warning."""
     family = search.goal.family
-    return _attached(
+    return attached(
         problem, lambda: refute(problem.structure, problem.deadline, family, obstruction)
     )
 
@@ -34,7 +34,7 @@ def certify_table(problem: Problem, search: Search, findings: Findings) -> str |
     """The proof of the table of families as JSON, or else None and a warning."""
     if findings.verdict is Verdict.NOT_DECOUPLABLE:
         return certify(problem, search, None)
-    return _attached(problem, lambda: _table(problem, search, findings))
+    return attached(problem, lambda: _table(problem, search, findings))
 
 
 def refute(
@@ -63,7 +63,7 @@ def refute(
         proof = prover.prove_rigid_poles(structure, obstruction.factors, family, deadline)
     else:
         raise NoCertificate("no kind of certificate covers poles that can be moved")
-    with _own_proof():
+    with own_proof():
         check_certificate(structure.plant, proof)
     return proof, warnings
 
@@ -78,14 +78,15 @@ def _table(problem: Problem, search: Search, findings: Findings) -> Proof:
         raise NoCertificate("the table is not complete")
     every = search.goal.degrees == "all"
     proof, warnings = prove_table(problem.structure, every, problem.deadline)
-    with _own_proof():
+    with own_proof():
         proved = check_table(problem.plant, proof)
     if proved.rows != {f.indices: sorted(f.relative_degrees) for f in findings.families}:
         raise ArithmeticError("the certificate proves another table than the search found")
     return proof, warnings
 
 
-def _attached(problem: Problem, prove: Callable[[], Proof]) -> str | None:
+def attached(problem: Problem, prove: Callable[[], Proof]) -> str | None:
+    """The JSON of what `prove` returns, or None and a warning if it stops or finds no proof."""
     try:
         with problem.deadline.stoppable():
             proof, warnings = prove()
@@ -99,9 +100,12 @@ def _attached(problem: Problem, prove: Callable[[], Proof]) -> str | None:
 
 
 @contextmanager
-def _own_proof() -> Iterator[None]:
+def own_proof() -> Iterator[None]:
     """A proof of ours that the checker rejects is a bug, and must not pass for bad input."""
     try:
         yield
     except InvalidProof as fault:
         raise ArithmeticError(f"the verifier rejected a certificate: {fault}") from fault
+
+
+_attached, _own_proof = attached, own_proof

@@ -3,6 +3,7 @@
 from typing import Any
 
 from morgan_search.questions.certificates import certify_table
+from morgan_search.questions.next_step import with_next_step
 from morgan_search.questions.problem import Problem
 from morgan_search.results.families import FamiliesResult
 from morgan_search.search.engine import Goal, Progress, Strategy
@@ -64,6 +65,8 @@ def survey(
     if findings.families and findings.undecided_count:
         problem.warnings.append(findings.gap())
     proof = certify_table(problem, search, findings) if certificate else None
+    if verdict is Verdict.NOT_DECOUPLABLE:
+        reason = with_next_step(problem, reason, command="families")
     return FamiliesResult(
         **problem.basics(verdict, reason),
         **problem.searched(search, findings),

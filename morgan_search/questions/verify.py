@@ -68,6 +68,10 @@ def _check_for(claim: Mapping[str, Any]) -> Check:
         from morgan_search.questions.verify_design import verify_design
 
         return verify_design
+    if "integrators" in claim:
+        from morgan_search.questions.verify_integrators import verify_integrators
+
+        return verify_integrators
     if has_table_certificate(claim):
         return verify_table
     if claim.get("certificate") is not None:

@@ -35,6 +35,10 @@ class VerifyResult(Result):
     """For a certificate, the one family that it speaks of, or None if it is about all."""
     measured: "Measurements | None" = None
     """For a controller, its loop in doubles."""
+    integrators: int | None = None
+    """For gains with added integrators, how many."""
+    fewest: bool | None = None
+    """Whether it is proved that no fewer suffice."""
 
     def __bool__(self) -> bool:
         return bool(self.valid)
@@ -49,6 +53,8 @@ class VerifyResult(Result):
         if self.stability_required is not None:
             family = None if self.family is None else list(self.family)
             found |= {"stability_required": self.stability_required, "family": family}
+        if self.integrators is not None:
+            found |= {"integrators": self.integrators, "fewest": self.fewest}
         if self.measured is not None:
             found |= self.measured.to_dict()
         return found

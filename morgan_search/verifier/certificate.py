@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from morgan_search.model.plant import Plant
-from morgan_search.verifier import obstacles, refutations
+from morgan_search.verifier import obstacles, refutations, state_count
 from morgan_search.verifier.proof_fields import InvalidProof, Record, certificate_fields
 from morgan_search.verifier.trajectories import System
 
 __all__ = ["STABILITY_KINDS", "InvalidProof", "Refutation", "check_certificate"]
 
-STABILITY_KINDS = frozenset({"unstable_mode", "fixed_pole", "rigid_poles"})
+STABILITY_KINDS = frozenset({"unstable_mode", "fixed_pole", "rigid_poles", "too_few_states"})
 """The kinds that rule out stable decoupling only. The others rule out unstable loops too."""
 
 
@@ -42,6 +42,10 @@ _KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
     ),
     "unstable_mode": (obstacles.unstable_mode, ("factor", "modes")),
     "fixed_pole": (obstacles.fixed_pole, ("factor", "multiplicity", "row_multiplicities")),
+    "too_few_states": (
+        state_count.too_few_states,
+        ("essential_orders", "unstable_zeros", "stable_zeros"),
+    ),
 }
 
 

@@ -2,20 +2,30 @@
 
 from morgan_search.algebra.krylov import resolvent_numerator
 from morgan_search.algebra.matrix import QQ, Matrix, Poly
+from morgan_search.algebra.modular import feedback_charpoly
 from morgan_search.algebra.polynomials import entry_polynomials, interpolate, monic
 from morgan_search.deadline import checkpoint
 from morgan_search.model.plant import Plant
 
 
 def characteristic_polynomial(plant: Plant, F: Matrix) -> Poly:
-    """det(sI − A − BF), as χ(s)·det(I − F·(sI − A)⁻¹·B) with χ = det(sI − A).
+    """det(sI − A − BF), in the way that is quickest for its size and the length of its numbers."""
+    A, B = QQ.matrix(plant.A), QQ.matrix(plant.B)
+    short = F.field == QQ and F.digits() <= 1000
+    if short and plant.n_states > 40:
+        return feedback_charpoly(A, B, F)
+    if short or F.field != QQ or plant.n_inputs > 12:
+        return (A + B @ F).charpoly()
+    return _by_return_difference(A, B, F)
+
+
+def _by_return_difference(A: Matrix, B: Matrix, F: Matrix) -> Poly:
+    """χ(s)·det(I − F·(sI − A)⁻¹·B), with χ = det(sI − A).
 
     Exact gains can have thousands of digits. This way they enter only ℓ×ℓ determinants.
     """
-    if F.field != QQ or (plant.n_states <= 40 and F.digits() <= 1000):  # the plain way
-        return (QQ.matrix(plant.A) + QQ.matrix(plant.B) @ F).charpoly()
     # In the variable t = a·s everything is an integer, which spares the gcds.
-    (A, a), (B, b) = QQ.matrix(plant.A).cleared(), QQ.matrix(plant.B).cleared()
+    (A, a), (B, b) = A.cleared(), B.cleared()
     (F, f), chi = F.cleared(), A.charpoly()
     gain = entry_polynomials([F @ term for term in resolvent_numerator(A, B * a, chi)])
     start = -A.height // 2

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from morgan_search.algebra.krylov import spanning_powers
 from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.deadline import checkpoint
 from morgan_search.model.plant import Plant
@@ -19,7 +20,8 @@ def markov_parameters(plant: Plant, F: Matrix, G: Matrix) -> Iterator[Matrix]:
     """DG, then (C + DF)·(A + BF)^k·BG for k < n, each up to a positive factor.
 
     By Cayley and Hamilton, an entry of the transfer matrix vanishes if it does in all of these.
-    The powers go to the side that has the shorter numbers.
+    The powers go to the side that has the shorter numbers. A large loop needs only the powers
+    that span the others.
     """
     A, B, C, D = (QQ.matrix(rows) for rows in (plant.A, plant.B, plant.C, plant.D))
     yield D @ G
@@ -33,8 +35,11 @@ def markov_parameters(plant: Plant, F: Matrix, G: Matrix) -> Iterator[Matrix]:
         return (A @ columns + B @ inputs).primitive()
 
     left, right = (C + D @ F).primitive(), (B @ G).primitive()
+    count = A.height
+    if A.height > 40 and F.field == QQ and F.digits() <= 1000:
+        count = spanning_powers(A + B @ F, right, left)
     next_left, next_right = rows_after(left), columns_after(right)
-    for _ in range(A.height):
+    for _ in range(count):
         checkpoint()
         yield left @ right
         if next_left.digits() < next_right.digits():
