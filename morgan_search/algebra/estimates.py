@@ -5,6 +5,7 @@ from typing import Any
 from flint import arb, arb_mat, ctx, fmpq
 
 from morgan_search.algebra.matrix import QQ, Matrix
+from morgan_search.deadline import checkpoint
 
 _BITS = 512
 
@@ -24,7 +25,8 @@ def _accurate(row: list[Any]) -> bool:
 
 def estimate_left(square: Matrix, left: Matrix) -> Matrix:
     """The X with X @ square = left, to about 25 digits of each row's largest entry."""
-    for bits in (_BITS, 4 * _BITS) if square.height and left.height else ():
+    for bits in (_BITS << k for k in (0, 2, 4, 6) if square.height and left.height):
+        checkpoint()
         with ctx.workprec(bits):
             balls = arb_mat(square.T.raw).solve(arb_mat(left.T.raw), nonstop=True).transpose()
             rows = balls.tolist()
@@ -39,6 +41,7 @@ def well_conditioned_rows(X: Matrix) -> list[int]:
     with ctx.workprec(_BITS):
         rest = arb_mat(X.T.raw).mid()
         for k in range(X.width):
+            checkpoint()
             column = [rest[k, i] for i in range(X.height)]
             pivot = max((i for i in range(X.height) if i not in rows), key=lambda i: abs(column[i]))
             rows.append(pivot)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from morgan_search.algebra.matrix import Field, Matrix, Poly, beside
+from morgan_search.algebra.matrix import Field, Matrix, Poly, stack
 
 
 def krylov_rows(A: Matrix, B: Matrix, powers: Sequence[tuple[int, int]]) -> Matrix:
@@ -60,25 +60,30 @@ def spanning_powers(A: Matrix, B: Matrix, C: Matrix) -> int:
     That holds if A^k b depends on the earlier A^j b for each column b of B, or likewise for each
     row of C. A prime suggests k and the side, and the rationals confirm it. Otherwise k is n.
     """
-    probe, A = Field(2**61 - 1), A.primitive()
+    probe = Field(2**61 - 1)
 
-    def length(pair: tuple[Matrix, Matrix]) -> int:
-        square, vectors = (M.primitive().over(probe) for M in pair)
-        each = (vectors.take(columns=[t]) for t in range(vectors.width))
-        return max(chain_lengths(square, vector, expected=16)[0] for vector in each)
+    def lengths(square: Matrix, vectors: Matrix) -> list[int]:
+        image, each = square.primitive().over(probe), vectors.primitive().over(probe)
+        return [chain_lengths(image, each.take(columns=[t]), 16)[0] for t in range(each.width)]
 
-    count, (square, vectors) = min(
-        ((length(pair), pair) for pair in ((A, B), (A.T, C.T))), key=lambda side: side[0]
-    )
-    if 2 * count > A.height:
+    def length_of_numbers(side: tuple[list[int], Matrix, Matrix]) -> int:
+        counts, square, vectors = side
+        return max(counts) * (square @ (square @ (square @ vectors))).digits()
+
+    sides = ((lengths(*pair), *pair) for pair in ((A, B), (A.T, C.T)))
+    counts, square, vectors = min(sides, key=length_of_numbers)
+    if 2 * max(counts) > A.height:
         return A.height
-    powers = [vectors]
-    for _ in range(count):
-        powers.append((square @ powers[-1]).primitive())
-    sequences = (
-        beside(*(M.take(columns=[t]).primitive() for M in powers)) for t in range(vectors.width)
-    )
-    return count if all(sequence.rank() <= count for sequence in sequences) else A.height
+    powers = [vectors.T]
+    for _ in range(max(counts)):
+        powers.append(powers[-1] @ square.T)
+    for t, count in enumerate(counts):
+        *earlier, last = (M.take([t]) for M in powers[: count + 1])
+        span = stack(last.take([]), *earlier)
+        pivots = span.primitive().over(probe).echelon()[1]
+        if span.take(columns=pivots).solve_left(last.take(columns=pivots)) @ span != last:
+            return A.height
+    return max(counts)
 
 
 def resolvent_numerator(A: Matrix, B: Matrix, chi: Poly) -> list[Matrix]:
