@@ -18,10 +18,13 @@ from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.derivatives import decoupling_matrix
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
+from morgan_search.proof.index_bounds import bound_steps
 from morgan_search.proof.rigid_poles import refute_stability
 from morgan_search.proof.steps import Fields, family_cases, written
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.singular import MemberPlan
+
+_MANY_FAMILIES = 20_000  # above this, even the prefixes can be too many to go through
 
 
 def _certificate(kind: str, **fields: object) -> Fields:
@@ -80,6 +83,14 @@ def prove_by_families(
     return _by_cases("one_family", structure, cases, family=list(only))
 
 
+def prove_by_bounds(structure: Structure, deadline: Deadline) -> Fields | None:
+    """The proof that rules out all families by bounds on their indices, if there is one."""
+    structure = _without_repeats(structure)
+    if (steps := bound_steps(structure, deadline)) is None:
+        return None
+    return _certificate("index_bounds", controllability_indices=list(structure.sigma), steps=steps)
+
+
 def prove_table(structure: Structure, every: bool, deadline: Deadline) -> tuple[Fields, list[str]]:
     """The proof of the table, with the minimal lists or `every` one, and any warning."""
     backend = LinearBackend(structure, deadline)
@@ -123,7 +134,9 @@ def prove_not_decouplable(structure: Structure, deadline: Deadline) -> tuple[Fie
         return _certificate("not_right_invertible", rank=rank), []
     if inputs == structure.outputs:
         return _singular_decoupling_matrix(structure), []
-    return prove_by_families(structure, deadline)
+    many = structure.families.count() > _MANY_FAMILIES
+    proof = prove_by_bounds(structure, deadline) if many else None
+    return (proof, []) if proof else prove_by_families(structure, deadline)
 
 
 def _coefficients(factor: Poly) -> list[str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from morgan_search.model.plant import Plant
 from morgan_search.verifier import obstacles, refutations, state_count
+from morgan_search.verifier.index_bounds import index_bounds
 from morgan_search.verifier.proof_fields import InvalidProof, Record, certificate_fields
 from morgan_search.verifier.trajectories import System
 
@@ -29,6 +30,7 @@ class Refutation(NamedTuple):
 
 _KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
     "families": (refutations.all_families, ("controllability_indices", "cases")),
+    "index_bounds": (index_bounds, ("controllability_indices", "steps")),
     "one_family": (refutations.one_family, ("controllability_indices", "family", "cases")),
     "rigid_poles": (
         refutations.rigid_poles,

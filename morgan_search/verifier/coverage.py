@@ -60,6 +60,19 @@ Cases = Mapping[Numbers, Mapping[Numbers, Claim]]
 """The steps, by their prefix and their orders."""
 
 
+def read_outputs(fields: Record, m: int) -> Numbers:
+    """The outputs that a step raises, from 0."""
+    listed = items(fields["outputs"], "outputs", 1, m) if "outputs" in fields else ()
+    return tuple(integer(i, "outputs", 1, m) - 1 for i in listed)
+
+
+def successors(claim: Claim, m: int) -> list[Numbers]:
+    """The orders to which a step hands on its solutions: all outputs raised, or each alone."""
+    places = [m * claim.pole + i for i in claim.outputs]
+    groups = [places] if claim.rule == "raise_all" else [[place] for place in places]
+    return [tuple(k + (i in group) for i, k in enumerate(claim.orders)) for group in groups]
+
+
 def _read_step(step: Any, prefix: Numbers, m: int, n: int, rules: Rules, poles: int) -> Claim:
     rule = choice(step, "a step", "rule", rules)
     keys = ("degrees", "zeros") if poles else ("degrees",)
@@ -67,10 +80,8 @@ def _read_step(step: Any, prefix: Numbers, m: int, n: int, rules: Rules, poles: 
     orders = integers(fields["degrees"], "degrees", (m, m), n + 1)
     for zeros in items(fields.get("zeros", ()), "zeros", poles, poles):
         orders += integers(zeros, "zeros", (m, m), n + 1)
-    listed = items(fields["outputs"], "outputs", 1, m) if "outputs" in fields else ()
-    outputs = tuple(integer(i, "outputs", 1, m) - 1 for i in listed)
     pole = 0 if fields.get("pole") is None else integer(fields["pole"], "pole", 1, poles)
-    return Claim(prefix, orders, rule, outputs, fields, pole)
+    return Claim(prefix, orders, rule, read_outputs(fields, m), fields, pole)
 
 
 def read_cases(listed: Any, outputs: int, states: int, rules: Rules, poles: int = 0) -> Cases:
@@ -123,7 +134,8 @@ class Coverage:
 
     def _follow(self, prefix: Numbers, starts: Sequence[Numbers]) -> Iterator[Claim]:
         """The steps that one case needs, by the rising sum of their orders."""
-        whole = len(prefix) == self._families.outputs
+        m = self._families.outputs
+        whole = len(prefix) == m
         highest = sum(prefix) if whole else self._families.order
         waiting = sorted((sum(orders), orders) for orders in starts)
         unused, seen = dict(self._cases[prefix]), set(starts)
@@ -143,17 +155,12 @@ class Coverage:
                 )
                 require(claim.rule != "split" or not whole, "a whole family cannot be split")
             yield claim
-            if claim.rule == "split" or (claim.rule == "solved" and not self._every):
+            if claim.rule == "solved" and self._every:
+                claim = claim._replace(outputs=tuple(range(m)))
+            elif claim.rule in ("split", "solved"):
                 covered.append(orders)
-            for above in set(self._successors(claim)) - seen:
+            for above in set(successors(claim, m)) - seen:
                 seen.add(above)
                 heappush(waiting, (sum(above), above))
         if unused:
             raise InvalidProof(f"{name}: nothing leads to the step at {format_tuple(min(unused))}")
-
-    def _successors(self, claim: Claim) -> list[Numbers]:
-        m = self._families.outputs
-        raised = range(m) if claim.rule == "solved" and self._every else claim.outputs
-        places = [m * claim.pole + i for i in raised]
-        groups = [places] if claim.rule == "raise_all" else [[place] for place in places]
-        return [tuple(k + (i in group) for i, k in enumerate(claim.orders)) for group in groups]

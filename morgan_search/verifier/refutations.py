@@ -45,10 +45,25 @@ def admissible_families(system: System, fields: Record) -> Families:
     return Families(system.indices, system.outputs)
 
 
-def counted_steps(cases: Cases) -> str:
+def step_count(cases: Cases) -> int:
     """How long a proof is."""
-    count = sum(map(len, cases.values()))
+    return sum(map(len, cases.values()))
+
+
+def counted_steps(count: int) -> str:
+    """That length in words."""
     return f"{count:,} step{'s' * (count != 1)}"
+
+
+def none_left(families: Families, steps: int) -> str:
+    """The finding that all families are ruled out."""
+    count = families.count()
+    if not count:
+        return f"{NO_FEEDBACK}: it has no admissible family."
+    which = (
+        f"all {count:,} admissible families are" if count > 1 else "its one admissible family is"
+    )
+    return f"{NO_FEEDBACK}: {which} ruled out, in {counted_steps(steps)}."
 
 
 def _refute(
@@ -67,20 +82,14 @@ def _refute(
 def all_families(system: System, fields: Record) -> str:
     """No family has a solution."""
     families, cases = _refute(system, fields, None, [])
-    count = families.count()
-    if not count:
-        return f"{NO_FEEDBACK}: it has no admissible family."
-    which = (
-        f"all {count:,} admissible families are" if count > 1 else "its one admissible family is"
-    )
-    return f"{NO_FEEDBACK}: {which} ruled out, in {counted_steps(cases)}."
+    return none_left(families, step_count(cases))
 
 
 def one_family(system: System, fields: Record) -> str:
     """One family has no solution."""
     family = read_family(system, fields["family"])
     _, cases = _refute(system, fields, family, [])
-    why = f"is ruled out, in {counted_steps(cases)}" if cases else "is not admissible"
+    why = f"is ruled out, in {counted_steps(step_count(cases))}" if cases else "is not admissible"
     return f"The family {format_tuple(family)} cannot be decoupled: it {why}. {_OTHER_FAMILIES}"
 
 
@@ -92,7 +101,7 @@ def rigid_poles(system: System, fields: Record) -> str:
     used = {claim.pole for steps in cases.values() for claim in steps.values()}
     require(used >= set(range(1, len(poles) + 1)), "no step speaks of one of the 'poles'")
     places = " or ".join(format_root(pole.value) for pole in poles)
-    why = f"every decoupled loop has a pole at {places}, as {counted_steps(cases)} show"
+    why = f"every decoupled loop has a pole at {places}, as {counted_steps(step_count(cases))} show"
     if family is None:
         return f"{NO_STABLE_FEEDBACK}: {why}. {ONLY_STABILITY}"
     return (

@@ -45,6 +45,8 @@ class Spaces:
         """Trajectories b, by rising degree, such that the s^a·b with a + deg b ≤ d span it."""
         if self._points:
             self.generators = self._with_zeros([self._lifted(g) for g in self.generators])
+        self._places = [(t, k) for t, length in enumerate(system.indices) for k in range(length)]
+        """A state's coordinates are its weights along the coefficients of the chains' states."""
         self._output_rank = cache(self._find_output_rank)
 
     def _lifted(self, trajectory: Trajectory) -> Trajectory:
@@ -109,13 +111,20 @@ class Spaces:
             [[coefficient(g.v[t], g.degree - length) for g in generators] for t, length in chains]
         )
 
-    def state_blocks(self, degree: int) -> list[Matrix]:
-        """The coefficients of x(s), side by side, for a basis of the space.
+    def highest_states(self, degrees: Numbers, counts: Numbers) -> Matrix:
+        """Rows that span the highest counts[j] coefficients of x(s), up to the degrees[j]."""
+        rows = []
+        for own, v, _ in self.generators:
+            checkpoint()
+            pairs = zip(degrees, counts, strict=True)
+            depth = max((count for degree, count in pairs if own <= degree), default=0)
+            for power in range(own - depth, own):
+                rows.append([coefficient(v[t], power - k) for t, k in self._places])
+        return self.field.matrix(rows)
 
-        The rows are coordinates along the coefficients of the chains' own states.
-        """
-        places = [(t, k) for t, length in enumerate(self._system.indices) for k in range(length)]
-        blocks = []
+    def state_blocks(self, degree: int) -> list[Matrix]:
+        """The coefficients of x(s), side by side, for a basis of the space."""
+        places, blocks = self._places, []
         for own, v, _ in self.generators:
             checkpoint()
             padded = [[*[0] * degree, *p.coeffs(), *[0] * degree] for p in v]

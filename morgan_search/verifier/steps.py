@@ -1,8 +1,8 @@
 """The linear fact behind each step of a certificate.
 
 Witnesses must be in a canonical form, so that a changed one is rejected even where it would
-prove something too. A certificate with poles gives no relations and no subspaces, since they
-would lie in a number field. The checker computes them.
+prove something too. Some kinds of certificate give no relations and no subspaces, since they
+would be long or lie in a number field. The checker computes them.
 """
 
 import random
@@ -104,7 +104,8 @@ class StepChecker:
         m, bound = self._system.outputs, self._families.largest(claim.prefix)[column - 1]
         relations = left_kernel(self._leading(spaces, bound, claim.pole), among)
         require(
-            self._poles or rows(claim.fields["relations"], "relations", m) == relations,
+            "relations" not in claim.fields
+            or rows(claim.fields["relations"], "relations", m) == relations,
             "these are not the relations among the leading coefficients, in reduced echelon form",
         )
         require(relations.height > m - column, "there are too few relations")

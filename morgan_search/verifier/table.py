@@ -18,7 +18,7 @@ from morgan_search.verifier.proof_fields import (
     matrix,
     require,
 )
-from morgan_search.verifier.refutations import admissible_families, counted_steps
+from morgan_search.verifier.refutations import admissible_families, counted_steps, step_count
 from morgan_search.verifier.spaces import Spaces
 from morgan_search.verifier.steps import StepChecker
 from morgan_search.verifier.trajectories import System
@@ -109,7 +109,7 @@ def check_table(plant: Plant, certificate: object) -> ProvedTable:
     finding = (
         f"Exactly {len(rows):,} of {count:,} admissible families can be decoupled, and "
         f"the table has {_LISTS[lists]} of relative degrees of each. Every list has a verified "
-        f"pair, and all else is ruled out, in {counted_steps(cases)}."
+        f"pair, and all else is ruled out, in {counted_steps(step_count(cases))}."
     )
     ordered = {family: sorted(rows[family]) for family in sorted(rows)}
     return ProvedTable(finding, ordered, count, system)

@@ -22,9 +22,10 @@ from morgan_search.verifier.steps import StepChecker
 from morgan_search.verifier.trajectories import System, normal_rank
 
 
-def test_families_agree_with_the_search():
-    rng = random.Random(1)
-    for _ in range(200):
+@pytest.mark.parametrize("seed", range(10))
+def test_families_agree_with_the_search(seed):
+    rng = random.Random(seed)
+    for _ in range(20):
         sigma = tuple(sorted(rng.randint(0, 5) for _ in range(rng.randint(1, 5))))
         m = rng.randint(1, 4)
         own, theirs = Families(sigma, m), AdmissibleFamilies(sigma, m)
@@ -35,6 +36,7 @@ def test_families_agree_with_the_search():
         assert own.count() == len(level)
         for family, length in product(level, range(m + 1)):
             assert all(a <= b for a, b in zip(family, own.largest(family[:length]), strict=True))
+            assert own.largest(family[:length]) == theirs.degree_bounds(family[:length])
 
 
 @pytest.mark.parametrize("name", catalogue.names())

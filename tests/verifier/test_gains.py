@@ -1,18 +1,12 @@
 import json
-from fractions import Fraction
 from itertools import product
 
 import numpy as np
 import pytest
 import sympy
 from catalogue import ROOT, expected, plant
-from hypothesis import given
-from hypothesis import strategies as st
 
 import morgan_search as ms
-from morgan_search.algebra.matrix import QQ
-from morgan_search.algebra.polynomials import descending
-from morgan_search.verifier.loop import characteristic_polynomial
 
 
 def decouples(given, F, G):
@@ -91,17 +85,6 @@ def test_a_proof_about_stability_does_not_pass_for_a_proof_about_decoupling():
 def test_what_cannot_be_checked_is_bad_input(claim, message):
     with pytest.raises(ms.InputError, match=message):
         ms.verify(plant("example1"), claim)
-
-
-@given(st.lists(st.fractions(-3, 3, max_denominator=5), min_size=36, max_size=36), st.booleans())
-def test_the_characteristic_polynomial_is_sympys(entries, long):
-    entries[0] += Fraction(long, 10**1100)
-    given, F = plant("example1"), sympy.Matrix(4, 9, entries)
-    ours = characteristic_polynomial(
-        given, QQ.matrix([entries[k : k + 9] for k in range(0, 36, 9)])
-    )
-    theirs = (sympy.Matrix(given.A) + sympy.Matrix(given.B) * F).charpoly().all_coeffs()
-    assert list(descending(ours)) == theirs
 
 
 @pytest.mark.parametrize("name", ["example1", "no_1"])
