@@ -34,7 +34,9 @@ def verify_integrators(problem: Problem, claim: Mapping[str, Any]) -> VerifyResu
         return _none_suffice(problem, claim)
     count, stable = _count(claim, "integrators"), _flag(claim, "stability_required")
     extended = problem.extended(count)
-    gains = replace(verify_gains(extended, claim), plant=problem.plant)
+    gains = replace(
+        verify_gains(extended, claim), plant=problem.plant, integrators=count, fewest=False
+    )
     if not gains.valid:
         return gains
     if stable and not gains.stable:
@@ -63,7 +65,8 @@ def verify_integrators(problem: Problem, claim: Mapping[str, Any]) -> VerifyResu
     return replace(
         gains,
         finding=f"{works} {least}".strip(),
-        stability_required=stable,
+        fewest=bound == count,
+        stability_required=stable if bound else None,
     )
 
 
