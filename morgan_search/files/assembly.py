@@ -83,8 +83,8 @@ def assemble(
     origins = variables.origins if isinstance(variables, Variables) else {}
     if any(origins[key].approximated for key in chosen.variables if key in origins):
         notes.append(
-            "The script's pade is taken to replace the total delay of each entry by its Padé "
-            "approximant. The answer is for that approximation."
+            "The script replaces delays by Padé approximants, read as one for the total delay of "
+            "each entry. The answer is for that approximation."
         )
     notes += _garbled([title, *plant.outputs, *plant.inputs, *plant.states], guessed_encoding)
     notes = [*map(one_line, notes), *plant.notes]

@@ -87,7 +87,7 @@ def _worth_a_word(model: Candidate, chosen: Candidate, ranking: Ranking) -> bool
     if not model.multivariable and ranking.comes_from(chosen, model):
         return False
     if not model.has_matrices:
-        return model.multivariable or not chosen.multivariable
+        return model.sizes != (0, 1, 1) or not chosen.multivariable
     is_pair = model.sizes and "C" not in model.keys and not ranking.comes_from(model, chosen)
     return _could_be_meant(model) and ("C" in model.keys or bool(is_pair))
 

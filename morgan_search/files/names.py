@@ -72,6 +72,13 @@ def suggests_plant(name: str) -> bool:
     return last in ("G", "P", "Gp", "Gs", "G_s", "G0") or bool({"plant", "process"} & _words(last))
 
 
+def suggests_other(name: str) -> bool:
+    """Whether a model of this name is by convention a controller, a weight or the like."""
+    words = {"controller", "ctrl", "pid", "decoupler", "dec", "weight", "filter", "ref", "dist"}
+    last = name.rpartition(".")[2]
+    return bool(re.fullmatch(r"[CDFKW]([a-z0-9]|_.*)?|G_?[cf]", last) or words & _words(last))
+
+
 def patterns(names: Iterable[str]) -> Iterator[Pattern]:
     """Each way to read a name as an A that has its B beside it. A plain A needs none."""
     short = [name for name in names if len(name) <= _LONGEST]

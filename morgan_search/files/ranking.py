@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from morgan_search.files.candidates import Candidate
-from morgan_search.files.names import suggests_plant
+from morgan_search.files.names import suggests_other, suggests_plant
 from morgan_search.files.repeats import Groups
 from morgan_search.files.variables import Origin
 
@@ -87,12 +87,23 @@ class Ranking:
         pairs = [c for c in sound if "C" not in c.keys and c.label != "A"]
         complete = any("C" in c.keys for c in sound)
         spare = [c for c in pairs if complete or any(self.comes_from(c, other) for other in sound)]
+        spare += [
+            c
+            for c in sound
+            if c.keys.get("C") == "C"
+            and c.keys["A"] != "A"
+            and any(self.comes_from(c, other) for other in sound if other.keys["A"] == "A")
+        ]
         kept = [c for c in models if c in sound or c in broken]
         return [c for c in kept if c not in spare] or kept
 
     def _preferred(self, models: list[Candidate]) -> list[Candidate]:
         """Among transfer matrices, the plant is told from its entries, controllers and loops."""
-        models = [model for model in models if model.multivariable] or models
+        models = (
+            [model for model in models if model.multivariable]
+            or [model for model in models if model.sizes and model.sizes[1:] != (1, 1)]
+            or models
+        )
         roots = [m for m in models if not any(self.comes_from(m, other) for other in models)]
         named = [model for model in models if self.is_named_plant(model)]
         return (
@@ -100,6 +111,7 @@ class Ranking:
             or [model for model in named if model in roots]
             or named
             or [model for model in roots if self._is_plain(model)]
+            or [model for model in roots if not suggests_other(model.label)]
             or roots
             or models
         )

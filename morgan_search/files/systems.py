@@ -1,6 +1,6 @@
 """From named values to a model: coefficients, a descriptor matrix and delays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -107,24 +107,43 @@ def from_coefficients(num: Any, den: Any, dt: float | bool) -> TransferMatrix:
     return TransferMatrix(rows, dt, bool(rounded))
 
 
-def without_descriptor(plant: Plant, E: Any, name: str) -> Plant:
-    """The plant x' = E⁻¹Ax + E⁻¹Bu."""
+def _diagonal_blocks(rows: Rows) -> Iterator[slice]:
+    """The smallest blocks along the diagonal, outside which a square matrix is zero."""
+    start = reach = 0
+    for k, (row, column) in enumerate(zip(rows, zip(*rows, strict=True), strict=True)):
+        checkpoint()
+        reach = max([reach, k, *(j for j in range(k, len(rows)) if row[j] or column[j])])
+        if reach == k:
+            yield slice(start, k + 1)
+            start = k + 1
+
+
+def without_descriptor(plant: Plant, value: Any, name: str) -> Plant:
+    """The plant x' = E⁻¹Ax + E⁻¹Bu. A mass matrix has small blocks, which are quick to invert."""
     rounded: list[str] = []
-    e, n = QQ.matrix(exact_matrix(E, name, rounded=rounded)), plant.n_states
-    if (e.height, e.width) != (n, n):
-        raise InputError(f"{name} is {e.height}×{e.width}, but must be {n}×{n}, as A is")
-    if e == QQ.identity(e.height):
+    E, n = exact_matrix(value, name, rounded=rounded), plant.n_states
+    if (len(E), len(E[0])) != (n, n):
+        raise InputError(f"{name} is {len(E)}×{len(E[0])}, but must be {n}×{n}, as A is")
+    A, B, is_identity = list(plant.A), list(plant.B), True
+    for part in _diagonal_blocks(E):
+        if (block := QQ.matrix([row[part] for row in E[part]])) == QQ.identity(1):
+            continue
+        if not block.det():
+            raise InputError(
+                f"{name} is singular, and descriptor systems E x' = Ax + Bu are read only if E is "
+                "invertible; eliminate the algebraic equations first, in MATLAB by "
+                "ss(sys, 'explicit')"
+            )
+        inverse, is_identity = block.inverse(), False
+        for rows in (A, B):
+            checkpoint()
+            rows[part] = (inverse @ QQ.matrix(rows[part])).fractions()
+    if is_identity:
         return plant
-    if not e.det():
-        raise InputError(
-            f"{name} is singular, and descriptor systems E x' = Ax + Bu are read only if E is "
-            "invertible; eliminate the algebraic equations first, in MATLAB by ss(sys, 'explicit')"
-        )
-    inverse = e.inverse()
-    A, B = ((inverse @ QQ.matrix(rows)).fractions() for rows in (plant.A, plant.B))
-    if rounded:
-        plant = replace(plant, rounded=True, notes=(*plant.notes, rounding_note(rounded)))
-    return replace(plant, A=A, B=B)
+    notes = (*plant.notes, *[rounding_note(rounded)] * bool(rounded))
+    return replace(
+        plant, A=tuple(A), B=tuple(B), rounded=plant.rounded or bool(rounded), notes=notes
+    )
 
 
 def plant_model(plant: Plant) -> StateSpace:

@@ -147,7 +147,7 @@ def _are_names(cells: list[str]) -> bool:
 
 def _holds_errors(cells: list[str], width: int) -> bool:
     """Whether this is a row that begins with a spreadsheet's error, and not a comment or title."""
-    if len(cells) < max(width, 2) or not _ERROR.fullmatch(cells[0]):
+    if len(cells) < width or not _ERROR.fullmatch(cells[0]):
         return False
     return all(not cell or _ERROR.fullmatch(cell) or _ENTRY.fullmatch(cell) for cell in cells)
 
@@ -156,7 +156,7 @@ def _is_title(cells: list[str], separator: str, width: int) -> bool:
     """A row with a mistyped entry must not pass for a title."""
     if len(cells) == width and all(re.fullmatch(r"[^\w]*+[0-9][\W0-9]*+", cell) for cell in cells):
         return False
-    if _holds_errors(cells, width):
+    if _holds_errors(cells, 1):
         return False
     numbers = sum(bool(_ENTRY.fullmatch(cell)) for cell in cells)
     words = sum(bool(re.match(r"[^\W\d]{2}", cell)) for cell in cells)
@@ -188,7 +188,7 @@ def _rows(text: str, separator: str | None) -> tuple[str, list[Line]]:
         if not line.strip(f'{_SEPARATORS}"'):
             if line.strip() or separator == "\t":
                 rows.append((number, [""]))
-        elif not _COMMENT.match(line) or _holds_errors(_all_cells(line, separator), width):
+        elif not _COMMENT.match(line) or _holds_errors(_all_cells(line, separator), max(width, 2)):
             rows.append((number, _all_cells(line, separator)))
         elif width == 1 and _ERROR.fullmatch(line.strip()):  # it may be either
             rows.append((number, [""]))

@@ -1,6 +1,7 @@
 import pytest
 
 from morgan_search.errors import InputError
+from morgan_search.files import mat, mat_process
 from morgan_search.files.load import load
 
 
@@ -12,6 +13,12 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Sound MAT-files need no guard, and a process for each would be slow."""
+    monkeypatch.setattr(mat, "_answer", lambda path: mat_process.answer(str(path)))
 
 
 @pytest.fixture

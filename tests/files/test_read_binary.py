@@ -10,7 +10,7 @@ import scipy.io
 import scipy.sparse
 
 from morgan_search.errors import MissingExtraError
-from morgan_search.files import mat, mat_process
+from morgan_search.files import mat
 from morgan_search.files.load import load, read_variables
 from morgan_search.model.entries import exact_matrix
 from morgan_search.model.plant import Plant
@@ -21,12 +21,6 @@ MATRICES = {
     "C": np.array([[1.0, 0]]),
 }
 PLANT = Plant(**MATRICES)
-
-
-@pytest.fixture
-def in_process(monkeypatch):
-    """Sound files need no guard, and a process for each would be slow."""
-    monkeypatch.setattr(mat, "_answer", lambda path: mat_process.answer(str(path)))
 
 
 @pytest.fixture

@@ -20,6 +20,26 @@ VALUES = {
     "X = [1,\t2 ,3,;\n\n4 5 6 % note\n7 8 9 # note\n;]": "1 2 3; 4 5 6; 7 8 9",
     "X = [1 2 ... the rest is a comment ]\n -3 4...\n5]": "1 2 -3 4 5",
     "X = [1 - ...\n2]": "-1",
+    "M = (1 - 2*eye(11) + diag(1:10, 1)).*triu(ones(11))/2; X = M(1:2, 1:3)": "-.5 1 .5; 0 -.5 1.5",
+    "X = 1 ...\n  % one\n%{\n+ 5\n%}\n# two\n + 2": "3",
+    "X = [1 2 ...\n% 5 6\n3 4; ...\n% 0\n5:8]": "1 2 3 4; 5 6 7 8",
+    "v = [5 6]; m = true(1, 2); X = [v(fliplr(m)) v(reshape(m, 2, 1)) v(max(m, m))]": "5 6 5 6 5 6",
+    "v = [5 6]; m = v > 0; X = [v(diag(diag(m))) v(circshift(m, 1)) v(+m)]": "5 6 5 6 5 5",
+    "v = [5 6]; m(1:2) = true; k = []; k(1:2) = true; X = [v(m) v(k)]": "5 6 5 5",
+    "X = [find([0 3 4]) setdiff(1:3, 2) any([0 1]) all([0 1]) linspace(0, 1, 3)]": (
+        "2 3 1 3 1 0 0 .5 1"
+    ),
+    "M = [1 2; 3 4]; X = [sum(M, 2)' max(M, [], 2)' mean(M) cumsum(1:2) trace(M)]": (
+        "3 7 2 4 2 3 1 3 5"
+    ),
+    "X = [conv([1 1], [1 2]) poly([1 2; 0 3]) polyval([1 2], 3) norm([3 4])]": "1 3 2 1 -4 3 5 5",
+    "X = [cross([1 0 0], [0 1 0]); toeplitz([1 2], [1 3 4])]": "0 0 1; 1 3 4; 2 1 3",
+    "X = [sparse([1 2 2], [2 1 1], [3 4 5]), expm([0 2; 0 0])]": "0 3 1 2; 9 0 0 1",
+    "z = (1 + 2i)/(1 - j); X = [real(z) imag(z') z*conj(z)]": "-.5 -1.5 2.5",
+    "c = {1, [2 3]}; c{end + 1} = 4; c{2}(1) = 7; X = [c{:}, numel(c)]": "1 7 3 4 3",
+    "X = zeros(2); X(1) = 1; Y = X; X(2) = 2; p.Z = X; X(3) = 3; X = [X Y p.Z]": (
+        "1 3 1 0 1 0; 2 0 0 0 2 0"
+    ),
     "X = [.675 1D-3 5. 1.e2 -.5E+1 \N{MINUS SIGN}2]": ".675 .001 5 100 -5 -2",
     "X = 1.0e-03 * [1 2\n3 4]": ".001 .002; .003 .004",
     "X = [0.1 + 0.2, 1/3, 2\\1]": ".3 1/3 1/2",
@@ -126,7 +146,7 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
         ("K = place(A, B, [-1 -2]);\nA = A - B*K", "function place"),
         ("[A, B, C, D] = linmod('rig')", "function linmod"),
         ("D = foo(1)", "function foo"),
-        ("D = 0; [V, D] = eig(A)", "function eig"),
+        ("D = foo(1); [V, D] = eig(A)", "function foo"),
         ("E = foo(1)", "descriptor"),
         ("Ts = foo(1)", "--dt"),
         ("if rand > 0.5, A(1) = 1; end", "may be set"),
@@ -170,6 +190,7 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
         ("A = A + 'a'", "only numbers"),
         ("A = 2*{1 2; 3 4}", "only numbers"),
         ("A(1) = 1/0", "divides by zero"),
+        ("A = eye(11)./eye(11)", "divides by zero"),
         ("A(1) = 0^-1", "divides by zero"),
         ("A(1) = NaN", "finite"),
         ("A(1) = -Inf", "finite"),
@@ -271,7 +292,7 @@ def test_nested_and_shadowing_functions(write, refusal):
     nested = f"function A = cart\n{CART}tweak(1);\nfunction tweak(x)\nA(1) = x;\nend\nend"
     assert "line 7" in refusal(write("s.m", nested))
     shadowed = f"{CART}A = eye(2);\nfunction y = eye(n)\ny = [n 0; 0 n];\nend"
-    assert load(write("s.m", shadowed)).A == rows("2 0; 0 2")
+    assert rows("2 0; 0 2") == load(write("s.m", shadowed)).A
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,12 @@ def test_dialects(folder, text):
         ("NaN,NaN\n1,0\n", "not a finite number"),
         ("#DIV/0!,#N/A\n1,0\n", "line 1, entry 1"),
         ("1,0\ntotal,n\n", "line 2"),
+        ("1;0\n#NV;#NV\n", "line 2, entry 1: '#NV' is a spreadsheet's mark"),
+        ("########,########\n1,0\n", "line 1, entry 1"),
+        ("1\t0\n#ЗНАЧ!\t1\n", "line 2, entry 1"),
+        ("#¡DIV/0!;\n1;0\n", "line 1"),
+        ("Err:502,Err:502\n1,0\n", "line 1, entry 1"),
+        ("1,200;0\n", "thousands"),
         ("1/0,1\n", "divides by zero"),
         ("1 + 2im,1\n", "complex"),
         ("1e999999999,1\n", "limit"),
@@ -77,6 +83,36 @@ def test_dialects(folder, text):
 )
 def test_bad_tables(folder, refusal, text, cause):
     assert cause in refusal(folder(C=text))
+
+
+@pytest.mark.parametrize(
+    ("tables", "warning"),
+    [
+        ({"B": ",0,1\n,1,0.5"}, "B.csv: the first column is empty"),
+        ({"B": "0;1;\n1;0.5;"}, "B.csv: the last column is empty"),
+        ({"B": "0\t1\t\n1\t0.5\t"}, "B.csv: the last column is empty"),
+        ({"B": "u,v,w\n,0,1\n,1,0.5"}, "B.csv: the first column is empty"),
+        ({"B": "u,v,w\n0,1,\n1,0.5,"}, "B.csv: the last column is empty"),
+        ({"B": "k,0,1\nc,1,0.5"}, "B.csv: the first column, 'k, c', is taken for labels"),
+        ({"C": ",\n1,0"}, "C.csv: no numbers in line 1,"),
+        ({"C": '1\t0\n\t\n""\t""'}, "C.csv: no numbers in line 2 and 1 more"),
+        ({"C": "n.a.,n.a.\n1,0"}, "C.csv: line 1, 'n.a.,n.a.', is taken for a header"),
+        ({"C": "-,-\nq,v\n1,0"}, "C.csv: line 2"),
+        ({"B": ",u,v\nq,0,1\nv,1,0.5", "C": ",q,v\ny,1,0"}, None),
+        ({"B": ",u,v,\n,0,1,\n,1,0.5,", "C": "Outputs\n\n########\n# y, z\n1,0,\n\n"}, None),
+        ({"A": "q,v\n0,1.5\n-2,-.25", "B": "q,0,1\nv,1,0.5", "C": "q,v\n1,0"}, None),
+    ],
+)
+def test_what_is_left_out_and_may_be_a_signal_gets_a_warning(folder, tables, warning):
+    plant = load(folder(**tables))
+    assert plant == PLANT
+    assert [note.startswith(warning or "") for note in plant.notes] == [True] * bool(warning)
+
+
+def test_a_point_that_may_separate_thousands(folder, refusal):
+    assert "thousands" in refusal(folder(A="0;1.200\n2;3", B="0;1\n1;0,5", C="1;0"))
+    assert "decimal point" in load(folder(A="0;1.200\n2;3", B="0;1\n1;2", C="1;0")).notes[0]
+    assert load(folder(A="0;1.200\n2;3", B="0;1\n1;0.5", C="1;0")).notes == ()
 
 
 def test_one_comma_in_a_row_is_read_as_the_other_tables_are_written(folder, refusal):

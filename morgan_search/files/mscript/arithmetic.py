@@ -18,6 +18,7 @@ from morgan_search.limits import MAX_DIGITS, MAX_EXPONENT, MAX_SCRIPT_STEPS
 from morgan_search.model.entries import Rounded, exact_number, mark_rounded
 
 TOO_MUCH = f"the script needs more than {MAX_SCRIPT_STEPS:,} steps of arithmetic, the limit"
+_SMALL = 100
 _TOO_LONG = f"a result has more than {MAX_DIGITS:,} digits, the limit"
 
 
@@ -141,6 +142,8 @@ class Calculator:
         scalars = {"*": 1 in (a.size, b.size), "/": b.size == 1, "\\": a.size == 1}
         if scalars.get(sign, a.size == b.size == 1) and f".{sign}" in _ENTRYWISE:
             sign = f".{sign}"
+        if sign in ("+", "-", ".*", "./") and max(a.size, b.size) > _SMALL:
+            return self._sparsely(sign, a, b)
         if sign in _ENTRYWISE:
             return self.entrywise(_ENTRYWISE[sign], a, b)
         if sign == "*":
@@ -150,6 +153,18 @@ class Calculator:
         if sign == "\\":
             return self.product(self.inverse(a), b)
         return self.matrix_power(a, whole(b))
+
+    def _sparsely(self, sign: str, a: Array, b: Array) -> Array:
+        """Most entries of a large model are 0, and stay so."""
+        if a.shape != b.shape and 1 not in (a.size, b.size):
+            return self.entrywise(_ENTRYWISE[sign], a, b)
+        self.spend((a.size + b.size) // 5)
+        left, right = a.astype(bool), b.astype(bool)
+        live = {".*": np.logical_and, "./": np.greater_equal}.get(sign, np.logical_or)(left, right)
+        result = zeros(*live.shape)
+        operands = (np.broadcast_to(operand, live.shape)[live] for operand in (a, b))
+        result[live] = self.entrywise(_ENTRYWISE[sign], *operands)
+        return result
 
     def product(self, a: Array, b: Array) -> Array:
         """The matrix product."""

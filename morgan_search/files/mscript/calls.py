@@ -13,7 +13,7 @@ from morgan_search.files.mscript.arithmetic import TOO_MUCH
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.functions import FUNCTIONS, call
 from morgan_search.files.mscript.library import Code, Source
-from morgan_search.files.mscript.values import Cell, Derived, RefusalError, UnknownError, known
+from morgan_search.files.mscript.values import Cell, RefusalError, UnknownError, known
 from morgan_search.files.mscript.workspace import Callee, Handle, Session, Workspace
 from morgan_search.limits import MAX_CALL_DEPTH
 from morgan_search.model.entries import Unreadable
@@ -180,14 +180,13 @@ class Caller(Workspace):
 
     def abandon(self, node: Node, cause: Unreadable) -> None:
         """The reason for a command that fails includes its cause."""
-        session, call_made = self.session, effects.called(node)
-        detail = cause.reason.removeprefix(f"line {node.line}: ")
-        if not call_made or isinstance(cause, Derived) or call_made.text not in FUNCTIONS:
-            detail = detail * (detail.startswith("there is no") or detail.startswith("line "))
+        session, command = self.session, effects.called(node)
+        is_tried = command and (command.text in FUNCTIONS or not command.parts)
+        detail = f", as {cause.reason.removeprefix(f'line {node.line}: ')}" * bool(is_tried)
         for name, scope, reason in effects.changes(
             node, self.variables, self.source, session.library
         ):
-            unknown = Unreadable(reason + f", as {detail}" * bool(detail and call_made))
+            unknown = Unreadable(reason + detail)
             if scope == "globals":
                 names = [name] if name else [*session.globals]
                 session.globals.update(dict.fromkeys(names, unknown))

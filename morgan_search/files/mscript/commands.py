@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import partial
 from itertools import islice
@@ -15,7 +14,7 @@ from morgan_search.errors import InputError
 from morgan_search.files.mscript.arrays import numeric, scalar
 from morgan_search.files.mscript.container_functions import text_of
 from morgan_search.files.mscript.data_files import read_numbers, read_saved
-from morgan_search.files.mscript.values import RefusalError, is_unknown, known
+from morgan_search.files.mscript.values import RefusalError, UnknownError, known
 from morgan_search.files.mscript.workspace import Workspace
 from morgan_search.files.text import one_line
 from morgan_search.model.entries import Unreadable
@@ -136,11 +135,11 @@ def _run(name: Any, *, space: Workspace) -> tuple[()]:
 
 
 def _cd(name: Any, *, space: Workspace) -> tuple[()]:
-    library, target = space.session.library, None
-    if not is_unknown(name):
-        with suppress(InputError):
-            target = library.place(text_of(name))
-    library.current = target
+    library = space.session.library
+    try:
+        library.current = library.place(text_of(name))
+    except (InputError, UnknownError):
+        library.leave(space.line)
     return ()
 
 
@@ -177,6 +176,10 @@ def _genpath(name: Any, *, space: Workspace) -> str:
 
 def _mfilename(option: Any = "", *, space: Workspace) -> str:
     return str(space.source.path.with_suffix("")) if text_of(option) else space.source.path.stem
+
+
+def _which(name: Any, *, space: Workspace) -> str:
+    return str(space.session.library.file(text_of(name), ".m"))
 
 
 def _fileparts(name: Any) -> tuple[str, str, str]:
@@ -245,11 +248,13 @@ COMMANDS: dict[str, Callable[..., Any]] = {
     "addpath": _addpath,
     "genpath": _genpath,
     "mfilename": _mfilename,
+    "which": _which,
     "fileparts": _fileparts,
     "fullfile": _fullfile,
     "filesep": lambda: "/",
     "save": _save,
     "load": _load,
+    "open": lambda name, *, space: _load(name, space=space, count=1),
     "readmatrix": partial(_read_table, True),
     **dict.fromkeys(["csvread", "dlmread", "importdata"], partial(_read_table, False)),
 }

@@ -112,7 +112,8 @@ def changes(
     while pending:
         (piece, source), variables, is_apart = pending.pop()
         local = {part.text for part in piece.walk() if part.kind == "parameter"}
-        own = local | {target.text for target in assigned(piece)}
+        declared = set() if piece is node else declared_globals(piece)
+        own = local | declared | {target.text for target in assigned(piece)}
         found: list[Change] = []
         for inner in piece.walk():
             name, value = inner.text, variables.get(inner.text)
@@ -136,7 +137,6 @@ def changes(
                 shares = callee.node.kind == "block" or callee.node is source.nested.get(name)
                 inside = variables if shares else getattr(value, "variables", {})
                 pending.append((callee, inside, is_apart or not shares))
-        declared = set() if piece is node else declared_globals(piece)
         for target in () if piece is node else assigned(piece):
             if target.text not in local:
                 reason = f"line {target.line}: {target.text} may be set here"

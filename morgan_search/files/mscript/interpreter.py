@@ -16,7 +16,7 @@ from morgan_search.files.mscript.arrays import EMPTY
 from morgan_search.files.mscript.calls import Caller
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.library import Source
-from morgan_search.files.mscript.roles import origin_of
+from morgan_search.files.mscript.roles import REUSED, Overwrite, origin_of
 from morgan_search.files.mscript.values import Cell, RefusalError, UnknownError
 from morgan_search.files.mscript.workspace import Session
 from morgan_search.files.variables import System
@@ -34,6 +34,7 @@ class Interpreter(Caller):
         """How many loops of this file are running."""
         self.doubt: Unreadable | None = None
         """Set once the script may have returned, so that later statements may not be reached."""
+        self.overwrites: dict[str, list[Overwrite]] = {}
 
     def follow(self, block: Node) -> None:
         """A `return` in another script ends only that script."""
@@ -49,11 +50,23 @@ class Interpreter(Caller):
                 raise RefusalError(f"line {statement.line}: {TOO_MUCH}")
             if statement.kind == "function":
                 continue
-            if self.doubt:
-                self._give_up(statement, self.doubt)
-            elif (jump := self._statement(statement)) and not self.doubt:
+            before = list(map(self.variables.get, REUSED))
+            jump = (
+                self._give_up(statement, self.doubt) if self.doubt else self._statement(statement)
+            )
+            for name, old in zip(REUSED, before, strict=True):
+                if (new := self.variables.get(name)) is not old:
+                    self._record(name, Overwrite(old, statement, new))
+            if jump and not self.doubt:
                 return jump
         return None
+
+    def _record(self, name: str, overwrite: Overwrite) -> None:
+        history = self.overwrites.setdefault(name, [])
+        if not isinstance(overwrite.after, Unreadable | System):
+            history.clear()
+        elif not history or history[-1].after is not overwrite.after:  # or an inner statement did
+            history.append(overwrite)
 
     def _statement(self, node: Node) -> str | None:
         try:
@@ -99,7 +112,7 @@ class Interpreter(Caller):
             if model := self._model_set_by(call):
                 self.variables[model.text] = Unreadable(f"line {call.line}: set may change it")
             if call.text == "cd":
-                self.session.library.current = None
+                self.session.library.leave(call.line)
             if call.text == "save":
                 self.session.library.saved.add(None)
         jumps = effects.may_jump(node)

@@ -81,7 +81,7 @@ class Library:
     def place(self, text: str) -> Path:
         """The file or folder that a script means, which must lie in its folder."""
         if self.current is None:
-            raise InputError(f"the current folder is not known, so neither is {text[:80]}")
+            raise InputError(f"{text[:80]} is not read, since {self.outside} may be anywhere")
         name = text.replace("\\", "/")
         path = Path(os.path.normpath(self.current / name))
         is_foreign = re.match("~|[A-Za-z]:", name) and not Path(name).is_absolute()
@@ -102,6 +102,10 @@ class Library:
         raise InputError(
             f"there is no file {names[-bool(path.suffix)][:80]} in the script's folder"
         )
+
+    def leave(self, line: str) -> None:
+        """The script goes to a folder that is not known, or that is outside its own."""
+        self.current, self.outside = None, f"the folder of cd in line {line}"
 
     def has(self, name: str) -> bool:
         """Whether the current folder holds a file of this name."""

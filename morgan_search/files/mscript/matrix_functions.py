@@ -147,8 +147,8 @@ def _toeplitz(first: Any, second: Any = None) -> Array:
     return result.astype(first.dtype if second is None else np.result_type(first, second))
 
 
-def _linspace(start: Any, stop: Any, count: Any = None) -> Array:
-    a, b, (n,) = single(start), single(stop), checked(100 if count is None else whole(count))
+def _linspace(start: Any, stop: Any, points: Any = None) -> Array:
+    a, b, (n,) = single(start), single(stop), checked(100 if points is None else whole(points))
     return arrays.vector([b - (b - a) * k / max(n - 1, 1) for k in reversed(range(n))])
 
 

@@ -24,12 +24,12 @@ from morgan_search.files.mscript.objects import (
     set_property,
 )
 from morgan_search.files.mscript.values import Array, Cell, known
-from morgan_search.files.systems import Model, reassembled, state_space
+from morgan_search.files.systems import Model, has_delays, reassembled, state_space
 from morgan_search.files.variables import COMPUTED, System, property_name
 from morgan_search.limits import MAX_PADE_ORDER
 from morgan_search.model.entries import exact_number, mark_rounded
 from morgan_search.model.plant import time_base
-from morgan_search.model.realisation import minimal
+from morgan_search.model.realisation import absorb_delays, minimal
 from morgan_search.model.sampling import tustin, zero_order_hold
 from morgan_search.model.state_space import StateSpace
 from morgan_search.model.transfer import TransferFunction, TransferMatrix, pade
@@ -228,6 +228,13 @@ def _minreal(value: Any, *, calc: Calculator) -> System:
     return _converted(replace(least, from_transfer=True), value)
 
 
+def _absorb_delay(value: Any, *, calc: Calculator) -> System:
+    model = as_model(calc, _system(value))
+    if not (model.dt and has_delays(model)):
+        return _system(value)
+    return _converted(absorb_delays(replace(state_space(model), from_transfer=True)), value)
+
+
 def _connected(function: Callable[..., System], a: Any, b: Any, *, calc: Calculator) -> System:
     """One of the two may be a matrix of gains."""
     return function(calc, a if isinstance(b, System) else _system(a), b)
@@ -257,6 +264,8 @@ MODEL_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "c2dm": _c2dm,
     **dict.fromkeys(["pade", "padecoef"], _pade),
     "minreal": _minreal,
+    "absorbDelay": _absorb_delay,
+    "setmpcsignals": lambda system, *_: _system(system),
     "series": lambda a, b, *, calc: _connected(connections.multiply, b, a, calc=calc),
     "parallel": partial(_connected, connections.add),
     "feedback": _feedback,

@@ -93,6 +93,8 @@ def get_property(calc: Calculator, system: System, name: str) -> Any:
         return Cell.of([[label] for label in (labels if len(labels) == count else [""] * count)])
     if stored is not None:
         return stored
+    if name in DESCRIPTIONS:
+        return arrays.EMPTY
     if name in ("A", "B", "C", "D") and not has_delays(model := as_model(calc, system)):
         if name == "D":
             return plain(state_space(model).D, model.rounded)

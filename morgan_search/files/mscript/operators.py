@@ -10,8 +10,17 @@ from morgan_search.errors import InputError
 from morgan_search.files.mscript import arrays, connections
 from morgan_search.files.mscript.arithmetic import Calculator
 from morgan_search.files.mscript.arrays import EMPTY, Index, matrix, numeric, scalar
+from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.objects import as_model
-from morgan_search.files.mscript.values import COMPLEX, Array, Cell, Complex, String, complex_of
+from morgan_search.files.mscript.values import (
+    COMPLEX,
+    Array,
+    Cell,
+    Complex,
+    String,
+    complex_of,
+    known,
+)
 from morgan_search.files.variables import System
 
 
@@ -104,6 +113,36 @@ def join(calc: Calculator, values: Sequence[Any], axis: int) -> Any:
         re, im = zip(*map(parts, values), strict=True)
         return complex_of(arrays.join(re, axis), arrays.join(im, axis))
     return arrays.join(values, axis)
+
+
+def bracket(calc: Calculator, node: Node, rows: list[list[Any]]) -> Any:
+    """The value of a `matrix` or `cell` whose rows have these entries."""
+    if node.kind == "cell":
+        rows = [row for row in rows if row]
+        if any(len(row) != len(rows[0]) for row in rows):
+            raise InputError("the cell array is ragged")
+        calc.spend(sum(map(len, rows)))
+        return Cell.of(rows)
+    entries = [known(entry) for row in rows for entry in row]
+    if entries and all(isinstance(entry, str) for entry in entries):
+        if not any(isinstance(entry, String) for entry in entries):
+            calc.spend(sum(map(len, entries)) // 20)
+            rows = [["".join(row)] for row in rows]
+            if len(rows) == 1:
+                return rows[0][0]
+        if all(len(row) == len(rows[0]) for row in rows):
+            return rows
+    blocks = []
+    for row, items in zip(node.parts, rows, strict=True):
+        calc.spend(1)
+        try:
+            blocks.append(calc.moved(join(calc, items, 1)))
+            pair = [block for block in (blocks[0], blocks[-1]) if isinstance(block, np.ndarray)]
+            if len({block.shape[1] for block in pair}) > 1:
+                arrays.join(pair, 0)  # so that a ragged row names its line
+        except InputError as error:
+            raise InputError(f"line {row.line}: {error}") from None
+    return join(calc, blocks, 0)
 
 
 def pick(calc: Calculator, value: Any, indices: Sequence[Index]) -> Any:

@@ -1,9 +1,10 @@
 """What a script uses its variables for: which are models, and which only have a model's names."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import takewhile
+from typing import Any, NamedTuple
 
-from morgan_search.files.mscript.effects import assigned, called
+from morgan_search.files.mscript.effects import called
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.functions import FUNCTIONS
 from morgan_search.files.mscript.model_functions import MODEL_FUNCTIONS
@@ -13,16 +14,17 @@ from morgan_search.files.variables import COMPUTED, Origin, Step, System, Variab
 from morgan_search.model.entries import Unreadable
 from morgan_search.model.transfer import TransferFunction
 
-_ANALYSES = {"eig", "eigs", "pole", "lqr", "dlqr", "lqe", "dlqe", "lqi", "lqry", "care", "dare"}
+REUSED = "CDEcde"
+"""The names of matrices that scripts also give to controllers, eigenvalues and the like."""
+
+_ANALYSES = {
+    *("eig", "eigs", "pole", "lqr", "dlqr", "lqe", "dlqe", "lqi", "lqry", "lqrd", "care", "dare"),
+    *("damp", "tzero", "sdpvar", "lmivar"),
+}
 _CONTROLLERS = {"pid", "pidstd", "pid2", "pidtune", "lqg", "lqgreg", "reg", "hinfsyn", "h2syn"}
 _DISPLAYS = {"disp", "display", "fprintf", "printf"}
-_STATING = FUNCTIONS.keys() - MODEL_FUNCTIONS.keys() - {"expm"} | {
-    "ss",
-    "dss",
-    "ssdata",
-    "set",
-    "end",
-}
+_DERIVING = {"expm", *MODEL_FUNCTIONS} - {"ss", "dss", "ssdata", "set"}
+_STATING = {"end", *FUNCTIONS} - _DERIVING
 """The functions with which a script writes a model out, as opposed to deriving one."""
 
 _MAKING = ("ss", "dss", "tf", "zpk", "filt")
@@ -48,19 +50,26 @@ def origin_of(
     )
 
 
-def settle_roles(variables: Variables, scripts: Sequence[Node]) -> None:
-    """Drop the D of `[V, D] = eig(A)` and the like, and mark the `dt` of `t = 0:dt:10` a `Step`."""
+class Overwrite(NamedTuple):
+    """A statement that gave one of `REUSED` a value that is no matrix."""
+
+    before: Any
+    statement: Node
+    after: Any
+
+
+def settle_roles(
+    variables: Variables, scripts: Sequence[Node], overwrites: Mapping[str, list[Overwrite]]
+) -> None:
+    """Undo the D of `[V, D] = eig(A)` and the like, and mark the `dt` of `t = 0:dt:10` a `Step`."""
     own = (part for script in scripts for part in script.parts if part.kind != "function")
     script = Node("block", "", "", tuple(own))
     statements = [node for node in script.walk() if node.kind in ("assign", "expression")]
-    assignments = [node for node in statements if node.kind == "assign"]
-    analyses = [node for node in assignments if node.parts[-1].text in _ANALYSES]
-    for name in "DEde":
-        count = sum(target.text == name for target in assigned(script))
-        results = sum(target.text == name for node in analyses for target in node.parts[:-1])
-        if 0 < results == count and isinstance(variables.get(name), Unreadable):
-            del variables[name]
-    _find_unread_models(variables, assignments)
+    kinds = _Kinds(variables, [node for node in statements if node.kind == "assign"])
+    for name, history in overwrites.items():
+        _restore(variables, name, history, kinds)
+    unread = (k for k in kinds.models if isinstance(variables.get(k), Unreadable))
+    variables.unread_models = [name for name in unread if name not in kinds.controllers]
     sources = variables.origins.get("ans", Origin()).sources - {"ans"}
     if not isinstance(variables.get("ans"), System) or any(
         isinstance(variables.get(name), System) and not _is_variable(variables[name])
@@ -78,30 +87,58 @@ def _is_variable(value: Any) -> bool:
     return rows == ((TransferFunction.ratio([1, 0]),),)
 
 
-def _find_unread_models(variables: Variables, assignments: list[Node]) -> None:
-    models = {name: None for name, value in variables.items() if isinstance(value, System)}
-    controllers: set[str] = set()
+class _Kinds:
+    """Which variables hold models and controllers, judged from the text if they are not known."""
 
-    def is_model(node: Node) -> bool:
-        if node.kind != "name":
-            return node.kind != "cell" and any(map(is_model, node.parts))
-        if node.text in variables:
-            return node.text in models and all(step.kind == "call" for step in node.parts)
-        return node.text in _MAKING or (node.text in _KEEPING and any(map(is_model, node.parts)))
+    def __init__(self, variables: Variables, assignments: list[Node]) -> None:
+        self.variables = set(variables)
+        self.models = {k: None for k, value in variables.items() if isinstance(value, System)}
+        self.controllers: set[str] = set()
+        for node in assignments:
+            target, source = node.parts[0], node.parts[-1]
+            if len(node.parts) == 2 and all(step.kind == "call" for step in target.parts):
+                if self.is_controller(source):
+                    self.controllers.add(target.text)
+                elif self.is_model(source):
+                    self.models[target.text] = None
 
-    for node in assignments:
-        target, source = node.parts[0], node.parts[-1]
-        if len(node.parts) == 2 and all(step.kind == "call" for step in target.parts):
-            if source.names() & (_CONTROLLERS - variables.keys() | controllers):
-                controllers.add(target.text)
-            elif is_model(source):
-                models[target.text] = None
-    unread = [k for k in (*models, *controllers) if isinstance(variables.get(k), Unreadable)]
-    for name in unread:
-        if name in ("C", "D", "E", "c", "d", "e"):  # a controller or a decoupler, and no matrix
-            del variables[name]
-        elif name not in controllers:
-            variables.unread_models.append(name)
+    def is_controller(self, node: Node) -> bool:
+        return bool(node.names() & (_CONTROLLERS - self.variables | self.controllers))
+
+    def is_model(self, node: Node) -> bool:
+        if node.kind == "name" and node.text in self.variables:
+            is_whole = all(step.kind == "call" for step in node.parts)
+            return is_whole and node.text in self.models and node.text not in REUSED
+        if node.kind == "name" and node.text not in _KEEPING:
+            return node.text in _MAKING
+        return node.kind != "cell" and any(map(self.is_model, node.parts))
+
+    def gives_no_matrix(self, statement: Node, name: str) -> bool:
+        """Whether what a statement puts in this variable is surely no matrix of the plant."""
+        assignments = (node for node in statement.walk() if node.kind == "assign")
+        sources = [n.parts[-1] for n in assignments if name in (t.text for t in n.parts[:-1])]
+        if not sources:
+            return (called(statement) or statement).text in ("variable", "variables")  # of CVX
+        return all(
+            s.text in _ANALYSES or self.is_controller(s) or self.is_model(s) for s in sources
+        )
+
+
+def _restore(variables: Variables, name: str, history: list[Overwrite], kinds: _Kinds) -> None:
+    """Give a variable the value that it had before the script used its name for something else."""
+    undone = list(takewhile(lambda o: kinds.gives_no_matrix(o.statement, name), reversed(history)))
+    if not undone or name not in variables:
+        return
+    before, statement, _ = undone[-1]
+    if before is not None:
+        variables[name] = before
+        if not any(isinstance(value, System) for value in variables.values()):
+            variables.notes.append(
+                f"Line {statement.line} uses the name {name} for something else, so {name} is "
+                "read as it was before."
+            )
+    elif not isinstance(variables[name], System):
+        del variables[name]
 
 
 def _mark_steps(variables: Variables, script: Node, statements: list[Node]) -> None:

@@ -42,7 +42,7 @@ def _final_variables(library: Library) -> Variables:
     variables.origins = space.origins
     if space.hidden and not all(isinstance(value, Unreadable) for value in values.values()):
         variables.notes.append(f"Only what the script itself sets is read ({space.hidden.reason}).")
-    settle_roles(variables, [main, *(source.tree for source in space.scripts)])
+    settle_roles(variables, [main, *(source.tree for source in space.scripts)], space.overwrites)
     return variables
 
 

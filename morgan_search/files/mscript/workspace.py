@@ -176,7 +176,9 @@ class Workspace(ABC):
                 row = arrays.span(start, step[0] if step else arrays.ONE, stop)
                 return self.calc.entrywise(lambda entry: entry, row)
             case "matrix" | "cell":
-                return self._brackets(node)
+                return operators.bracket(
+                    self.calc, node, [self.values(r.parts) for r in node.parts]
+                )
             case "handle" | "anonymous":
                 names = node.names() & self.variables.keys() if node.kind == "anonymous" else ()
                 return Handle(node, {name: self.share(name) for name in names}, self.source)
@@ -252,38 +254,6 @@ class Workspace(ABC):
             found.append(index if index is None else arrays.matrix(index))
         self.calc.steps_left -= sum(shape) // 10
         return found
-
-    def _brackets(self, node: Node) -> Any:
-        rows = [self.values(row.parts) for row in node.parts]
-        if node.kind == "cell":
-            rows = [row for row in rows if row]
-            if any(len(row) != len(rows[0]) for row in rows):
-                raise InputError("the cell array is ragged")
-            self.calc.spend(sum(map(len, rows)))
-            return Cell.of(rows)
-        entries = [known(entry) for row in rows for entry in row]
-        if entries and all(isinstance(entry, str) for entry in entries):
-            if not any(isinstance(entry, String) for entry in entries):
-                self.calc.spend(sum(map(len, entries)) // 20)
-                rows = [["".join(row)] for row in rows]
-                if len(rows) == 1:
-                    return rows[0][0]
-            if all(len(row) == len(rows[0]) for row in rows):
-                return rows
-        blocks = []
-        for row, items in zip(node.parts, rows, strict=True):
-            try:
-                blocks.append(self.calc.moved(operators.join(self.calc, items, 1)))
-                pair = [blocks[0], blocks[-1]]
-                if (
-                    all(isinstance(b, np.ndarray) for b in pair)
-                    and len({b.shape[1] for b in pair}) > 1
-                ):
-                    arrays.join(pair, 0)  # so that a ragged row names its line
-            except InputError as error:
-                raise UnknownError(Unreadable(f"line {row.line}: {error}")) from None
-            self.calc.spend(1)
-        return operators.join(self.calc, blocks, 0)
 
     def assign(self, target: Node, value: Any, delete: bool = False) -> None:
         """Carry out `target = value`, or the deletion `target = []`."""
