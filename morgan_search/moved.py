@@ -30,7 +30,6 @@ MOVED = {
     "design.designer": "synthesis.designer",
     "design.hidden": "synthesis.poles.hidden",
     "design.movable": "synthesis.stability.movable",
-    "design.nonlinear": "synthesis.stability.nonlinear",
     "design.outcomes": "synthesis.stability.pole_counts",
     "design.outcomes:Outcome": "synthesis.stability.pole_counts:PoleCounts",
     "design.plan": "synthesis.gains.plan",

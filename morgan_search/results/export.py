@@ -91,12 +91,12 @@ def _variables(result: Result) -> dict[str, Any]:
 def save(result: Result, path: FilePath) -> None:
     """Write a result atomically, as .json, .mat, .m or .npz, or its table as .csv.
 
-    Worked steps can be .tex too.
+    Worked steps and a comparison can be .tex too.
     The formats for MATLAB and NumPy hold the whole result too, as the text `json`.
     """
     table = result.table() if isinstance(result, FamiliesResult | CompareResult) else None
     latex = getattr(result, "to_latex", None)  # its class is not imported: that would load sympy
-    suffix = check_target(path, TABLE_SUFFIXES if table else SUFFIXES + (".tex",) * bool(latex))
+    suffix = check_target(path, (TABLE_SUFFIXES if table else SUFFIXES) + (".tex",) * bool(latex))
     content: bytes | str
     if suffix == ".json":
         content = result.to_json() + "\n"
