@@ -11,7 +11,9 @@ class AllSolutions:
         """Descend from the root, in the paper's order."""
         self._descend(search, search.root)
 
-    def _descend(self, search: SearchView, node: Node) -> None:
-        for child in search.children(node):
+    def _descend(self, search: SearchView, prefix: Node) -> None:
+        for child in search.children(prefix):
+            if search.is_family(child):
+                return search.visit_families(prefix)
             if not search.visit(child).ruled_out:
                 self._descend(search, child)

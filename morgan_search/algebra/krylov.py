@@ -66,17 +66,17 @@ def spanning_powers(A: Matrix, B: Matrix, C: Matrix) -> int:
         image, each = square.primitive().over(probe), vectors.primitive().over(probe)
         return [chain_lengths(image, each.take(columns=[t]), 16)[0] for t in range(each.width)]
 
-    def length_of_numbers(side: tuple[list[int], Matrix, Matrix]) -> int:
-        counts, square, vectors = side
-        return max(counts) * (square @ (square @ (square @ vectors))).digits()
-
-    sides = ((lengths(*pair), *pair) for pair in ((A, B), (A.T, C.T)))
-    counts, square, vectors = min(sides, key=length_of_numbers)
-    if 2 * max(counts) > A.height:
+    sides = [(lengths(M, V), M.T, [V.T]) for M, V in ((A, B), (A.T, C.T))]
+    sides = [side for side in sides if 2 * max(side[0]) <= A.height]
+    if not sides:
         return A.height
-    powers = [vectors.T]
-    for _ in range(max(counts)):
-        powers.append(powers[-1] @ square.T)
+    while True:  # on the side that has less left to do, as far as its numbers show
+        counts, square, powers = min(
+            sides, key=lambda side: (max(side[0]) + 1 - len(side[2])) * side[2][-1].digits()
+        )
+        if len(powers) > max(counts):
+            break
+        powers.append(powers[-1] @ square)
     for t, count in enumerate(counts):
         *earlier, last = (M.take([t]) for M in powers[: count + 1])
         span = stack(last.take([]), *earlier)

@@ -80,9 +80,10 @@ class Field:
 
     def matrix(self, rows: Sequence[Sequence[Any]], columns: int = 0) -> Matrix:
         """A matrix from its rows. `columns` gives the width when there are no rows."""
-        entries = [
-            (self.scalar(x) if x else 0) if type(x) is Fraction else x for row in rows for x in row
-        ]
+        entries = []
+        for row in rows:
+            checkpoint()
+            entries += [(self.scalar(x) if x else 0) if type(x) is Fraction else x for x in row]
         return self.flat(len(rows), len(rows[0]) if rows else columns, entries)
 
     def identity(self, size: int) -> Matrix:
@@ -174,7 +175,11 @@ class Matrix:
 
     def fractions(self) -> tuple[tuple[Fraction, ...], ...]:
         """A rational matrix as plain data."""
-        return tuple(tuple(map(to_fraction, row)) for row in self.rows())
+        rows = []
+        for row in self.rows():
+            checkpoint()
+            rows.append(tuple(map(to_fraction, row)))
+        return tuple(rows)
 
     def floats(self) -> list[list[float]]:
         """A rational matrix rounded to doubles."""

@@ -1,6 +1,6 @@
 """What the search asks of a back end, and what a back end may answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, NamedTuple, Protocol
 
@@ -42,6 +42,8 @@ class Answer:
     outcome: Outcome
     reason: str
     relative_degrees: tuple[Degrees, ...] = ()
+    up_to: int = field(default=0, compare=False)
+    """A feasible family's answer also holds with its last index raised as far as this."""
 
 
 class Backend(Protocol):

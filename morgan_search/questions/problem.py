@@ -33,7 +33,7 @@ class Basics(TypedDict):
 class Searched(TypedDict):
     """The further fields of a `SearchResult`."""
 
-    graph: nx.DiGraph
+    graph: Any
     effort: Effort
     admissible: int
 
@@ -113,7 +113,9 @@ class Problem:
     def searched(self, search: Search, findings: Findings) -> Searched:
         """The fields that describe a search."""
         count = self.structure.families.count()
-        return Searched(graph=nx.freeze(search.graph), effort=findings.effort, admissible=count)
+        return Searched(
+            graph=nx.freeze(search.graph.networkx()), effort=findings.effort, admissible=count
+        )
 
 
 def whole_numbers(given: Sequence[int] | str, what: str, count: int) -> tuple[int, ...]:

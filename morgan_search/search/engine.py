@@ -5,16 +5,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol, cast
 
-import networkx as nx
-
-from morgan_search.backends.protocol import Backend, Outcome, Query
+from morgan_search.backends.protocol import Answer, Backend, Outcome, Query
 from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.structure import Structure
-from morgan_search.search.graph import Configuration, Node, Status, read_only
+from morgan_search.search.graph import Configuration, Node, Status, Tree, read_only
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Progress = Callable[[int, int], None]
 """Called with the number of families settled so far, from 0, and the number in all."""
@@ -66,13 +67,14 @@ class Search:
         self.backend = backend
         self.deadline = deadline
         self.goal = goal
-        self.graph = nx.DiGraph()
+        self.graph = Tree()
         self.solutions: list[Node] = []
         """The feasible families, or under `literal` the feasible configurations, as found."""
         self.solver_calls = 0
         self._progress = progress
-        self._settled = 0
+        self._settled, self._total = 0, self.count(self.root)
         self._visited: dict[Node, Status] = {}
+        self._last_answer = Answer(Outcome.UNKNOWN, "")
         self._enough = math.inf
         self._located = False
         self._add(self.root)
@@ -130,7 +132,7 @@ class Search:
             return self._visited[node]
         self.deadline.check()
         self._add(node)
-        answer = self.backend.decide(self.query(node))
+        answer = self._last_answer = self.backend.decide(self.query(node))
         self.solver_calls += 1
         status = _STATUS[answer.outcome]
         if not isinstance(node, Configuration) and not self.is_family(node):
@@ -140,10 +142,37 @@ class Search:
             self.graph.nodes[node]["relative_degrees"] = answer.relative_degrees
             self._found(node)
         self._visited[node] = status
-        if self._progress and (status is Status.PRUNED or self.is_family(node)):
-            self._settled += self.count(node)
-            self._progress(self._settled, self.count(self.root))
+        if status is Status.PRUNED or self.is_family(node):
+            self._report(self.count(node))
         return status
+
+    def visit_families(self, prefix: Node) -> None:
+        """Visit every family that is one index longer than a prefix.
+
+        This is faster than one `visit` each: a back end's answer may hold for a run of them.
+        """
+        goal, visited = self.goal, self._visited
+        families = cast(list[Family], list(self.children(prefix)))
+        for position, family in enumerate(families):
+            if family in visited:
+                continue
+            if not self.visit(family).ruled_out:
+                for configuration in self.children(family):
+                    self.visit(configuration)
+            if self._last_answer.up_to and not (goal.configurations or goal.literal):
+                last, attributes = self._last_answer.up_to, self.graph.nodes[family]
+                run = [f for f in families[position:] if f[-1] <= last and f not in visited]
+                for other in run:
+                    self.graph.add(other, family[:-1], attributes.copy())
+                visited.update(dict.fromkeys(run, Status.FEASIBLE))
+                self.solutions += run
+                self.solver_calls += len(run)
+                self._report(len(run))
+
+    def _report(self, settled: int) -> None:
+        if self._progress:
+            self._settled += settled
+            self._progress(self._settled, self._total)
 
     def shortcut(self) -> bool:
         """Whether the question was settled at once, for a plant with too many families to walk.
@@ -176,8 +205,7 @@ class Search:
         """Let a strategy explore. At the time limit or Ctrl-C, what was found is kept."""
         with self.deadline.stoppable():
             if not self.structure.obstacle:
-                if self._progress:
-                    self._progress(0, self.count(self.root))
+                self._report(0)
                 strategy.explore(SearchView(self))
 
     def confirm(self, family: Family, degrees: Degrees) -> None:
@@ -203,7 +231,7 @@ class Search:
         self._enough = min(self._enough, self.solver_calls + self.goal.patience)
 
     def _add(self, node: Node) -> None:
-        if node in self.graph:
+        if node in self.graph.nodes:
             return
         parent: Family | None
         if isinstance(node, Configuration):
@@ -218,11 +246,9 @@ class Search:
             raise InputError(f"the strategy asked for {node!r}, which is not a node of this search")
         if parent is not None:
             self._add(parent)
-            self.graph.add_edge(parent, node)
-        reason = "it has not been decided"
-        self.graph.add_node(
-            node, kind=kind, status=Status.UNDECIDED, reason=reason, families=self.count(node)
-        )
+        reason, count = "it has not been decided", self.count(node)
+        attributes = {"kind": kind, "status": Status.UNDECIDED, "reason": reason, "families": count}
+        self.graph.add(node, parent, attributes)
 
 
 class SearchView:
@@ -233,6 +259,7 @@ class SearchView:
     def __init__(self, search: Search) -> None:
         self._search = search
         self.children, self.visit, self.shortcut = search.children, search.visit, search.shortcut
+        self.visit_families = search.visit_families
         self.is_family, self.count = search.is_family, search.count
         self.was_asked, self.query = search.was_asked, search.query
         self.goal, self.deadline = search.goal, search.deadline
@@ -244,9 +271,9 @@ class SearchView:
         return Structure(self._search.structure.plant, self._search.structure.seed)
 
     @cached_property
-    def graph(self) -> nx.DiGraph:
+    def graph(self) -> "nx.DiGraph":
         """The graph as it grows. Neither it nor its attributes can be written."""
-        return read_only(self._search.graph)
+        return read_only(self._search.graph.networkx())
 
     @property
     def solutions(self) -> list[Node]:

@@ -44,7 +44,8 @@ class Findings:
     """The decouplable and the undecided families. Making it settles the graph's inner nodes."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._nodes = search, dict(search.graph.nodes(data=True))
+        self._search, self._nodes = search, search.graph.nodes
+        self._plain = not (search.goal.literal or search.goal.configurations)
         self._open: dict[Node, int] = {}
         self.families: list[DecouplableFamily] = []
         if search.structure.obstacle:
@@ -71,8 +72,13 @@ class Findings:
             return
         before, left = len(self.families), data["families"]
         for child in sorted(self._search.graph.succ[prefix]):
-            self._settle(child)
-            left += self._open[child] - self._nodes[child]["families"]
+            below = self._nodes[child]
+            if self._plain and below["kind"] == "family" and below["status"] is Status.FEASIBLE:
+                self.families.append(DecouplableFamily(child, below["relative_degrees"]))
+                self._open[child] = 0
+            else:
+                self._settle(child)
+            left += self._open[child] - below["families"]
         self._open[prefix] = left
         if len(self.families) > before:
             data.update(status=Status.FEASIBLE, reason="a family below it is decouplable")
@@ -84,9 +90,6 @@ class Findings:
     def _settle_family(self, family: Family) -> bool:
         """Record a family that is decouplable, and say whether all that was asked is known."""
         data, goal = self._nodes[family], self._search.goal
-        if data["status"] is Status.FEASIBLE and not (goal.literal or goal.configurations):
-            self.families.append(DecouplableFamily(family, data["relative_degrees"]))
-            return True
         below = {node.chart: self._nodes[node] for node in self._search.graph.succ[family]}
         feasible = sorted(chart for chart in below if below[chart]["status"] is Status.FEASIBLE)
         decided = sum(node["status"] is not Status.UNDECIDED for node in below.values())

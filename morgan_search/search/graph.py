@@ -6,13 +6,15 @@ configurations such as `((1, 4, 4), (1,))`. Every node has the attributes `kind`
 or configuration also has `relative_degrees`.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
-from typing import Any, NamedTuple
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from morgan_search.model.admissible import Chart, Family, format_tuple
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class Status(StrEnum):
@@ -49,6 +51,51 @@ def label(node: Node, outputs: int) -> str:
     return f"{format_tuple(node)[:-1]},…)" if node else "all"
 
 
+class Tree:
+    """The graph in plain dictionaries. Importing networkx takes longer than most searches."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[Node, dict[str, Any]] = {}
+        self.succ: defaultdict[Node, list[Any]] = defaultdict(list)
+        self._graph: nx.DiGraph | None = None
+
+    def add(self, node: Node, parent: Family | None, attributes: dict[str, Any]) -> None:
+        """Hang a new node below its parent."""
+        self.nodes[node] = attributes
+        if parent is not None:
+            self.succ[parent].append(node)
+        if self._graph is not None:
+            self._graph.add_edge(parent, node)
+            self._graph._node[node] = attributes
+
+    def networkx(self) -> "nx.DiGraph":
+        """The same graph, which shares the attributes and follows later additions."""
+        import networkx as nx
+
+        if self._graph is None:
+            self._graph = nx.DiGraph()
+            self._graph.add_nodes_from(self.nodes)
+            self._graph._node.update(self.nodes)
+            self._graph.add_edges_from((a, b) for a, below in self.succ.items() for b in below)
+        return self._graph
+
+
+class FrozenOnUse:
+    """A field of a result. It is given a `Tree`, and reads as a frozen networkx graph."""
+
+    def __set__(self, result: object, graph: "Tree | nx.DiGraph") -> None:
+        vars(result)["graph"] = graph
+
+    def __get__(self, result: object, owner: type) -> Any:
+        if result is None:
+            return self
+        if isinstance(graph := vars(result)["graph"], Tree):
+            import networkx as nx
+
+            graph = vars(result)["graph"] = nx.freeze(graph.networkx())
+        return graph
+
+
 class _ReadOnly(Mapping[Any, Any]):
     """A live view of nested dictionaries."""
 
@@ -69,8 +116,10 @@ class _ReadOnly(Mapping[Any, Any]):
         return dict(self)
 
 
-def read_only(graph: nx.DiGraph) -> nx.DiGraph:
+def read_only(graph: "nx.DiGraph") -> "nx.DiGraph":
     """A live view of a graph. Those of networkx leave the attributes open to change."""
+    import networkx as nx
+
     view = nx.freeze(nx.DiGraph())
     view._node, view._succ, view._pred = map(_ReadOnly, (graph._node, graph._succ, graph._pred))
     return view

@@ -4,7 +4,7 @@ from morgan_search.backends.linear.backend import LinearBackend
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.model.member import Member
 from morgan_search.search.engine import Search
-from morgan_search.search.graph import Node
+from morgan_search.search.graph import Configuration, Node
 from morgan_search.synthesis.gains.budget import members_are_long
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.singular import MemberPlan
@@ -29,6 +29,10 @@ def point(search: Search, node: Node) -> Member:
     return LinearBackend(search.structure, Deadline()).member(query, degrees, search.goal.literal)
 
 
+def _order(node: Node) -> int:
+    return sum(node.family if isinstance(node, Configuration) else node)
+
+
 def witness(search: Search) -> ExactGains:
     """A pair that the verifier has accepted, for a search that found a solution."""
     structure = search.structure
@@ -38,7 +42,7 @@ def witness(search: Search) -> ExactGains:
     ):
         plan = short_plan(structure)
     if plan is None:
-        smallest = min(search.solutions, key=lambda node: sum(search.query(node).indices))
+        smallest = min(search.solutions, key=_order)
         plan = MemberPlan(structure, point(search, smallest))
     gains = integrators(plan)
     verified_degrees(structure, gains)

@@ -108,6 +108,19 @@ def test_a_strategy_sees_the_graph_grow_and_is_satisfied_by_a_feasible_family():
     assert seen[-1] == ("feasible", False)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_runs_of_families_give_the_graph_of_one_visit_each(seed):
+    class OneByOne:
+        def explore(self, search, node=()):
+            for child in search.children(node):
+                if not search.visit(child).ruled_out:
+                    self.explore(search, child)
+
+    chains = generators.integrator_chains([1, 2, 3, 4, 6], 3, seed=seed)
+    fast, plain = ms.families(chains), ms.families(chains, strategy=OneByOne())
+    assert fast == plain and nx.utils.graphs_equal(fast.graph, plain.graph)
+
+
 def backend_that(change):
     class Changed:
         def __init__(self, structure, deadline):

@@ -58,7 +58,9 @@ class LinearBackend:
             )
             if not lists:
                 return Answer(Outcome.INFEASIBLE, "[D̃]_hc is singular at every reachable list")
-        return Answer(Outcome.FEASIBLE, "N_α is nonsingular and Q_B has full rank", lists)
+        plain = query.chart is None and query.degrees == "minimal"
+        up_to = search.same_lists_up_to(indices) if plain else 0
+        return Answer(Outcome.FEASIBLE, "N_α is nonsingular and Q_B has full rank", lists, up_to)
 
     def least_family(self) -> Family | None:
         """A decouplable family, found without a list of them, or None if there is none."""

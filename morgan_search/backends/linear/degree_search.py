@@ -153,6 +153,19 @@ class DegreeSearch:
         assert last is not None
         return tuple(sorted(solved)), last
 
+    def same_lists_up_to(self, family: Family) -> int:
+        """How far the last index of a solved family can rise with its minimal lists unchanged.
+
+        They stay if they are those of the prefix, below which none can be, while Q_B keeps its
+        full rank by the argument in `RankTest.is_full`.
+        """
+        lists, before, last = self.frontier(family)[0], sum(family[:-1]), family[-1]
+        if lists != self.frontier(family[:-1])[0]:
+            return last
+        while (room := min(self._bases[r].state_span(last + 1) for r in lists) - before) > last:
+            last = room
+        return last
+
     def _frontier(self, prefix: Family) -> tuple[tuple[Degrees, ...], Step]:
         return self.ends(prefix)
 
