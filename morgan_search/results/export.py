@@ -9,8 +9,6 @@ from morgan_search.files.mat_writer import mat_bytes
 from morgan_search.files.text import FilePath
 from morgan_search.files.writers import csv_text, npz_bytes, script_text
 from morgan_search.model.controller import Controller
-from morgan_search.results.compare import CompareResult
-from morgan_search.results.families import FamiliesResult
 from morgan_search.results.result import Result
 
 SUFFIXES = (".json", ".mat", ".m", ".npz")
@@ -57,8 +55,16 @@ def _of_controller(controller: Controller, alone: bool) -> dict[str, Any]:
     return (system if alone else {}) | {"controller": system | names}
 
 
-def _of_comparison(data: dict[str, Any]) -> dict[str, Any]:
-    """A row for each outcome. What is not known is NaN."""
+def _of_table(result: Result, data: dict[str, Any]) -> dict[str, Any]:
+    """A row for each list of relative degrees. What is not known is NaN."""
+    from morgan_search.results.families import FamiliesResult
+
+    if isinstance(result, FamiliesResult):
+        lists = [(f.indices, r) for f in result.families for r in f.relative_degrees]
+        return {
+            "families": np.array([indices for indices, _ in lists], dtype=float),
+            "relative_degrees": np.array([r for _, r in lists], dtype=float),
+        }
     rows = [family | outcome for family in data["families"] for outcome in family["outcomes"]]
     columns = {"families": "indices"} | {
         key: key for key in _OUTCOMES if key != "stable" or any(key in row for row in rows)
@@ -79,12 +85,8 @@ def _variables(result: Result) -> dict[str, Any]:
         found |= _of_gains(data)
     if "controller" in known:
         found |= _of_controller(result.controller, "F" not in known)  # type: ignore[attr-defined]
-    if isinstance(result, FamiliesResult):
-        rows = [(f.indices, r) for f in result.families for r in f.relative_degrees]
-        found["families"] = np.array([indices for indices, _ in rows], dtype=float)
-        found["relative_degrees"] = np.array([r for _, r in rows], dtype=float)
-    if isinstance(result, CompareResult):
-        found |= _of_comparison(data)
+    if "families" in data:
+        found |= _of_table(result, data)
     return found | {"json": result.to_json().replace("\n", "")}
 
 
@@ -94,8 +96,8 @@ def save(result: Result, path: FilePath) -> None:
     Worked steps and a comparison can be .tex too.
     The formats for MATLAB and NumPy hold the whole result too, as the text `json`.
     """
-    table = result.table() if isinstance(result, FamiliesResult | CompareResult) else None
-    latex = getattr(result, "to_latex", None)  # its class is not imported: that would load sympy
+    # The classes are not imported, since every command would pay for all of them.
+    table, latex = getattr(result, "table", None), getattr(result, "to_latex", None)
     suffix = check_target(path, (TABLE_SUFFIXES if table else SUFFIXES) + (".tex",) * bool(latex))
     content: bytes | str
     if suffix == ".json":
@@ -103,8 +105,9 @@ def save(result: Result, path: FilePath) -> None:
     elif latex and suffix == ".tex":
         content = latex()
     elif table and suffix == ".csv":
-        rows = ([result.plant.name, *row] for row in table.rows)
-        content = csv_text([["Plant", *table.headers], *rows])
+        cells = table()
+        rows = ([result.plant.name, *row] for row in cells.rows)
+        content = csv_text([["Plant", *cells.headers], *rows])
     elif suffix == ".m":
         variables = _variables(result)
         convention = _CONTROLLER if "A" in variables else _GAINS

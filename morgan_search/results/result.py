@@ -1,16 +1,18 @@
 """What all results share."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any
 
 from morgan_search.model.admissible import format_tuple
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.results.printable import Printable
 from morgan_search.search.findings import Effort, Verdict
+from morgan_search.search.graph import FrozenOnUse
 from morgan_search.version import FORMAT as FORMAT
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _COLOURS = {
     Verdict.DECOUPLABLE: "green",
@@ -57,7 +59,7 @@ class Result(Printable):
 class SearchResult(Result):
     """An answer that came from a search."""
 
-    graph: nx.DiGraph = field(compare=False)
+    graph: "nx.DiGraph" = field(default=FrozenOnUse(), compare=False)
     """The nodes that were visited, frozen. `morgan_search.search.graph` describes them."""
     effort: Effort
     admissible: int
