@@ -21,6 +21,7 @@ from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.gains.tuning import Tuner
 from morgan_search.synthesis.poles.request import Targets
 from morgan_search.synthesis.stability.parametric import Parametrisation, parametrise
+from morgan_search.synthesis.stability.placement import by_one_column
 from morgan_search.synthesis.stability.pole_counts import PoleCounts
 from morgan_search.synthesis.stability.pole_map import PoleMap
 from morgan_search.synthesis.stability.strata import Strata, Stratum
@@ -118,9 +119,11 @@ class FixedPolynomial:
         Its free poles are the defaults. A few values admit none, and raise `InputError`.
         """
         exact, structure = self._values(values), Structure(self.plant)
-        stratum, form = Stratum(self.family, self.relative_degrees), structure.popov()
-        poles = PoleMap(Strata(structure), stratum, form)
-        member = poles.typical_like(self.parametrisation.member(form, exact), structure.rng("like"))
+        strata, stratum = Strata(structure), Stratum(self.family, self.relative_degrees)
+        poles = PoleMap(strata, stratum, structure.popov())
+        own = self.parametrisation.member(structure.popov(), exact)
+        others = by_one_column(strata, stratum, poles, monic(poles(own)))
+        member = poles.typical_like(own, structure.rng("like")) or next(others, None)
         if member is None:
             raise InputError(
                 "no member was found for these values: at them Q_B loses rank, or a fixed pole "

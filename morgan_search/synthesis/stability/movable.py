@@ -73,7 +73,7 @@ def by_linear_steps(
     return None
 
 
-def in_doubles(strata: Strata, stratum: Stratum, speed: float) -> Member | None:
+def in_doubles(strata: Strata, stratum: Stratum, speed: float, starts: range) -> Member | None:
     """A member with stable decoupling poles: a short one, or one found in doubles and rounded."""
     structure, member = strata.structure, strata.member(stratum)
     discrete = structure.plant.discrete
@@ -83,9 +83,9 @@ def in_doubles(strata: Strata, stratum: Stratum, speed: float) -> Member | None:
     if not poles.degree:
         return None
     fit, base = Fit(poles, QQ.poly([1]), speed, discrete), strata.member(stratum, sparse=False)
-    for weights in fit.solutions(structure.rng("starts", stratum.columns)):
+    for weights in fit.solutions(structure.rng("starts", stratum.columns, starts), starts):
         for digits in (1, 2, 3, 5, 8, 14):
-            member = fit.rounded(weights, digits, base)
+            member = fit.member(weights, digits, base)
             if poles(member).degree() == poles.degree and has_stable_fixed_poles(member, discrete):
                 return member
     return None

@@ -19,11 +19,12 @@ from morgan_search.synthesis.stability.row_zeros import RowZeroBranching
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 _DRAWS = 8
+_STARTS = range(24)
 _TRIED = 24  # strata with the right number of movable poles
 _KEPT = 3  # members, of which the design takes the first that works in doubles
 
 
-def _by_one_column(
+def by_one_column(
     strata: Strata, stratum: Stratum, poles: PoleMap, wanted: Poly
 ) -> Iterator[Member]:
     """Members that have the wanted poles exactly. That is a linear condition on any one column."""
@@ -48,8 +49,8 @@ def _by_newton(strata: Strata, stratum: Stratum, poles: PoleMap, wanted: Poly) -
     structure = strata.structure
     fit = Fit(poles, wanted, time_scale(structure.plant), structure.plant.discrete)
     base = strata.member(stratum, sparse=False)
-    solutions = fit.solutions(structure.rng("starts", stratum.columns))
-    return filter(poles.is_typical, (fit.rounded(weights, 16, base) for weights in solutions))
+    solutions = fit.solutions(structure.rng("starts", stratum.columns), _STARTS)
+    return filter(poles.is_typical, (fit.member(weights, 16, base) for weights in solutions))
 
 
 class Placed(NamedTuple):
@@ -88,14 +89,14 @@ class FixedPolePlacement:
         for stratum in islice(self._with_count(wanted.degree()), _TRIED):
             strata = self._strata.over(stratum.field)
             poles = PoleMap(strata, stratum, strata.structure.popov())
-            for method in (_by_one_column, _by_newton):
+            for method in (by_one_column, _by_newton):
                 found = list(islice(method(strata, stratum, poles, wanted), _KEPT))
                 rests = ([poles(member) // wanted, *poles.rigid] for member in found)
                 good = [m for m, rest in zip(found, rests, strict=True) if self._are_stable(rest)]
                 if good:
-                    return Placed(good, method is _by_one_column)
+                    return Placed(good, method is by_one_column)
                 if not fallback.members:
-                    fallback = Placed(found, method is _by_one_column)
+                    fallback = Placed(found, method is by_one_column)
             if fallback.members and not self._are_stable(poles.rigid):
                 break
         return fallback

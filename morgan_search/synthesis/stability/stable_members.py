@@ -1,7 +1,7 @@
 """Members whose fixed poles are stable, by the quickest methods first."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 
 from morgan_search.algebra.extensions import norm
 from morgan_search.algebra.matrix import Poly
@@ -17,12 +17,14 @@ from morgan_search.synthesis.stability.cover import Cover, by_degree, cost
 from morgan_search.synthesis.stability.movable import by_linear_steps, in_doubles, triangular
 from morgan_search.synthesis.stability.obstruction import Obstruction
 from morgan_search.synthesis.stability.pole_free import PoleFree
+from morgan_search.synthesis.stability.pole_map import count_movable
 from morgan_search.synthesis.stability.row_zeros import RowZeroBranching
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 __all__ = ["Obstruction", "StableMembers", "by_degree"]
 
 _ELIMINATIONS = 2_000  # for one family, of the m! ways to assign its degrees to the outputs
+_FIRST_STARTS, _FURTHER_STARTS = range(9), range(9, 120)
 
 
 class StableMembers:
@@ -53,28 +55,40 @@ class StableMembers:
 
     def _with_fixed_poles(self, cover: Cover, speed: float) -> Iterator[Member]:
         """Turn unstable rigid poles into row zeros, and then place the movable ones."""
-        branching, leaves, unplaced = RowZeroBranching(self.strata, self._deadline), [], []
+        branching, leaves, placed = RowZeroBranching(self.strata, self._deadline), [], False
         for leaf in (leaf for stratum in cover for leaf in branching.leaves(stratum)):
             leaves.append(leaf)
             if member := self._by_linear_steps(leaf, speed):
+                placed = True
                 yield member
-            else:
-                unplaced.append(leaf)
-        if not leaves and cover.is_complete():
+        if not leaves:
             self._conclude(cover, branching)
-        if not self._budget.thorough or len(unplaced) < len(leaves):
+        if placed or not self._budget.thorough:
             return
-        for leaf in chain(unplaced, branching.irrational_leaves()):
+        yield from self._in_doubles(leaves, speed, _FIRST_STARTS)
+        for leaf in branching.irrational_leaves():
             leaves.append(leaf)
-            if member := in_doubles(self.strata.over(leaf.field), leaf, speed):
-                yield member
-        if not leaves and cover.is_complete() and branching.is_complete():
+            yield from self._in_doubles([leaf], speed, _FIRST_STARTS)
+        if not leaves:
             self._conclude_by_roots(branching)
-        if unplaced and self._budget.nonlinear:
-            yield from self._by_solvers(unplaced, speed)
+        leaves.sort(key=self._immovable)
+        yield from self._in_doubles(leaves[: self._budget.nonlinear], speed, _FURTHER_STARTS)
+
+    def _immovable(self, leaf: Stratum) -> int:
+        """How many poles move, but cannot be chosen. The fewer, the likelier a stable member."""
+        strata = self.strata.over(leaf.field)
+        rigid = sum(factor.degree() for factor in strata.rigid(leaf))
+        fixed: int = strata.generic(leaf).decoupling_polynomial.degree()
+        return int(fixed - rigid - count_movable(strata, leaf))
+
+    def _in_doubles(self, leaves: list[Stratum], speed: float, starts: range) -> Iterator[Member]:
+        members = (in_doubles(self.strata.over(leaf.field), leaf, speed, starts) for leaf in leaves)
+        return filter(None, members)
 
     def _conclude(self, cover: Cover, branching: RowZeroBranching) -> None:
         """Say what follows from a branching by whole factors that left no member."""
+        if not cover.is_complete():
+            return
         if not branching.is_complete():
             self.obstruction = Obstruction("rational gains", list(branching.met))
             return
@@ -84,7 +98,7 @@ class StableMembers:
 
     def _conclude_by_roots(self, branching: RowZeroBranching) -> None:
         """The same once the roots have been shared out in every way."""
-        if not (self.obstruction and self.obstruction.is_proof):
+        if self.obstruction and not self.obstruction.is_proof and branching.is_complete():
             factors = [f for p in branching.met for f in irreducible_factors(norm(p))]
             distinct = [f for k, f in enumerate(factors) if f not in factors[:k]]
             self.obstruction = Obstruction("roots", distinct)
@@ -128,14 +142,3 @@ class StableMembers:
             if member := by_linear_steps(self.strata, shape, speed, self._deadline):
                 return member
         return None
-
-    def _by_solvers(self, leaves: list[Stratum], speed: float) -> Iterator[Member]:
-        from morgan_search.synthesis.stability import nonlinear
-
-        leaves.sort(key=lambda leaf: self.strata.generic(leaf).decoupling_polynomial.degree())
-        with nonlinear.solver_process() as worker:
-            for solver in (nonlinear.at_chosen_poles, nonlinear.anywhere_stable):
-                for leaf in leaves[: self._budget.nonlinear]:
-                    arguments = self.strata, leaf, speed, worker, self._deadline
-                    if member := nonlinear.by_solver(solver, *arguments):
-                        yield member

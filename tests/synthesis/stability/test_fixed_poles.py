@@ -8,8 +8,11 @@ from hypothesis import strategies as st
 import morgan_search as ms
 from morgan_search import generators
 from morgan_search.deadline import Deadline
-from morgan_search.synthesis.stability import nonlinear
-from morgan_search.synthesis.stability.movable import by_linear_steps, has_stable_fixed_poles
+from morgan_search.synthesis.stability.movable import (
+    by_linear_steps,
+    has_stable_fixed_poles,
+    in_doubles,
+)
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 LISTED = [
@@ -82,16 +85,15 @@ def test_a_special_member_turns_a_rigid_unstable_pole_into_a_row_zero():
 
 
 @pytest.mark.parametrize("discrete", [False, True])
-def test_each_stage_places_movable_poles_on_its_own(discrete, monkeypatch):
-    monkeypatch.setattr(nonlinear, "_SECONDS", 600)
+def test_each_stage_places_movable_poles_on_its_own(discrete):
     strata = Strata(ms.Structure(ms.load(plant("example2"), dt=discrete)))
-    stratum, forever = Stratum((2, 2, 2), (1, 1, 1)), Deadline()
-    assert strata.generic(stratum).decoupling_polynomial.degree() == 3
-    members = [by_linear_steps(strata, stratum, 0.7, forever)]
-    with nonlinear.solver_process() as worker:
-        for solver in (nonlinear.at_chosen_poles, nonlinear.anywhere_stable):
-            members.append(nonlinear.by_solver(solver, strata, stratum, 0.7, worker, forever))
-    assert all(member and has_stable_fixed_poles(member, discrete) for member in members)
+    stratum = Stratum((2, 2, 2), (1, 1, 1))
+    assert not has_stable_fixed_poles(strata.member(stratum), discrete)
+    for member in (
+        by_linear_steps(strata, stratum, 0.7, Deadline()),
+        in_doubles(strata, stratum, 0.7, range(3)),
+    ):
+        assert member and has_stable_fixed_poles(member, discrete)
 
 
 @given(st.integers(0, 10**6), st.booleans())

@@ -1,0 +1,119 @@
+"""A "no" under stability must cover every family, every list and every branch."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from catalogue import ROOT, plant
+from chains import with_numerators
+
+import morgan_search as ms
+from morgan_search.deadline import Deadline
+from morgan_search.synthesis.gains.budget import Budget
+from morgan_search.synthesis.stability import row_zeros
+from morgan_search.synthesis.stability.stable_members import StableMembers
+
+REFUTED = (7, 12)
+
+
+def hard(number):
+    return ms.load(ROOT / "tests" / "hard" / f"hard_{number}.json")
+
+
+def reordered(made, order):
+    return ms.Plant(made.A, made.B, [made.C[i] for i in order], dt=made.dt)
+
+
+def assert_stable_and_decoupled_in_doubles(result):
+    A, B, C = (np.array(M, dtype=float) for M in (result.plant.A, result.plant.B, result.plant.C))
+    loop = A + B @ result.F
+    poles = np.linalg.eigvals(loop)
+    assert (abs(poles) < 1 if result.plant.discrete else poles.real < 0).all()
+    H = C @ np.linalg.solve((0.3 + 1.1j) * np.eye(len(A)) - loop, B @ result.G)
+    assert abs(H - np.diag(np.diag(H))).max() < 1e-7 * abs(np.diag(H)).min()
+
+
+@pytest.mark.parametrize("short", [{}, {"strata": 4}, {"visits": 3}])
+def test_a_search_that_left_out_a_family_or_a_list_proves_nothing(short):
+    structure = ms.Structure(plant("fixed_poles_3"))
+    budget = Budget.of(structure, thorough=True)._replace(**short)
+    stable = StableMembers(structure, Deadline(), None, budget)
+    assert list(stable.members([], 1.0)) == []
+    assert stable.obstruction is None if short else stable.obstruction.kind == "rigid"
+
+
+def test_a_family_may_be_stable_only_at_higher_relative_degrees():
+    made = with_numerators(
+        (3, [1, 1, -2], [1, -1]), (4, [1], [1, 0, 0, 0]), (4, [1, -1], [1, 3, -4])
+    )
+    row = next(row for row in ms.compare(made).families if row.indices == (3, 4))
+    [lowest] = row.outcomes
+    assert lowest.relative_degrees == (1, 1) and lowest.rigid_poles.unstable == (1,)
+    result = ms.solve(made, stable=True, family=(3, 4))
+    assert not row.fixed_pole_free and result.stable and result.relative_degrees == (1, 2)
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (1, 2, 0)])
+def test_any_row_may_be_the_only_one_that_can_take_a_rigid_pole(order):
+    """The pole at 1 fits the second row too, but leaves those of s² − 2s + 2 behind."""
+    made = with_numerators(
+        (1, [0], [0], [1]),
+        (2, [1, -1], [1, -1], [0]),
+        (3, [1, -1], [1, 3, 1], [0]),
+        (3, [-1, 3, -3], [1, -1], [0]),
+    )
+    result = ms.solve(reordered(made, order), stable=True, family=(1, 2, 3))
+    assert result.stable and 1 in result.channels[order.index(0)].zeros
+
+
+@pytest.mark.parametrize("number", [k for k in range(1, 13) if k not in REFUTED])
+def test_one_root_of_a_rigid_factor_becomes_a_row_zero_by_irrational_gains(number):
+    result = ms.solve(hard(number), stable=True)
+    assert result.verdict == "decouplable" and result.stable and result.exact.field.degree > 1
+    assert_stable_and_decoupled_in_doubles(result)
+
+
+def test_irrational_gains_are_saved_and_verified():
+    result = ms.solve(hard(2), stable=True)
+    assert ms.verify(result.plant, json.loads(result.to_json())).stable
+    assert pickle.loads(pickle.dumps(result)).exact == result.exact and "theta" in repr(result)
+
+
+def test_poles_can_be_assigned_in_a_loop_with_irrational_gains():
+    default = ms.solve(hard(9), stable=True)
+    count = sum(map(len, default.poles.channels)) + len(default.poles.uncontrollable)
+    result = ms.solve(hard(9), stable=True, poles=[-2] * count)
+    assert result.exact.field and result.stable
+    assert {z for poles in result.poles.channels for z in poles.values} == {-2}
+
+
+@pytest.mark.parametrize("number", REFUTED)
+def test_a_pair_that_no_real_row_can_take_is_a_no_with_a_certificate(number):
+    result = ms.solve(hard(number), stable=True, certificate=True)
+    assert result.verdict == "not_decouplable" and ms.verify(result.plant, result).valid
+
+
+@pytest.mark.parametrize("number", [6, 7])
+def test_a_field_beyond_the_limit_leaves_the_question_open(number, monkeypatch):
+    monkeypatch.setattr(row_zeros, "MAX_FIELD_DEGREE", 2)
+    result = ms.solve(hard(number), stable=True)
+    assert result.verdict == "undecided" and "with rational gains is stable" in result.reason
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_two_roots_of_one_factor_go_to_different_rows(order):
+    made = with_numerators(
+        (3, [1, -4, 2], [1, -4, 2]),
+        (4, [-1, -1, 2], [-1, 0, 2]),
+        (4, [1, -2], [1, 1]),
+        (4, [1, 2, -2, 0], [-1, -2, 0]),
+    )
+    result = ms.solve(reordered(made, order), stable=True, family=(3, 4))
+    assert all(any(z.real > 0 for z in channel.zeros) for channel in result.channels)
+    assert_stable_and_decoupled_in_doubles(result)
+
+
+def test_a_no_under_stability_says_who_decided():
+    result = ms.solve(plant("fixed_poles_2"), stable=True, backend="z3")
+    assert result.to_dict()["decided_by"] == "linear" and "linear back end" in result.reason
