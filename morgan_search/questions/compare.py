@@ -68,7 +68,7 @@ def compare(
         reason = with_next_step(problem, reason, command="compare")
     return CompareResult(
         **problem.basics(found.verdict, reason),
-        graph=found.graph,
+        graph=vars(found)["graph"],  # not yet built, which spares importing networkx
         effort=found.effort,
         admissible=found.admissible,
         families=tuple(rows),
