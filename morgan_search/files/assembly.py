@@ -16,7 +16,13 @@ from morgan_search.files.properties import (
     read_time_base,
     signal_names,
 )
-from morgan_search.files.systems import Model, from_coefficients, plant_model, stated_delays
+from morgan_search.files.systems import (
+    Model,
+    from_coefficients,
+    has_delays,
+    plant_model,
+    stated_delays,
+)
 from morgan_search.files.text import one_line
 from morgan_search.files.variables import COMPUTED, System, TableRows, Variables
 from morgan_search.model.entries import Unreadable, rounding_note, shape_of
@@ -55,11 +61,7 @@ def converted(plant: Plant, options: Options) -> Plant:
 
 
 def assemble(
-    variables: Mapping[str, Any],
-    name: str,
-    options: Options,
-    notes: Sequence[str] = (),
-    guessed_encoding: bool = False,
+    variables: Mapping[str, Any], name: str, options: Options, guessed_encoding: bool = False
 ) -> Plant:
     """The plant among `variables`. `name` serves if the file gives it none."""
     chosen = choose(variables, options.model)
@@ -70,7 +72,10 @@ def assemble(
         dt = _time_base(chosen, options.dt)
         model: Model
         if COMPUTED in chosen.keys:
-            model = replace(chosen.scope[COMPUTED], dt=dt)
+            model = chosen.scope[COMPUTED]
+            if has_delays(model) and bool(dt) != bool(model.dt):
+                raise InputError("--dt cannot change the time base of a model with delays")
+            model = replace(model, dt=dt)
         else:
             model = _given_by_coefficients(chosen, dt)
         if model.rounded:
@@ -79,7 +84,7 @@ def assemble(
         plant = _from_model(chosen, model, _names(chosen, (n, *model.shape[::-1]), strict), options)
     titles = (chosen.scope.get(key) for key in ("name", "Name", "NAME"))
     title = next((title for title in titles if isinstance(title, str) and title), "")
-    notes = [*notes, *getattr(variables, "notes", []), *chosen.notes]
+    notes = [*getattr(variables, "notes", []), *chosen.notes]
     origins = variables.origins if isinstance(variables, Variables) else {}
     if any(origins[key].approximated for key in chosen.variables if key in origins):
         notes.append(
@@ -175,13 +180,13 @@ def _from_matrices(model: Candidate, states_as_outputs: bool) -> Plant:
     first = model.full_name(model.keys["A"])
     if "B" not in model.keys:
         raise InputError(
-            f"there is no input matrix {model.pattern.name('B')} beside {first}; if it has "
+            f"there is no input matrix {model.pattern.spell('B')} beside {first}; if it has "
             f"another name, list the matrices, as in --model {first},B2,C2"
         )
     if "C" not in model.keys:
         if not states_as_outputs and model.sizes:
             raise InputError(
-                f"there is no output matrix {model.pattern.name('C')} beside {first} and "
+                f"there is no output matrix {model.pattern.spell('C')} beside {first} and "
                 f"{model.full_name(model.keys['B'])}; add one, or choose states as the outputs "
                 f"with --outputs (numbers from 1 to {model.sizes[0]})"
             )

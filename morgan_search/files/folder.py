@@ -14,7 +14,10 @@ from morgan_search.model.entries import Unreadable, quoted
 
 
 def read_folder(
-    path: Path, suffixes: Collection[str], wanted: Collection[str], decoder: Decoder
+    path: Path,
+    suffixes: Collection[str],
+    wanted: Collection[str] = (),
+    decoder: Decoder | None = None,
 ) -> Variables:
     """The tables in a folder, or beside the table `path`, by the names of their files.
 
@@ -29,7 +32,7 @@ def read_folder(
         if file.suffix.lower() in suffixes and not file.name.startswith("."):
             files.setdefault(file.stem, []).append(file)
     models = list(patterns(files))
-    parts = {model.name(letter).lower() for model in models for letter in "ABCDE"}
+    parts = {model.spell(letter).lower() for model in models for letter in "ABCDE"}
     if not (parts or wanted or "abcd" in map(bare, files)):
         raise InputError("each matrix needs a table of its own, such as A.csv, B.csv and C.csv")
     parts |= {*"cd", "abcd", "nx", *map(str.lower, wanted)}
@@ -43,8 +46,8 @@ def read_folder(
                 cause = str(error).removeprefix(f"{found[0]}: ")
                 variables[name] = Unreadable(f"{found[0].name}: {cause}")
     clear = [tables[0] for tables in readings.values() if len(tables) == 1]
-    numbered = any(_is_numbered(readings.get(model.name("A"))) for model in models)
-    squares = [table for model in models for table in readings.get(model.name("A"), [])[:1]]
+    numbered = any(_is_numbered(readings.get(model.spell("A"))) for model in models)
+    squares = [table for model in models for table in readings.get(model.spell("A"), [])[:1]]
     states = [names for table in squares for names in (table.header, table.labels) if names]
     tables = {}
     for name, options in readings.items():
@@ -63,7 +66,7 @@ def read_folder(
     return variables
 
 
-def _readings(files: list[Path], decoder: Decoder) -> list[Table]:
+def _readings(files: list[Path], decoder: Decoder | None) -> list[Table]:
     """The table; or, for rows such as `0,5`, first as two columns and then as one."""
     if len(files) > 1:
         raise InputError(f"there is also {files[1].name}; give the path of the one to read")
@@ -148,7 +151,7 @@ def _is_numbered(options: list[Table] | None) -> bool:
 
 
 def _signal_names(model: Pattern, tables: dict[str, Table], models: int) -> dict[str, Any]:
-    a, b, c = (tables.get(model.name(letter)) for letter in "ABC")
+    a, b, c = (tables.get(model.spell(letter)) for letter in "ABC")
     found = {
         "states": a and (a.header or a.labels),
         "inputs": b and b.header,

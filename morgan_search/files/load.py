@@ -53,8 +53,7 @@ def load(
     if isinstance(source, Plant):
         return converted(source, options)
     if not isinstance(source, str | os.PathLike):
-        variables, notes = object_variables(source, has_time_base=dt is not None)
-        return assemble(variables, "", options, notes)
+        return assemble(object_variables(source, has_time_base=dt is not None), "", options)
     path = expanded(source)
     with naming(source):
         listed = [part.strip() for part in model.split(",")] if model and "," in model else []

@@ -10,12 +10,12 @@ from morgan_search.model.entries import exact_matrix, exact_number, quoted, shap
 from morgan_search.model.transfer import from_roots
 
 
-def object_variables(source: Any, has_time_base: bool) -> tuple[Mapping[str, Any], list[str]]:
-    """The variables of a mapping, a tuple, or a model of python-control or SciPy, and warnings."""
+def object_variables(source: Any, has_time_base: bool = False) -> Mapping[str, Any]:
+    """The variables of a mapping, a tuple, or a model of python-control or SciPy."""
     if isinstance(source, Mapping):
-        return source, []
+        return source
     if isinstance(source, tuple | list):
-        return _from_tuple(source), []
+        return _from_tuple(source)
     if all(hasattr(source, letter) for letter in "ABCD"):
         system = System({letter: getattr(source, letter) for letter in "ABCD"})
     elif all(hasattr(source, name) for name in ("num", "den")):
@@ -26,7 +26,7 @@ def object_variables(source: Any, has_time_base: bool) -> tuple[Mapping[str, Any
         raise InputError(f"{quoted(source)} is not a plant or the name of a file")
     system["dt"] = getattr(source, "dt", None)
     if not hasattr(source, "input_index"):  # SciPy's dt is None in continuous time
-        return system, []
+        return system
     notes = _take_labels(source, system)
     if source.dt is None:
         del system["dt"]
@@ -35,7 +35,8 @@ def object_variables(source: Any, has_time_base: bool) -> tuple[Mapping[str, Any
             "The model has dt=None, which leaves its time base open. It is read in continuous "
             "time; if it is discrete, give dt."
         )
-    return system, notes
+    system.notes = notes
+    return system
 
 
 def _from_tuple(items: Sequence[Any]) -> Mapping[str, Any]:

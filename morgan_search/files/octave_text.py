@@ -25,9 +25,7 @@ _TOO_LARGE = Unreadable(f"it has more than {MAX_STATES:,} rows or columns, the l
 
 def is_octave_text(data: bytes) -> bool:
     """Whether a file begins as these do, in any encoding."""
-    return bool(
-        re.search(rb"(?m)^\W{0,4}name: \S+\s+[#%] *type: ", data[:4000].replace(b"\0", b""))
-    )
+    return bool(re.search(rb"[#%] *name: \S+\s+[#%] *type: ", data[:4000].replace(b"\0", b"")))
 
 
 def parse_octave_text(text: str) -> Variables:

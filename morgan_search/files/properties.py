@@ -32,7 +32,8 @@ def _lookup(model: Candidate, names: tuple[str, ...]) -> list[tuple[str, Any]]:
 
 def stated_periods(model: Candidate) -> list[tuple[str, Any]]:
     """The variables that may hold the model's sample time."""
-    if "stateVars" in model.scope:  # OpenModelica's linearisation, whose Ts is the stop time
+    # In OpenModelica's linearisations, Ts is the stop time.
+    if {"stateVars", "inputVars", "outputVars"} & model.scope.keys() and not model.discrete:
         return []
     found = _lookup(model, PERIOD)
     if "dt" in model.scope and not isinstance(model.scope, Variables):

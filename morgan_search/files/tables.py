@@ -24,6 +24,7 @@ _COMMENT = re.compile(r"\s*+(?:%|//|#(?!N/A|[A-Z/0]++[!?]))")
 _ERROR = re.compile(r"#++|#[^\s0-9.+-]\S*|Err:[0-9]+")
 """What a spreadsheet shows in place of a number, in any language."""
 
+_UNIT = re.compile(r"[-%]|[\[(].*[\])]|[^\s/]+/[^\s/]+")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[,.' \u00a0\u202f][0-9]{3})+(?:[.,][0-9]+)?")
 
 Line = tuple[int, list[str]]
@@ -207,6 +208,8 @@ def parse_table(text: str, separator: str | None = None) -> Table:
     if len(lines) > MAX_STATES + 1 or len(lines[0][1]) > MAX_STATES + 1:
         raise InputError(f"the table has more than {MAX_STATES:,} rows or columns, the limit")
     top, header = titles[-1] if titles else (0, [])
+    if titles[1:] and len(titles[-2][1]) == len(header) and any(map(_UNIT.fullmatch, header)):
+        header = titles[-2][1]
     full = len(lines[0][1])
     title = next(
         (line for line in reversed(titles) if len(line[1]) == full and all(line[1][1:])), None

@@ -3,7 +3,7 @@
 A value is a number, a text, a list or array of those, a mapping (a struct), or `Unreadable`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -65,6 +65,9 @@ class System(dict[str, Any]):
 
     It holds A, B, C and D, or `num` and `den`, or under `COMPUTED` a model that a script computed.
     """
+
+    notes: Sequence[str] = ()
+    """Warnings, if the object is all that was read."""
 
     def with_properties(self, properties: Iterable[tuple[str, Any]]) -> "System":
         """A copy in which these properties are set."""

@@ -1,8 +1,11 @@
+import re
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
 from morgan_search.files.load import load, read_variables
+from morgan_search.files.mscript.functions import FUNCTIONS
 from morgan_search.model.entries import exact_matrix
 from morgan_search.model.plant import Plant
 
@@ -355,3 +358,9 @@ def test_structs_that_double_are_not_expanded(write):
         load(write("s.m", CART + "delay.a = 0;" + "delay.a = delay; delay.b = delay;" * 99))
         == PLANT
     )
+
+
+def test_the_manual_lists_the_functions_that_are_understood():
+    page = (Path(__file__).parents[2] / "docs" / "scripts.md").read_text("utf-8")
+    table = page[page.index("| Constants") : page.index("Arithmetic is exact")]
+    assert set(re.findall(r"`(\w+)`", table)) == FUNCTIONS.keys()

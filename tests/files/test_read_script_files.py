@@ -116,6 +116,7 @@ REFUSALS = [
         "line 2 of f.m: the script stops with an error: x < 0",
     ),
     ("k = 2; assert(k < 0, 'too stiff')", {}, "assertion fails: too stiff"),
+    ("k = 2; assert(k < 0, sprintf('%g', k))", {}, "assertion fails"),
     ("k = 2; assert(k, 3, 0.1)", {}, "assertion fails"),
     ("k = 2; error(sprintf('%g', k))", {}, "stops with an error"),
 ]

@@ -136,7 +136,7 @@ def test_the_numbered_header_of_pandas_is_told_from_a_row(folder):
 
 
 def test_names_feedthrough_and_period(folder):
-    path = folder(B="fuel,air\n0,1\n1,0.5", C=",a,b\nspeed,1,0", D="0,0.1", Ts="0.5")
+    path = folder(B="fuel,air\nkg/s,-\n0,1\n1,0.5", C=",a,b\nspeed,1,0", D="0,0.1", Ts="0.5")
     plant = load(path, inputs="air")
     assert (plant.inputs, plant.outputs, plant.dt) == (("air",), ("speed",), 0.5)
     assert Fraction(1, 10) == plant.D[0][0]

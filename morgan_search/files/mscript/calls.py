@@ -197,5 +197,6 @@ class Caller(Workspace):
                 space.variables.update(dict.fromkeys(names, unknown))
                 space.hidden = space.hidden if name else unknown
                 self.calc.steps_left -= len(names)
+        self.shared |= effects.declared_globals(node) & self.variables.keys()
         if self.calc.steps_left < 0:
             raise RefusalError(f"line {node.line}: {TOO_MUCH}")

@@ -1,8 +1,9 @@
 """The functions that act on the workspace, on files or on the course of the script."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
+from fractions import Fraction
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -11,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from morgan_search.errors import InputError
-from morgan_search.files.mscript.arrays import numeric, scalar
+from morgan_search.files.mscript.arrays import matrix, scalar
 from morgan_search.files.mscript.container_functions import text_of
 from morgan_search.files.mscript.data_files import read_numbers, read_saved
-from morgan_search.files.mscript.values import RefusalError, UnknownError, known
+from morgan_search.files.mscript.values import RefusalError, UnknownError, is_unknown, known
 from morgan_search.files.mscript.workspace import Workspace
 from morgan_search.files.text import one_line
 from morgan_search.model.entries import Unreadable
@@ -69,11 +70,10 @@ def _global(*arguments: Any, space: Workspace) -> tuple[()]:
 
 def _exist(name: Any, kind: Any = "", *, space: Workspace) -> Any:
     name, kind = text_of(name), text_of(kind)
-    if (
-        kind in ("var", "")
-        and known(space.variables.get(name, space.hidden), name, space.line) is not None
-    ):
-        return scalar(1)
+    if kind in ("var", ""):
+        known(space.variables.get(name, space.hidden), name, space.line)
+        if name in space.variables:
+            return scalar(1)
     if kind == "var":
         return scalar(0)
     if kind in ("file", "") and "." in name:
@@ -88,34 +88,37 @@ def _count(name: str, *, space: Workspace) -> Any:
     return scalar(space.counts[name])
 
 
-def _error(*arguments: Any, space: Workspace) -> tuple[()]:
-    if arguments and (
-        arguments[0] == ""
-        if isinstance(arguments[0], str)
-        else not getattr(arguments[0], "size", 1)
-    ):
-        return ()  # an empty message is no error
+def _stop(space: Workspace, how: str, arguments: Sequence[Any]) -> RefusalError:
     texts = [text for text in arguments[:2] if isinstance(text, str)]
     if len(texts) > 1 and ":" in texts[0] and " " not in texts[0]:
         del texts[0]  # the identifier of the error
     message = f": {one_line(texts[0])[:200]}" if texts else ""
-    raise RefusalError(f"line {space.line}: the script stops with an error{message}")
+    return RefusalError(f"line {space.line}: the script stops {how}{message}")
+
+
+def _error(*arguments: Any, space: Workspace) -> tuple[()]:
+    """An empty message is no error."""
+    if arguments and isinstance(arguments[0], str | np.ndarray) and not len(arguments[0]):
+        return ()
+    raise _stop(space, "with an error", arguments)
+
+
+def _is_close(observed: Fraction, expected: Fraction, tolerance: Fraction) -> bool:
+    """A negative tolerance is relative. Doubles and exact numbers differ in the last digits."""
+    allowed = max(tolerance, -tolerance * abs(expected)) + max(abs(expected), 1) / 10**12
+    return abs(observed - expected) <= allowed
 
 
 def _assert(condition: Any, *rest: Any, space: Workspace) -> tuple[()]:
     """Octave also has assert(observed, expected), with or without a tolerance."""
-    if rest and not isinstance(known(rest[0]), str):
-        observed, expected = numeric(condition), numeric(rest[0])
-        tolerance = numeric(rest[1]) if rest[1:] else scalar(0)
-        # Exact arithmetic may differ from doubles in the last digits; a negative one is relative.
-        size = space.calc.entrywise(
-            lambda x, t: abs(x) / 10**12 + max(t, -t * abs(x)), expected, tolerance
-        )
-        distance = space.calc.entrywise(lambda a, b: abs(a - b), observed, expected)
-        condition, rest = space.calc.binary("<=", distance, size), ()
-    if not (numeric(condition).size and all(condition.flat)):
-        message = f": {one_line(rest[0])[:200]}" if rest else ""
-        raise RefusalError(f"line {space.line}: the script stops, as an assertion fails{message}")
+    is_logical = matrix(condition).dtype == bool
+    if rest and not (isinstance(rest[0], str) or (is_logical and is_unknown(rest[0]))):
+        tolerance = rest[1] if rest[1:] else scalar(0)
+        holds = all(space.calc.entrywise(_is_close, condition, rest[0], tolerance).flat)
+    else:
+        holds = bool(condition.size) and all(condition.flat)
+    if not holds:
+        raise _stop(space, "as an assertion fails", rest)
     return ()
 
 

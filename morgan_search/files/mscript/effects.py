@@ -14,9 +14,9 @@ from morgan_search.files.mscript.workspace import Handle
 
 STOPPING = ("exit", "quit")
 
-_CLEARING = ("clear", "clearvars")
+CLEARING = ("clear", "clearvars")
 _SYMBOLIC = ("syms", "sdpvar")
-_DECLARING = (
+DECLARING = (
     *(*_SYMBOLIC, "global", "persistent"),
     *("variable", "variables", "expression", "expressions", "dual", "binary", "integer"),  # CVX
 )
@@ -186,7 +186,7 @@ def _of_command(
     """The effects of a statement such as `load data`, `syms x` or `setup`."""
     if node.kind == "unparsed" and node.parts[-1:] and node.parts[-1].kind == "command":
         first = node.parts[-1].text
-        if first in variables or first in ("load", *_CLEARING, *_DECLARING):
+        if first in variables or first in ("load", *CLEARING, *DECLARING):
             yield Change(first if first in variables else None, "workspace", node.text)
         elif first and first not in _HARMLESS:
             yield Change(None, "workspace", node.text)
@@ -194,9 +194,9 @@ def _of_command(
         return
     names: list[str | None] = []
     given = words(call) or []
-    if call.text in _DECLARING:
+    if call.text in DECLARING:
         names = [*(word.partition("(")[0] for word in given)] or [None] * (words(call) is None)
-    elif call.text in ("load", *_CLEARING):
+    elif call.text in ("load", *CLEARING):
         given = given[call.text == "load" :]
         is_plain = all(map(str.isidentifier, given)) and not {"all", "variables"} & {*given}
         names = [*given] if given and is_plain else [None]

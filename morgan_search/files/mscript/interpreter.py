@@ -104,7 +104,6 @@ class Interpreter(Caller):
             fields = takewhile(lambda step: step.kind == "field" and step.text, target.parts)
             self.assign(target._replace(parts=tuple(fields)), Unreadable(reason))
             self.origins.setdefault(target.text, origin)
-        self.shared |= effects.declared_globals(node) & self.variables.keys()
         self.variables["ans"] = cause
         inner = list(node.walk())
         calls = [call for call in map(effects.called, inner) if call]

@@ -217,8 +217,12 @@ def _pade(first: Any, given: Any = None, *, calc: Calculator) -> Any:
     return tuple(arrays.vector(list(map(mark, descending(part)))) for part in (num, den))
 
 
-def _minreal(value: Any, *, calc: Calculator) -> System:
+def _minreal(
+    value: Any, tolerance: Any = arrays.EMPTY, _: Any = None, *, calc: Calculator
+) -> System:
     """Only what cancels exactly goes. If anything does, MATLAB chooses new states."""
+    if numeric(tolerance).size and single(tolerance) > Fraction(1, 10**6):
+        raise InputError("minreal with a tolerance above 1e-6 would change the model")
     model = as_model(calc, _system(value))
     if not isinstance(model, StateSpace):
         return _converted(model, value)
