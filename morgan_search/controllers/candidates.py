@@ -1,4 +1,4 @@
-"""One controller: how it is built from a scheme and some settings, and what it costs."""
+"""One controller, and how it is built from a scheme and some settings."""
 
 import math
 from dataclasses import dataclass
@@ -13,24 +13,15 @@ from morgan_search.controllers.additions import (
     with_unit_dc_gain,
 )
 from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE, default_bandwidths
-from morgan_search.controllers.channels import AT_ORIGIN, Channel
+from morgan_search.controllers.channels import Channel
 from morgan_search.controllers.decoupling import Decoupler
-from morgan_search.controllers.model import scaled
+from morgan_search.controllers.merit import Judge, Merit, excess
+from morgan_search.controllers.model import Law, scaled
 from morgan_search.controllers.rationale import Order, Rationale
 from morgan_search.controllers.riccati import kalman_gain, regulator
-from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
 from morgan_search.model.plant import Plant
 from morgan_search.verifier.controlled import ControlledLoop
-from morgan_search.verifier.delays import with_true_delays
 from morgan_search.verifier.frequency import Array, StateSpace
-from morgan_search.verifier.margins import disk_margin, tolerated_error
-from morgan_search.verifier.measurements import LEAST_TOLERANCE
-
-ENOUGH_TOLERANCE = 0.03
-ENOUGH_DISK_MARGIN = 0.4
-
-_FASTEST_POLE = 40  # times the plant's fastest, or the bandwidth
-_FAILED = 100.0
 
 
 class Wishes(NamedTuple):
@@ -42,174 +33,148 @@ class Wishes(NamedTuple):
     coupling: float
 
 
-@dataclass(frozen=True)
-class Settings:
-    """What is tuned. Speeds are multiples of the bandwidths."""
+class Settings(NamedTuple):
+    """What is tuned. The other speeds are multiples of the bandwidths."""
 
-    speed: float = 1
-    """Of the channels, where the user asked for none."""
-    evenness: float = 0
-    """From 0 to 1: how far the slower channels are brought up to the fastest."""
-    keep_lags: bool = True
-    zero_reach: float = 3
+    bandwidths: tuple[float, ...]
+    lag_speed: float = 1
+    """Of the plant's fast poles in the channels, beside their own speed. With 0 none stay."""
+    zero_reach: float = 1
     spare_weight: float = 1
-    spare_swing: float = 1
+    spare_swing: float = 0.25
     observer_speed: float = 3
     integral_speed: float = 1 / 3
-    following_speed: float | None = None
-    """None without model following."""
+    following_speed: float = 0
+    """0 without model following."""
 
 
-class Scheme(NamedTuple):
-    """A way to decouple, in which spare inputs save so many states."""
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """A way to decouple."""
 
     decoupler: Decoupler
-    saved: int = 0
+    replaced: int = 0
+    """How many of the decoupler's states are replaced by hidden states of the plant."""
+    inner: Law | None = None
+    """Singular feedback from the exact search. The decoupler's model is then its closed loop."""
+    inner_order: int = 0
+    inner_saves: int = 0
 
     @property
     def order(self) -> int:
         """The states that it needs for decoupling alone."""
-        return self.decoupler.order - self.saved
+        return self.decoupler.order - self.replaced + self.inner_order
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A controller with its measured loop."""
+    """A controller with its loop."""
 
     scheme: Scheme
     settings: Settings
     channels: list[Channel]
     loop: ControlledLoop
-    works: bool
-    """Whether the loop is stable and decoupled."""
-    tolerance: float
-    cost: float
+    merit: Merit
 
     def rationale(self, wishes: Wishes) -> Rationale:
         """Why it is as it is."""
-        decoupler, n = self.scheme.decoupler, len(self.loop.plant.A)
-        interactor, left = decoupler.interactor, self.scheme.order
-        filters = min(sum(decoupler.degrees) - sum(interactor.essential_orders), left)
-        copies = min(decoupler.kept.copies, left - filters)
+        scheme, decoupler, n = self.scheme, self.scheme.decoupler, len(self.loop.plant.A)
+        filters = sum(decoupler.degrees) - sum(decoupler.interactor.essential_orders)
+        filters = min(filters, scheme.order)
+        copies = min(decoupler.kept.copies, scheme.order - filters)
         order = Order(
-            integrators=left - filters - copies,
+            integrators=scheme.order - filters - copies,
             zero_copies=copies,
             filters=filters,
             model=n * bool(self.settings.following_speed),
             observer=n * wishes.observer,
             integral=sum(wishes.integral and not c.blocks_dc for c in self.channels),
         )
-        channels = tuple(c.transfer_function(self.loop.discrete) for c in self.channels)
         return Rationale(
-            order, self.scheme.saved, channels, interactor.neglected, decoupler.kept.neglected
+            order,
+            scheme.replaced + scheme.inner_saves,
+            tuple(channel.transfer_function(self.loop.discrete) for channel in self.channels),
+            () if scheme.inner else decoupler.interactor.neglected,
+            decoupler.kept.neglected,
+            self.merit.rounding_coupling,
         )
 
 
-def _shortfall(value: float, wanted: float) -> float:
-    """By how many decades a value is below what is wanted."""
-    return math.log10(max(wanted / max(value, 1e-30), 1))
-
-
-def _excess(value: float, allowed: float) -> float:
-    """By how many decades a value is above what is allowed."""
-    return math.log10(max(value / allowed, 1))
-
-
 class Builder:
-    """Builds and measures controllers for one plant."""
+    """Builds and weighs controllers for one plant. In discrete time its speeds are per sample."""
 
-    def __init__(self, plant: Plant, wishes: Wishes) -> None:
-        self.plant, self.wishes, self.given = plant, wishes, StateSpace.of(plant)
-        self.model, self.units = scaled(self.given, plant.discrete)
+    def __init__(self, plant: Plant, wishes: Wishes, seed: int) -> None:
+        self.wishes, self._given = wishes, StateSpace.of(plant)
+        self.model, self.units = scaled(self._given, plant.discrete)
         period = float(plant.dt) or 1.0
         if wishes.bandwidths:
-            self.bandwidths = self._capped(np.array(wishes.bandwidths) * period)
+            self.bandwidths = self.capped(np.array(wishes.bandwidths) * period)
         else:
             self.bandwidths = default_bandwidths(self.model, self.units, period)
         self.fastest = max(self.model.fastest, float(self.bandwidths.max()))
+        self.judge = Judge(plant, self.model, self.units, self.fastest, wishes.coupling, seed)
         self._gains: dict[tuple[bool, bytes], Array] = {}
 
-    def _capped(self, bandwidths: Array) -> Array:
-        return np.minimum(bandwidths, HIGHEST_PER_SAMPLE) if self.model.discrete else bandwidths
+    def capped(self, speeds: Array) -> Array:
+        """As far as the sample rate allows."""
+        return np.minimum(speeds, HIGHEST_PER_SAMPLE) if self.model.discrete else speeds
 
-    def _speeds(self, scheme: Scheme, settings: Settings) -> Array:
-        """The bandwidths. A default one stays below the channel's unstable zeros, within reason."""
-        if self.wishes.bandwidths:
-            return self.bandwidths
-        speeds = self.bandwidths.copy()
-        for i, zeros in enumerate(scheme.decoupler.kept.of_channel):
-            rates = self.model.rates(zeros)
-            limiting = abs(rates[(rates.real > 0) & (abs(rates) > AT_ORIGIN * speeds[i])])
-            speeds[i] = min(speeds[i], limiting.min(initial=math.inf) / 2)
-        evener = speeds * (speeds.max() / speeds) ** settings.evenness
-        return self._capped(settings.speed * evener)
+    def first_settings(self, scheme: Scheme) -> Settings:
+        """A default bandwidth starts at most at half of the channel's slowest unstable zero."""
+        speeds = self.bandwidths.tolist()
+        if not self.wishes.bandwidths:
+            for i, zeros in enumerate(scheme.decoupler.kept.of_channel):
+                rates = self.model.rates(zeros)
+                limiting = abs(rates[(rates.real > 0) & (abs(rates) > scheme.decoupler.origin)])
+                speeds[i] = min(speeds[i], limiting.min(initial=math.inf) / 2)
+        return Settings(tuple(speeds))
 
     def _gain(self, of_observer: bool, speeds: Array) -> Array:
         if (key := (of_observer, speeds.tobytes())) not in self._gains:
             make = kalman_gain if of_observer else regulator
-            self._gains[key] = make(self.model, self._capped(speeds))
+            self._gains[key] = make(self.model, self.capped(speeds))
         return self._gains[key]
 
     def build(self, scheme: Scheme, settings: Settings) -> Candidate:
-        """The controller, measured on the plant as given."""
-        model, wishes, speeds = self.model, self.wishes, self._speeds(scheme, settings)
-        channels = scheme.decoupler.channels(speeds, settings.zero_reach, settings.keep_lags)
+        """The controller, weighed on the plant as given."""
+        model, wishes, speeds = self.model, self.wishes, np.array(settings.bandwidths)
+        channels = scheme.decoupler.channels(speeds, settings.zero_reach, settings.lag_speed)
         spare, weight = scheme.decoupler.spare, settings.spare_weight
         law = spare.regulating(scheme.decoupler.law(channels), weight)
-        law = spare.as_integrators(law, scheme.saved, weight, settings.spare_swing)
+        law = spare.as_integrators(law, scheme.replaced, weight, settings.spare_swing)
+        if scheme.inner:
+            law = scheme.inner.under(law)
         steady = np.flatnonzero([not channel.blocks_dc for channel in channels])
         law = with_unit_dc_gain(model, law, steady)
         if settings.following_speed:
-            law = following_a_model(
-                model, law, self._gain(False, settings.following_speed * speeds)
-            )
+            K = self._gain(False, settings.following_speed * speeds)
+            law = following_a_model(model, law, K)
         integrated = steady if wishes.integral else steady[:0]
         if len(integrated):
             law = with_integral_action(model, law, integrated, settings.integral_speed * speeds)
         L = self._gain(True, settings.observer_speed * speeds) if wishes.observer else None
         controller = as_controller(model, self.units, law, L, integrated)
-        loop = ControlledLoop(self.given, controller, not wishes.observer, model.discrete)
 
-        works = loop.stable and loop.coupling < 0.9 * wishes.coupling
-        tolerance = tolerated_error(loop, effort=0.4) if works else 0.0
-        if works := works and tolerance > 10 * LEAST_TOLERANCE:
-            cost = self._cost(loop, tolerance) + self._departure(settings, channels)
-        else:
-            cost = _FAILED * (2 - loop.stable) + min(_excess(loop.coupling, wishes.coupling), 30)
-        return Candidate(scheme, settings, channels, loop, works, tolerance, cost)
+        loop = ControlledLoop(self._given, controller, not wishes.observer, model.discrete)
+        merit = self.judge(loop)
+        if merit.works:
+            merit = merit._replace(cost=merit.cost + self._departure(scheme, settings, channels))
+        return Candidate(scheme, settings, channels, loop, merit)
 
-    def _cost(self, loop: ControlledLoop, tolerance: float) -> float:
-        """In decades: fragility counts in full, and the size of the inputs by a third."""
-        m, units = loop.outputs, self.units
-        inputs = abs(loop.transfer[:, m:, :m]) / units.inputs[:, None] * units.outputs
-        cost = _shortfall(tolerance, ENOUGH_TOLERANCE)
-        cost += _shortfall(disk_margin(loop), ENOUGH_DISK_MARGIN)
-        cost += np.log10(inputs.max(axis=(0, 1))).mean() / 3
-        cost += _excess(loop.coupling, self.wishes.coupling / 30) / 3
-        cost += _excess(loop.gains[:, range(m), range(m)].max(), 1.2)
-        roots = loop.poles - loop.discrete
-        if loop.discrete:
-            cost += 3 * bool((rings(self.model, roots) & (abs(loop.poles) > 0.95)).any())
-        else:
-            cost += 3 * bool(abs(roots).max() > _FASTEST_POLE * self.fastest)
-        rates = self.model.rates(roots)
-        cost += _shortfall((-rates.real / abs(rates)).min(), LIGHT_DAMPING) / 2
-        if self.plant.delayed and self.wishes.observer:
-            true = with_true_delays(self.plant, loop)
-            cost += (
-                _shortfall(true.distance, 0.5) + _excess(true.coupling, 0.05) if true.stable else 10
-            )
-        return float(cost)
-
-    def _departure(self, settings: Settings, channels: list[Channel]) -> float:
-        """The cost of leaving the default speeds. Smaller inputs alone are no reason to be slow."""
-        order = np.mean([len(channel.poles) - len(channel.paired) for channel in channels])
-        slower = _shortfall(settings.speed, 1) * (0.5 + min(float(order), 4) / 3)
-        faster = _excess(settings.speed, 1) / 10 + settings.evenness / 20
-        default = Settings()
+    def _departure(self, scheme: Scheme, settings: Settings, channels: list[Channel]) -> float:
+        """The cost of leaving the first speeds. Smaller inputs alone are no reason to be slow."""
+        first, speeds, costs = self.first_settings(scheme), settings.bandwidths, []
+        for i, channel in enumerate(channels):
+            roll_off = min(len(channel.poles) - len(channel.paired), 4)
+            slower = excess(first.bandwidths[i], speeds[i]) * (0.5 + roll_off / 2)
+            # Beyond an unstable zero the undershoot grows, until it is as large as the step.
+            faster = min(excess(min(speeds[i], self.bandwidths[i]), first.bandwidths[i]), 1) / 2
+            faster += excess(speeds[i], self.bandwidths[i]) / 5
+            faster += excess(speeds[i], 5 * self.bandwidths[i]) * roll_off / 3
+            costs.append(slower + faster + 4 * channel.blocks_dc)
         others = [
-            settings.observer_speed / default.observer_speed,
-            settings.integral_speed / default.integral_speed,
+            settings.observer_speed / first.observer_speed,
+            settings.integral_speed / first.integral_speed,
             settings.following_speed or 1,
         ]
-        return float(slower + faster + abs(np.log10(others)).sum() / 4)
+        return float(np.mean(costs) + abs(np.log10(others)).sum() / 4)

@@ -7,6 +7,7 @@ pole of its own speed, so that it changes the gain little. The others raise the 
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -16,9 +17,7 @@ from morgan_search.controllers.rationale import TransferFunction
 from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
 from morgan_search.verifier.frequency import Array, ComplexArray, StateSpace
 
-AT_ORIGIN = 0.01
-"""Below this share of the bandwidth, a zero leaves a channel no useful DC gain."""
-
+_WASHOUT = 10  # a zero at the origin gets a pole this far below the bandwidth
 _FAST = 2  # a pole this far beyond the bandwidth does not shape the response
 _FASTEST_RATE = 3  # per sample
 
@@ -71,11 +70,9 @@ def _bessel(order: int) -> ComplexArray:
     return np.asarray(poles[poles.imag >= 0])
 
 
-def _own_pole(rate: complex, others: ComplexArray, bandwidth: float) -> complex:
+def _own_pole(rate: complex, others: ComplexArray) -> complex:
     """The mirror image of a zero, with as much damping as its neighbours leave room for."""
     speed = abs(rate)
-    if speed < AT_ORIGIN * bandwidth:
-        return complex(-bandwidth / 10)
     gaps = np.sort(abs(others - rate)) / speed
     room = np.clip(gaps[1] / 2 if len(gaps) > 1 else 1, 1.5 * LIGHT_DAMPING, 0.5)
     damping = min(max(abs(rate.real) / speed, room), 1) if rate.imag else 1
@@ -92,27 +89,35 @@ def _bandwidth(model: Model, zeros: ComplexArray, poles: ComplexArray, near: flo
     return float(np.interp(-level, -gain[k : k + 2], omega[k : k + 2]))
 
 
-def channel(
-    model: Model, order: int, zeros: ComplexArray, bandwidth: float, reach: float, lags: Array
-) -> Channel:
-    """A channel with this relative degree, these zeros and this bandwidth.
+class Demands(NamedTuple):
+    """What the plant imposes on a channel."""
 
-    Zeros up to the speed `reach` get a pole of their own. `lags` are the speeds at which the plant
-    has poles in this channel. The fast ones stay, since slowing them down makes a loop fragile.
+    relative_degree: int
+    zeros: ComplexArray
+    origin: float
+    """A zero that is slower than this counts as lying at the origin."""
+
+
+def channel(model: Model, demands: Demands, bandwidth: float, reach: float, lags: Array) -> Channel:
+    """A channel with this bandwidth, in which zeros up to the speed `reach` get their own pole.
+
+    `lags` are the speeds at which the plant has poles in this channel. The fast ones stay, since
+    slowing them down makes a loop fragile.
     """
+    order, zeros, origin = demands
     rates = model.rates(zeros)
     resonant = abs(rates.real) < 0.3 * abs(rates)
-    near = ((abs(rates) < reach) | resonant) & ~rings(model, zeros)
+    near = ((abs(rates) < max(reach, origin)) | resonant) & ~rings(model, zeros)
     near &= ~(model.discrete & (zeros.real <= -1))
     paired, gain, blocks_dc = [], 1.0, False
     for zero, rate in zip(zeros[near], rates[near], strict=True):
-        if zero.imag >= 0:
-            pole = complex(model.roots(np.array(_own_pole(rate, rates[near], bandwidth))))
+        if zero.imag >= 0 and abs(rate) < origin:
+            paired.append((complex(zero), complex(model.roots(-bandwidth / _WASHOUT))))
+            blocks_dc = True
+        elif zero.imag >= 0:
+            pole = complex(model.roots(_own_pole(rate, rates[near])))
             paired.append((complex(zero), pole))
-            if abs(rate) < AT_ORIGIN * bandwidth:
-                blocks_dc = True
-            else:
-                gain *= abs(pole / zero) ** 2 if zero.imag else pole.real / zero.real
+            gain *= abs(pole / zero) ** 2 if zero.imag else pole.real / zero.real
         if len(lags):
             lags = np.delete(lags, abs(lags - abs(rate)).argmin())
 

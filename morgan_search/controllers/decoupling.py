@@ -11,11 +11,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from morgan_search.controllers.channels import Channel, channel, realisation
+from morgan_search.controllers.channels import Channel, Demands, channel, realisation
 from morgan_search.controllers.model import DesignFailure, Law
 from morgan_search.controllers.spare_inputs import SpareInputs
 from morgan_search.controllers.zeros import KeptZeros, ZeroDynamics
 from morgan_search.verifier.frequency import Array
+
+_AT_ORIGIN = 1e-3  # of the slowest bandwidth: such a zero leaves a channel no useful DC gain
 
 
 class Decoupler:
@@ -30,18 +32,21 @@ class Decoupler:
         self.dynamics, self.kept, self._speeds = dynamics, kept, speeds
         self.model, self.interactor = dynamics.model, dynamics.interactor
         self.degrees = [max(r, least_order) for r in self.interactor.essential_orders]
+        self.origin = max(_AT_ORIGIN * float(speeds.min()), 2 * kept.limits.slowest)
         self.S = np.vstack([self.interactor.T, kept.W])
         self.order = sum(self.degrees) + sum(map(len, kept.of_channel)) - len(self.S)
         self.spare = SpareInputs(dynamics, self.S, float(np.median(speeds)))
 
-    def channels(self, bandwidths: Array, reach: float, keep_lags: bool) -> list[Channel]:
-        """The channels. Zeros up to `reach` times the bandwidth get a pole of their own."""
-        lags = self._lags if keep_lags else [np.zeros(0)] * len(bandwidths)
+    def channels(self, bandwidths: Array, reach: float, lag_speed: float) -> list[Channel]:
+        """The channels. Zeros up to `reach` times the bandwidth get a pole of their own.
+
+        The plant's fast poles stay in them, at `lag_speed` times their speed, unless that is 0.
+        """
+        lags = self._lags if lag_speed else [np.zeros(0)] * len(bandwidths)
+        rows = zip(self.degrees, self.kept.of_channel, bandwidths, lags, strict=True)
         return [
-            channel(self.model, r, zeros, w, reach * w, own)
-            for r, zeros, w, own in zip(
-                self.degrees, self.kept.of_channel, bandwidths, lags, strict=True
-            )
+            channel(self.model, Demands(r, zeros, self.origin), w, reach * w, lag_speed * own)
+            for r, zeros, w, own in rows
         ]
 
     def _trajectory(self, i: int, wanted: Channel) -> tuple[Array, Array, Array]:
@@ -59,7 +64,7 @@ class Decoupler:
     def _lags(self) -> list[Array]:
         """The speeds of each channel's poles without feedback: the zeros from v to u."""
         found = []
-        for i, wanted in enumerate(self.channels(self._speeds, np.inf, keep_lags=False)):
+        for i, wanted in enumerate(self.channels(self._speeds, np.inf, lag_speed=0)):
             system, p, Pi = self._trajectory(i, wanted)
             u = p[:, :-1] - self.interactor.C @ np.linalg.lstsq(self.S, Pi, rcond=None)[0]
             zero_dynamics = system[:, :-1] - system[:, -1:] @ np.linalg.pinv(p[:, -1:]) @ u

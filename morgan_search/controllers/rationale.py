@@ -47,7 +47,7 @@ class NeglectedShare(NamedTuple):
 
 @dataclass(frozen=True)
 class Rationale:
-    """What the designer meant. Nothing here is measured."""
+    """What the designer meant. No verdict rests on it."""
 
     order: Order
     saved_by_spare_inputs: int
@@ -55,3 +55,5 @@ class Rationale:
     channels: tuple[TransferFunction, ...]
     neglected_inputs: tuple[NeglectedInput, ...]
     neglected_shares: tuple[NeglectedShare, ...]
+    rounding_coupling: float = 0
+    """The typical coupling on plants that would be printed with the same digits, if it is so."""

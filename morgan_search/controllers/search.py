@@ -1,36 +1,40 @@
 """The search for a controller: the lowest order first, and more states only for robustness."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from morgan_search.controllers.candidates import Builder, Candidate, Scheme, Settings
 from morgan_search.controllers.decoupling import Decoupler
 from morgan_search.controllers.interactor import guesses
-from morgan_search.controllers.model import Model, attempt
+from morgan_search.controllers.model import Law, Model, attempt
+from morgan_search.controllers.tuning import tuned
 from morgan_search.controllers.zeros import Limits, ZeroDynamics
 from morgan_search.deadline import Deadline
+from morgan_search.verifier.frequency import Array
 
-FRAGILE = 0.005
-"""Below this tolerated model error, a design with more states may win ..."""
-CLEARLY = 5
-"""... if it tolerates so many times as much."""
-
+_CLEARLY = 0.7  # the fall in cost that pays for more states: a loop about five times as robust
 _SHARES = (1e-10, 1e-6, 3e-4, 3e-2)  # of a zero's direction, below which a channel goes without it
 _FASTEST_ZERO = 20  # times the plant's fastest pole, or the bandwidth
-_WORTHWHILE = 0.03  # the least fall in cost for which a setting is changed
-_WORK = 1e8  # the trials of one tuning, times the loop's states cubed
+_MOST_ORDERS = 4  # that are tuned at a time
+_SMALL = 60  # for a plant with more states, only a failure is worth another rule for the zeros
+
+ExactSearch = Callable[[], tuple[Array, Array] | None]
+"""Gives F and G for the plant with the fewest free integrators, if that is quick to find."""
+
+
+def _cost(candidate: Candidate) -> float:
+    return candidate.merit.cost
 
 
 class ControllerSearch:
-    """Keeps the best controller so far in `best`, so that it can be stopped at any time."""
+    """Keeps the best controller so far, so that it can be stopped at any time."""
 
     def __init__(self, builder: Builder, deadline: Deadline, seed: int) -> None:
         self._builder, self._deadline, self._seed = builder, deadline, seed
-        self._built: dict[tuple[Scheme, Settings], Candidate | None] = {}
         self._seen: set[object] = set()
         self._chosen: Candidate | None = None
         self._cheapest: Candidate | None = None
@@ -40,22 +44,30 @@ class ControllerSearch:
         """The choice so far, which may not work if nothing does."""
         return self._chosen or self._cheapest
 
-    def run(self) -> None:
+    def run(self, exact: ExactSearch) -> None:
         """Try each guess of the structure, then other rules for zeros, then model following."""
         builder = self._builder
         dynamics = self._zero_dynamics(builder.model)
         slowest, fastest = builder.bandwidths.min(), _FASTEST_ZERO * builder.fastest
         usual = Limits(1e-5 * slowest, fastest)
-        self._choose(self._first_trials(self._schemes(dynamics, usual)))
-        # A very slow zero may be better kept, and a lightly damped one cancelled after all.
-        for limits in (usual._replace(slowest=slowest / 200), Limits(0, fastest, damping=0)):
-            if self._tolerance() < FRAGILE / 100:
-                self._choose(self._first_trials(self._schemes(dynamics, limits)))
-        if self._tolerance() < FRAGILE and (best := self.best) and best.loop.stable:
-            self._choose([self._trial(best.scheme, replace(best.settings, following_speed=1))])
+        first = self._first_trials(self._schemes(dynamics, usual))
+        first += self._first_trials(self._with_spare_chains(first, exact, usual))
+        finalists = self._choose(first)
 
-    def _tolerance(self) -> float:
-        return self._chosen.tolerance if self._chosen else 0
+        # A very slow zero may be better kept. A lightly damped one is cancelled as a last resort.
+        if not self._chosen or (self._fragile() and len(builder.model.A) <= _SMALL):
+            slow = usual._replace(slowest=slowest / 200)
+            finalists += self._choose(self._first_trials(self._schemes(dynamics, slow)))
+        if self._fragile():
+            self._choose(self._following(finalists))
+        if not self._chosen:
+            loose = Limits(0, fastest, damping=0)
+            finalists = self._choose(self._first_trials(self._schemes(dynamics, loose)))
+            if self._fragile():
+                self._choose(self._following(finalists))
+
+    def _fragile(self) -> bool:
+        return not self._chosen or self._chosen.merit.fragile
 
     def _zero_dynamics(self, model: Model) -> list[ZeroDynamics]:
         found = []
@@ -64,8 +76,9 @@ class ControllerSearch:
                 found.append(ZeroDynamics(model, interactor))
         return found
 
-    def _schemes(self, dynamics: list[ZeroDynamics], limits: Limits) -> Iterator[Scheme]:
-        builder = self._builder
+    def _schemes(self, dynamics: list[ZeroDynamics], limits: Limits) -> list[Scheme]:
+        """For each guess, the ways to deal its bad zeros to the channels that are not yet tried."""
+        builder, found = self._builder, []
         least_order = 1 if builder.wishes.bandwidths else 0
         for guess in dynamics:
             for share in _SHARES:
@@ -78,77 +91,77 @@ class ControllerSearch:
                     self._seen.add(key)
                     decoupler = Decoupler(guess, kept, builder.bandwidths, least_order)
                     most = min(decoupler.order, decoupler.spare.count)
-                    yield from (Scheme(decoupler, saved) for saved in {0, most})
+                    found += [Scheme(decoupler, replaced) for replaced in sorted({0, most})]
+        return found
+
+    def _with_spare_chains(
+        self, tried: list[Candidate], exact: ExactSearch, limits: Limits
+    ) -> Iterator[Scheme]:
+        """A spare chain of the plant may replace several integrators, which the exact search finds.
+
+        Its feedback makes the plant square, and the channels are designed on that loop.
+        """
+        schemes = (c.scheme for c in tried if c.merit.works)
+        least = min(schemes, key=lambda scheme: scheme.order, default=None)
+        if not least or not least.order or not least.decoupler.spare.count:
+            return
+        needed = least.decoupler.interactor.integrators
+        if needed <= least.replaced or not (gains := exact()):
+            return
+        model, (x, u, y), (F, G) = self._builder.model, self._builder.units, gains
+        if (k := len(F) - len(u)) >= needed - least.replaced:
+            return
+        rows, columns = np.pad(u, (0, k), constant_values=1), np.pad(x, (0, k), constant_values=1)
+        F = F * columns / rows[:, None]
+        F[len(u) :, len(x) :] -= np.eye(k) * model.discrete  # the change, not the next value
+        inner = Law(F, G * y / rows[:, None])
+        for scheme in self._schemes(self._zero_dynamics(model.closed(inner)), limits):
+            yield replace(scheme, inner=inner, inner_order=k, inner_saves=needed - k)
 
     def _trial(self, scheme: Scheme, settings: Settings) -> Candidate | None:
-        if (key := (scheme, settings)) not in self._built:
-            self._deadline.check()
-            found = None
-            with attempt():
-                found = self._builder.build(scheme, settings)
-            if found and not found.cost < np.inf:
-                found = None
-            if found and (not self._cheapest or found.cost < self._cheapest.cost):
-                self._cheapest = found
-            self._built[key] = found
-        return self._built[key]
+        self._deadline.check()
+        with attempt():
+            found = self._builder.build(scheme, settings)
+            if _cost(found) < math.inf:
+                self._cheapest = min(self._cheapest or found, found, key=_cost)
+                return found
+        return None
 
-    def _first_trials(self, schemes: Iterator[Scheme] | list[Scheme]) -> list[Candidate]:
-        trials = (self._trial(scheme, Settings()) for scheme in list(schemes))
+    def _first_trials(self, schemes: Iterable[Scheme]) -> list[Candidate]:
+        trials = (self._trial(scheme, self._builder.first_settings(scheme)) for scheme in schemes)
         return [candidate for candidate in trials if candidate]
 
-    def _choose(self, candidates: list[Any]) -> None:
-        """Tune the best of each order in turn, until one is robust."""
-        candidates = [c for c in candidates if c]
-        if self._chosen or any(c.works for c in candidates):
-            candidates = [c for c in candidates if c.works]
-        candidates.sort(key=lambda c: (c.scheme.order, c.cost))
-        for _, group in groupby(candidates, key=lambda c: c.scheme.order):
-            if self._tolerance() >= FRAGILE:
-                return
-            tuned = self._tuned(next(group))
-            if tuned.works and tuned.tolerance > CLEARLY * self._tolerance():
-                self._chosen = tuned
+    def _following(self, finalists: list[Candidate]) -> list[Candidate]:
+        """The best ones again, with model following, at their tuned speeds and their first ones."""
+        stable = sorted((c for c in finalists if c.loop.stable), key=_cost)
+        trials = (
+            self._trial(c.scheme, settings._replace(following_speed=1))
+            for c in stable[: _MOST_ORDERS if len(self._builder.model.A) <= _SMALL else 1]
+            for settings in dict.fromkeys([c.settings, self._builder.first_settings(c.scheme)])
+        )
+        return [candidate for candidate in trials if candidate]
 
-    def _moves(self, candidate: Candidate) -> Iterator[Callable[[Settings], Settings]]:
-        """The changes of one setting that can matter for this controller."""
-        wishes, decoupler = self._builder.wishes, candidate.scheme.decoupler
-        yield lambda s: replace(s, keep_lags=not s.keep_lags)
-        if any(map(len, decoupler.kept.of_channel)):
-            yield lambda s: replace(s, zero_reach=100)
-        factors = {"speed": 2.5} if not wishes.bandwidths else {}
-        factors |= {"spare_weight": 10} if decoupler.spare.count else {}
-        if candidate.scheme.saved:
-            factors |= {"spare_swing": 4}
-            yield _scaling("spare_swing", -1)
-        factors |= {"following_speed": 3} if candidate.settings.following_speed else {}
-        factors |= {"observer_speed": 3} if wishes.observer else {}
-        factors |= {"integral_speed": 3} if wishes.integral else {}
-        if not wishes.bandwidths and np.ptp(np.log(self._builder.bandwidths)) > 0.5:
-            yield lambda s: replace(s, evenness=min(s.evenness + 0.5, 1))
-        for name, factor in factors.items():
-            for f in (factor, 1 / factor):
-                yield _scaling(name, f)
+    def _choose(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Tune the best of each order in turn, until one is robust, and give the tuned ones."""
+        if self._chosen or any(c.merit.works for c in candidates):
+            # One that nearly works may do so once it is tuned.
+            limit = 10 * self._builder.wishes.coupling
+            candidates = [c for c in candidates if c.loop.stable and c.loop.coupling < limit]
+        candidates.sort(key=lambda c: (c.scheme.order, _cost(c)))
+        firsts = [next(group) for _, group in groupby(candidates, key=lambda c: c.scheme.order)]
+        affordable = sorted(firsts, key=_cost)[:_MOST_ORDERS]
+        finalists = []
+        for first in (c for c in firsts if c in affordable):
+            finalists.append(found := tuned(self._builder, first, self._trial))
+            if found.merit.works and self._beats_the_chosen(found):
+                self._chosen = found
+            # Singular feedback can need large inputs, so it must stand comparison in any case.
+            if not self._fragile() and not (found.scheme.replaced or found.scheme.inner):
+                break
+        return finalists
 
-    def _tuned(self, best: Candidate) -> Candidate:
-        """Descend on the cost, one setting at a time."""
-        trials = int(np.clip(_WORK / len(best.loop.system.A) ** 3, 2, 60))
-        end = len(self._built) + trials
-        while True:
-            start = best
-            for move in self._moves(best):
-                while len(self._built) < end:
-                    trial = self._trial(best.scheme, move(best.settings))
-                    if not trial or trial.cost > best.cost - _WORTHWHILE:
-                        break
-                    best = trial
-            if best is start:
-                return best
-
-
-def _scaling(name: str, factor: float) -> Callable[[Settings], Settings]:
-    def move(settings: Settings) -> Settings:
-        changed: dict[str, Any] = {name: float(f"{getattr(settings, name) * factor:.9g}")}
-        return replace(settings, **changed)
-
-    return move
+    def _beats_the_chosen(self, found: Candidate) -> bool:
+        if not self._chosen:
+            return True
+        is_larger = len(found.loop.controller.A) > len(self._chosen.loop.controller.A)
+        return _cost(found) < _cost(self._chosen) - _CLEARLY * is_larger

@@ -79,6 +79,7 @@ class KeptZeros:
     of_channel: tuple[ComplexArray, ...]
     """The zeros that each channel must have."""
     neglected: tuple[NeglectedShare, ...]
+    limits: Limits
 
     @property
     def copies(self) -> int:
@@ -162,4 +163,4 @@ class ZeroDynamics:
         W = np.vstack(rows)
         channels = tuple(np.array(zeros, dtype=complex) for zeros in of_channel)
         Z = linalg.block_diag(*blocks)
-        return KeptZeros(W @ self.V.T, Z, W @ self.Y, channels, tuple(neglected))
+        return KeptZeros(W @ self.V.T, Z, W @ self.Y, channels, tuple(neglected), limits)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from morgan_search.controllers.candidates import Builder, Candidate, Wishes
@@ -16,6 +17,7 @@ from morgan_search.questions.design_warnings import about_design
 from morgan_search.questions.problem import Problem
 from morgan_search.results.design import DesignResult
 from morgan_search.search.findings import Verdict
+from morgan_search.verifier.frequency import Array
 from morgan_search.verifier.measurements import DEFAULT_COUPLING, measure
 
 
@@ -62,8 +64,8 @@ def design(
         if obstacle := problem.structure.obstacle:
             return result(Verdict.NOT_DECOUPLABLE, obstacle)
         with attempt():
-            search = ControllerSearch(Builder(plant, wishes), deadline, seed)
-            search.run()
+            search = ControllerSearch(Builder(plant, wishes, seed), deadline, seed)
+            search.run(partial(_exact_gains, problem))
     if search and search.best:
         with deadline.stoppable(GRACE), attempt():
             found |= _measured(plant, search.best, wishes, feedback)
@@ -85,6 +87,10 @@ def design(
     best = f" With the best design found, {fault}." if fault else ""
     why = f": {cause}" if (cause := deadline.stopped or cause) else ""
     return result(Verdict.UNDECIDED, f"No stable decoupling controller was found{why}.{best}")
+
+
+def _exact_gains(problem: Problem) -> tuple[Array, Array] | None:
+    return None
 
 
 def _measured(plant: Plant, candidate: Candidate, wishes: Wishes, feedback: str) -> dict[str, Any]:

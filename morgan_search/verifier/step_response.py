@@ -7,6 +7,7 @@ from morgan_search.verifier.controlled import ControlledLoop
 from morgan_search.verifier.frequency import Array, StateSpace, continuous_poles
 
 _STEPS_PER_OCTAVE = 48
+_LONGEST = 1e8  # first steps; rounding errors grow with their number
 
 
 def _transition(system: StateSpace, discrete: bool, interval: float) -> Array:
@@ -39,6 +40,7 @@ def input_peaks(loop: ControlledLoop) -> Array:
     rates = continuous_poles(loop.poles, loop.discrete)
     interval = 1.0 if loop.discrete else 0.1 / abs(rates).max()
     end = len(A) * loop.discrete + 10 / abs(rates.real).min(initial=np.inf)
+    end = min(end, _LONGEST * interval)
     move = _transition(StateSpace(A, B[:, :m], C, D), loop.discrete, interval)
     state, output = np.eye(len(A) + m, m, -len(A)), np.hstack([C[m:], D[m:, :m]])
     peaks, time = np.maximum(abs(output @ state), abs(loop.transfer[0, m:, :m])), 0.0

@@ -1,0 +1,97 @@
+"""How good a controller is for an engineer, as one cost. Its unit is a decade of robustness."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from morgan_search.controllers.model import Model, Units
+from morgan_search.controllers.rounding import alike_in_print
+from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
+from morgan_search.model.plant import Plant
+from morgan_search.verifier.controlled import ControlledLoop
+from morgan_search.verifier.delays import with_true_delays
+from morgan_search.verifier.frequency import StateSpace
+from morgan_search.verifier.margins import disk_margin, tolerated_error
+from morgan_search.verifier.measurements import LEAST_TOLERANCE
+
+_FAILED = 100.0
+_FASTEST_POLE = 40  # times the plant's fastest, or the bandwidth
+
+
+def shortfall(value: float, wanted: float) -> float:
+    """By how many decades a value is below what is wanted."""
+    return math.log10(max(wanted / max(value, 1e-30), 1))
+
+
+def excess(value: float, allowed: float) -> float:
+    """By how many decades a value is above what is allowed."""
+    return math.log10(min(max(value / allowed, 1), 1e30))
+
+
+class Merit(NamedTuple):
+    """What the search knows of a loop."""
+
+    cost: float
+    works: bool = False
+    """Whether it is stable and decoupled."""
+    fragile: bool = True
+    """Whether it is worth trying more states for the sake of robustness."""
+    rounding_coupling: float = 0
+    """The typical coupling on plants that would be printed with the same digits."""
+
+
+class Judge:
+    """Weighs loops around one plant. `fastest` is the speed of its fastest mode or channel."""
+
+    def __init__(
+        self, plant: Plant, model: Model, units: Units, fastest: float, limit: float, seed: int
+    ) -> None:
+        self._plant, self._model, self._units = plant, model, units
+        self._fastest, self._limit = fastest, limit
+        self.alike = alike_in_print(StateSpace.of(plant), seed)
+
+    def __call__(self, loop: ControlledLoop) -> Merit:
+        """Every loop that works costs less than any that does not."""
+        works = loop.stable and loop.coupling < 0.9 * self._limit
+        tolerance = tolerated_error(loop, effort=0.4) if works else 0
+        if not tolerance > 10 * LEAST_TOLERANCE:
+            return Merit(_FAILED * (2 - loop.stable) + excess(loop.coupling, self._limit))
+        disk, blurred = disk_margin(loop), self._rounding_coupling(loop)
+        cost = (shortfall(tolerance, 0.03) + shortfall(tolerance, 0.002)) / 2
+        cost += (shortfall(disk, 0.5) + shortfall(disk, 0.2)) / 2
+        cost += excess(loop.coupling, self._limit / 30) / 3
+        cost += 1.5 * min(excess(blurred, self._limit / 6), 3)
+        cost += self._inputs(loop) / 2 + self._behaviour(loop) + self._delays(loop)
+        fragile = tolerance < 0.002 or disk < 0.05 or blurred > self._limit / 3
+        return Merit(cost, True, fragile, blurred)
+
+    def _rounding_coupling(self, loop: ControlledLoop) -> float:
+        couplings = [
+            ControlledLoop(plant, loop.controller, loop.measures_states, loop.discrete).coupling
+            for plant in self.alike
+        ]
+        return float(np.sqrt(np.mean(np.square(couplings or [0]))))
+
+    def _inputs(self, loop: ControlledLoop) -> float:
+        """The decades of the largest input that a channel needs, on average."""
+        m, units = loop.outputs, self._units
+        sizes = abs(loop.transfer[:, m:, :m]) / units.inputs[:, None] * units.outputs
+        return float(np.log10(sizes.max(axis=(0, 1))).mean())
+
+    def _behaviour(self, loop: ControlledLoop) -> float:
+        """Resonant channels, and poles that ring, are very fast or are lightly damped."""
+        roots, m = loop.poles - loop.discrete, loop.outputs
+        cost = excess(loop.gains[:, range(m), range(m)].max(), 1.2)
+        if loop.discrete:
+            cost += 3 * bool((rings(self._model, roots) & (abs(loop.poles) > 0.95)).any())
+        elif fast := excess(abs(roots).max(), _FASTEST_POLE * self._fastest):
+            cost += 3 + fast
+        rates = self._model.rates(roots)
+        return cost + shortfall((-rates.real / abs(rates)).min(), LIGHT_DAMPING) / 2
+
+    def _delays(self, loop: ControlledLoop) -> float:
+        if not self._plant.delayed or loop.measures_states:
+            return 0
+        true = with_true_delays(self._plant, loop)
+        return shortfall(true.distance, 0.5) + excess(true.coupling, 0.05) if true.stable else 10
