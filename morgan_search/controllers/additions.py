@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from morgan_search.controllers.model import Law, Model, Units
+from morgan_search.controllers.model import DesignFailure, Law, Model, Units
 from morgan_search.verifier.frequency import Array, StateSpace
 
 
@@ -11,7 +11,10 @@ def with_unit_dc_gain(model: Model, law: Law, channels: NDArray[np.intp]) -> Law
     """Make the DC gain among these channels the identity, whatever the guess left of it."""
     loop, block = model.closed(law), np.ix_(channels, channels)
     correction = np.eye(law.G.shape[1])
-    correction[block] = np.linalg.inv((loop.D + loop.C @ loop.steady_states())[block])
+    gain = (loop.D + loop.C @ loop.steady_states())[block]
+    if (abs(np.diag(gain) - 1) > 0.5).any():
+        raise DesignFailure("the channels are not those that were meant")
+    correction[block] = np.linalg.inv(gain)
     return Law(law.F, law.G @ correction)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from morgan_search.controllers.model import Model, Units
-from morgan_search.verifier.frequency import Array, Response, StateSpace
+from morgan_search.verifier.frequency import Array, ComplexArray, Response, StateSpace
 
 HIGHEST_PER_SAMPLE = math.pi / 2
 """Half the Nyquist frequency: no channel is made faster."""
@@ -20,6 +20,20 @@ def _last_below(omega: Array, needed: Array, level: float) -> float:
     return float(omega[needed <= level].max(initial=0))
 
 
+def _right_inverse(model: Model, omega: Array) -> ComplexArray:
+    """The least inputs for each unit output, a little off the axis, where nothing makes a spike."""
+    P = Response(StateSpace(model.A, model.B, model.C, model.D))(model.roots(omega * (0.1 + 1j)))
+    rows = np.maximum(np.linalg.norm(P, axis=2, keepdims=True), 1e-300)
+    return np.asarray(np.linalg.pinv(P / rows, rcond=1e-14) / rows.swapaxes(1, 2))
+
+
+def needed_inputs(model: Model, bandwidths: Array) -> Array:
+    """The size of input that each channel needs up to its bandwidth, under any controller."""
+    omega = np.outer(np.geomspace(1e-3, 1, 10), bandwidths)
+    sizes = np.linalg.norm(_right_inverse(model, omega.ravel()), axis=1)
+    return np.asarray(np.einsum("kii->ki", sizes.reshape(*omega.shape, -1)).max(axis=0))
+
+
 def default_bandwidths(model: Model, units: Units, period: float) -> Array:
     """The speed at which each channel starts to need clearly more input than at rest.
 
@@ -31,10 +45,7 @@ def default_bandwidths(model: Model, units: Units, period: float) -> Array:
     top = _DEFAULT_PER_SAMPLE if model.discrete else 2 * max(model.fastest, period)
     bottom = min(modes.min(initial=period), top) / 1000
     omega = np.geomspace(bottom, top, int(12 * math.log10(top / bottom)))
-    # Slightly to the right of the axis, where no pole or zero makes a spike.
-    P = Response(StateSpace(model.A, model.B, model.C, model.D))(model.roots(omega * (0.1 + 1j)))
-    rows = np.maximum(np.linalg.norm(P, axis=2, keepdims=True), 1e-300)
-    inverse = np.linalg.pinv(P / rows, rcond=1e-14) / rows.swapaxes(1, 2)
+    inverse = _right_inverse(model, omega)
     even = np.linalg.norm(inverse, axis=1)
     given = np.linalg.norm(inverse * units.inputs[:, None], axis=1) / units.outputs
 

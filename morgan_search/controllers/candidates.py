@@ -111,8 +111,7 @@ class Builder:
             self.bandwidths = self.capped(np.array(wishes.bandwidths) * period)
         else:
             self.bandwidths = default_bandwidths(self.model, self.units, period)
-        self.fastest = max(self.model.fastest, float(self.bandwidths.max()))
-        self.judge = Judge(plant, self.model, self.units, self.fastest, wishes.coupling, seed)
+        self.judge = Judge(plant, self.model, self.units, self.bandwidths, wishes.coupling, seed)
         self._gains: dict[tuple[bool, bytes], Array] = {}
 
     def capped(self, speeds: Array) -> Array:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from morgan_search.controllers.bandwidth import needed_inputs
 from morgan_search.controllers.model import Model, Units
 from morgan_search.controllers.rounding import alike_in_print
 from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
 from morgan_search.model.plant import Plant
 from morgan_search.verifier.controlled import ControlledLoop
 from morgan_search.verifier.delays import with_true_delays
-from morgan_search.verifier.frequency import StateSpace
+from morgan_search.verifier.frequency import Array, StateSpace
 from morgan_search.verifier.margins import disk_margin, tolerated_error
 from morgan_search.verifier.measurements import LEAST_TOLERANCE
 
@@ -42,13 +43,16 @@ class Merit(NamedTuple):
 
 
 class Judge:
-    """Weighs loops around one plant. `fastest` is the speed of its fastest mode or channel."""
+    """Weighs loops around one plant, whose channels have about these bandwidths."""
 
     def __init__(
-        self, plant: Plant, model: Model, units: Units, fastest: float, limit: float, seed: int
+        self, plant: Plant, model: Model, units: Units, bandwidths: Array, limit: float, seed: int
     ) -> None:
-        self._plant, self._model, self._units = plant, model, units
-        self._fastest, self._limit = fastest, limit
+        self._plant, self._model, self._units, self._limit = plant, model, units, limit
+        self._needed = needed_inputs(model, bandwidths)
+        self.fastest = max(model.fastest, float(bandwidths.max()))
+        # The bound adds up the errors of a whole row, so it is low for any large dense plant.
+        self._least_tolerance = 0.002 * min(1, 20 / len(model.A))
         self.alike = alike_in_print(StateSpace.of(plant), seed)
 
     def __call__(self, loop: ControlledLoop) -> Merit:
@@ -58,12 +62,12 @@ class Judge:
         if not tolerance > 10 * LEAST_TOLERANCE:
             return Merit(_FAILED * (2 - loop.stable) + excess(loop.coupling, self._limit))
         disk, blurred = disk_margin(loop), self._rounding_coupling(loop)
-        cost = (shortfall(tolerance, 0.03) + shortfall(tolerance, 0.002)) / 2
+        cost = (shortfall(tolerance, 0.03) + shortfall(tolerance, self._least_tolerance)) / 2
         cost += (shortfall(disk, 0.5) + shortfall(disk, 0.2)) / 2
         cost += excess(loop.coupling, self._limit / 30) / 3
         cost += 1.5 * min(excess(blurred, self._limit / 6), 3)
-        cost += self._inputs(loop) / 2 + self._behaviour(loop) + self._delays(loop)
-        fragile = tolerance < 0.002 or disk < 0.05 or blurred > self._limit / 3
+        cost += self._inputs(loop) + self._behaviour(loop) + self._delays(loop)
+        fragile = tolerance < self._least_tolerance or disk < 0.05 or blurred > self._limit / 3
         return Merit(cost, True, fragile, blurred)
 
     def _rounding_coupling(self, loop: ControlledLoop) -> float:
@@ -74,10 +78,11 @@ class Judge:
         return float(np.sqrt(np.mean(np.square(couplings or [0]))))
 
     def _inputs(self, loop: ControlledLoop) -> float:
-        """The decades of the largest input that a channel needs, on average."""
+        """The size of each channel's inputs counts by half, and more if it is extravagant."""
         m, units = loop.outputs, self._units
         sizes = abs(loop.transfer[:, m:, :m]) / units.inputs[:, None] * units.outputs
-        return float(np.log10(sizes.max(axis=(0, 1))).mean())
+        ratios = sizes.max(axis=(0, 1)) / self._needed
+        return float(np.log10(ratios).mean() + excess(ratios.max(), 30)) / 2
 
     def _behaviour(self, loop: ControlledLoop) -> float:
         """Resonant channels, and poles that ring, are very fast or are lightly damped."""
@@ -85,7 +90,7 @@ class Judge:
         cost = excess(loop.gains[:, range(m), range(m)].max(), 1.2)
         if loop.discrete:
             cost += 3 * bool((rings(self._model, roots) & (abs(loop.poles) > 0.95)).any())
-        elif fast := excess(abs(roots).max(), _FASTEST_POLE * self._fastest):
+        elif fast := excess(abs(roots).max(), _FASTEST_POLE * self.fastest):
             cost += 3 + fast
         rates = self._model.rates(roots)
         return cost + shortfall((-rates.real / abs(rates)).min(), LIGHT_DAMPING) / 2

@@ -20,10 +20,10 @@ _CLEARLY = 0.7  # the fall in cost that pays for more states: a loop about five 
 _SHARES = (1e-10, 1e-6, 3e-4, 3e-2)  # of a zero's direction, below which a channel goes without it
 _FASTEST_ZERO = 20  # times the plant's fastest pole, or the bandwidth
 _MOST_ORDERS = 4  # that are tuned at a time
-_SMALL = 60  # for a plant with more states, only a failure is worth another rule for the zeros
+_SMALL = 60  # with more states, only the most promising designs are tried
 
-ExactSearch = Callable[[], tuple[Array, Array] | None]
-"""Gives F and G for the plant with the fewest free integrators, if that is quick to find."""
+ExactSearch = Callable[[int], tuple[Array, Array] | None]
+"""Gives F and G for the plant with fewer than so many free integrators, if it finds any."""
 
 
 def _cost(candidate: Candidate) -> float:
@@ -35,6 +35,7 @@ class ControllerSearch:
 
     def __init__(self, builder: Builder, deadline: Deadline, seed: int) -> None:
         self._builder, self._deadline, self._seed = builder, deadline, seed
+        self._is_small = len(builder.model.A) <= _SMALL
         self._seen: set[object] = set()
         self._chosen: Candidate | None = None
         self._cheapest: Candidate | None = None
@@ -48,14 +49,14 @@ class ControllerSearch:
         """Try each guess of the structure, then other rules for zeros, then model following."""
         builder = self._builder
         dynamics = self._zero_dynamics(builder.model)
-        slowest, fastest = builder.bandwidths.min(), _FASTEST_ZERO * builder.fastest
+        slowest, fastest = builder.bandwidths.min(), _FASTEST_ZERO * builder.judge.fastest
         usual = Limits(1e-5 * slowest, fastest)
         first = self._first_trials(self._schemes(dynamics, usual))
         first += self._first_trials(self._with_spare_chains(first, exact, usual))
         finalists = self._choose(first)
 
         # A very slow zero may be better kept. A lightly damped one is cancelled as a last resort.
-        if not self._chosen or (self._fragile() and len(builder.model.A) <= _SMALL):
+        if not self._chosen or (self._fragile() and self._is_small):
             slow = usual._replace(slowest=slowest / 200)
             finalists += self._choose(self._first_trials(self._schemes(dynamics, slow)))
         if self._fragile():
@@ -106,11 +107,10 @@ class ControllerSearch:
         if not least or not least.order or not least.decoupler.spare.count:
             return
         needed = least.decoupler.interactor.integrators
-        if needed <= least.replaced or not (gains := exact()):
+        if needed <= least.replaced or not (gains := exact(needed - least.replaced)):
             return
         model, (x, u, y), (F, G) = self._builder.model, self._builder.units, gains
-        if (k := len(F) - len(u)) >= needed - least.replaced:
-            return
+        k = len(F) - len(u)
         rows, columns = np.pad(u, (0, k), constant_values=1), np.pad(x, (0, k), constant_values=1)
         F = F * columns / rows[:, None]
         F[len(u) :, len(x) :] -= np.eye(k) * model.discrete  # the change, not the next value
@@ -134,11 +134,10 @@ class ControllerSearch:
     def _following(self, finalists: list[Candidate]) -> list[Candidate]:
         """The best ones again, with model following, at their tuned speeds and their first ones."""
         stable = sorted((c for c in finalists if c.loop.stable), key=_cost)
-        trials = (
-            self._trial(c.scheme, settings._replace(following_speed=1))
-            for c in stable[: _MOST_ORDERS if len(self._builder.model.A) <= _SMALL else 1]
-            for settings in dict.fromkeys([c.settings, self._builder.first_settings(c.scheme)])
-        )
+        starts = [(c.scheme, c.settings) for c in stable[:_MOST_ORDERS]]
+        starts += [(scheme, self._builder.first_settings(scheme)) for scheme, _ in starts]
+        starts = list(dict.fromkeys(starts if self._is_small else starts[:1]))
+        trials = (self._trial(scheme, s._replace(following_speed=1)) for scheme, s in starts)
         return [candidate for candidate in trials if candidate]
 
     def _choose(self, candidates: list[Candidate]) -> list[Candidate]:

@@ -14,7 +14,8 @@ Trial = Callable[[Scheme, Settings], Candidate | None]
 _STEP = 2.5  # of a bandwidth
 _WORTHWHILE = 0.03  # the least fall in cost for which a setting is changed
 _MOST_TRIALS = 100
-_WORK = 3e7  # the trials of one tuning, times the loop's states cubed
+_WORK = 2e7  # the trials of one tuning, times the loop's states cubed
+_WORK_IF_FRAGILE = 6e7
 
 
 def _rounded(value: float) -> float:
@@ -63,14 +64,16 @@ def _moves(builder: Builder, candidate: Candidate) -> Iterator[Move]:
     if not wishes.bandwidths:
         yield from (partial(_with_speeds, builder, change) for change in _SPEED_CHANGES)
         # Slowing the plant's modes down is fragile, however much, so only a leap may help.
-        for floor in (builder.bandwidths, builder.fastest):
+        for floor in (builder.bandwidths, builder.judge.fastest):
             yield partial(_with_speeds, builder, partial(np.maximum, floor))
 
 
 def tuned(builder: Builder, best: Candidate, trial: Trial) -> Candidate:
     """Repeat each move while it helps, until none does. A large loop gets few trials."""
     work = len(best.loop.system.A) ** 3 * (1 + len(builder.judge.alike))
-    tried, most = {best.settings}, np.clip(_WORK / work, 8 * best.merit.fragile, _MOST_TRIALS)
+    tried, most = {best.settings}, min(_WORK / work, _MOST_TRIALS)
+    if best.merit.fragile:
+        most = max(most, min(_WORK_IF_FRAGILE / work, 16))
     while True:
         start = best
         for move in _moves(builder, best):

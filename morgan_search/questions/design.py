@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from morgan_search.controllers.candidates import Builder, Candidate, Wishes
 from morgan_search.controllers.model import attempt
 from morgan_search.controllers.search import ControllerSearch
@@ -15,10 +17,14 @@ from morgan_search.model.plant import Plant
 from morgan_search.questions.design_obstacles import fixed_mode, likely_cause
 from morgan_search.questions.design_warnings import about_design
 from morgan_search.questions.problem import Problem
+from morgan_search.questions.static_feedback import Method, static_feedback
 from morgan_search.results.design import DesignResult
 from morgan_search.search.findings import Verdict
+from morgan_search.synthesis.poles.request import Request
 from morgan_search.verifier.frequency import Array
 from morgan_search.verifier.measurements import DEFAULT_COUPLING, measure
+
+_MOST_EXACT_STATES = 20
 
 
 def design(
@@ -46,8 +52,7 @@ def design(
     >>> print(result.verdict, result.controller.order, round(result.measured.bandwidths[0], 1))
     decouplable 0 2.0
     """
-    problem = Problem(plant, tolerance, time_limit, seed)
-    problem.warnings = list(problem.plant.notes)
+    problem = Problem(plant, tolerance, time_limit, seed, exact=False)
     plant, deadline = problem.plant, problem.deadline
     observer = not plant.states_measurable if observer is None else bool(observer)
     wishes = Wishes(
@@ -89,8 +94,21 @@ def design(
     return result(Verdict.UNDECIDED, f"No stable decoupling controller was found{why}.{best}")
 
 
-def _exact_gains(problem: Problem) -> tuple[Array, Array] | None:
-    return None
+def _exact_gains(problem: Problem, too_many: int) -> tuple[Array, Array] | None:
+    """Singular feedback with as few integrators as the exact search finds, for a small plant."""
+    size, gains = problem.plant.n_states + too_many, None
+    if size > _MOST_EXACT_STATES or problem.structure.regular_feedback_suffices:
+        return None
+    method = Method()
+    for count in reversed(range(too_many)):
+        request = Request(None, problem.plant.n_outputs)
+        if not (
+            solution := static_feedback(problem.extended(count), method, request, False).solution
+        ):
+            break
+        if solution.stable:
+            gains = np.array(solution.exact.F, dtype=float), np.array(solution.exact.G, dtype=float)
+    return gains
 
 
 def _measured(plant: Plant, candidate: Candidate, wishes: Wishes, feedback: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE
 from morgan_search.controllers.candidates import Wishes
 from morgan_search.controllers.rationale import Rationale, TransferFunction
+from morgan_search.controllers.zeros import LIGHT_DAMPING
 from morgan_search.model.plant import Plant
 from morgan_search.render.design import percent
 from morgan_search.render.notation import pole_list
@@ -14,6 +15,7 @@ from morgan_search.verifier.frequency import continuous_poles
 from morgan_search.verifier.measurements import Measurements
 
 _MET = 1.5  # a bandwidth within this factor is met
+_ON_THE_AXIS = 1e-6
 _FRAGILE = 1e-3
 _THIN_DISK_MARGIN = 0.1
 _NOTICEABLE_COUPLING = 0.1
@@ -23,44 +25,59 @@ def about_design(
     plant: Plant, wishes: Wishes, rationale: Rationale, measured: Measurements
 ) -> list[str]:
     """The warnings, as sentences."""
-    found = []
+    found: list[str] = []
+    drifting = []
     for i, (name, channel) in enumerate(zip(plant.outputs, rationale.channels, strict=True)):
         if abs(measured.dc_gain[i][i] - 1) > 0.01:
-            found.append(
-                f"No input can hold {name} at a steady value on its own, as the plant has a zero "
-                f"at or near {'z = 1' if plant.discrete else 's = 0'}. Its channel has unit gain "
-                f"in the pass band only{', and no integral action' * wishes.integral}."
-            )
-        if wishes.bandwidths:
-            found += _bandwidth(plant, name, channel, wishes.bandwidths[i], measured.bandwidths[i])
+            drifting.append(name)
+        wanted = wishes.bandwidths[i] if wishes.bandwidths else None
+        found += _bandwidth(plant, name, channel, wanted, measured.bandwidths[i])
+    if drifting:
+        found.append(
+            f"The plant has a zero at or near {'z = 1' if plant.discrete else 's = 0'}, so a step "
+            f"in {', '.join(drifting)} cannot be held. The gain is 1 in the pass band only"
+            f"{', and there is no integral action' * wishes.integral}."
+        )
+    if rationale.rounding_coupling > wishes.coupling:
+        found.append(
+            "The model's last digits matter: on plants that would be printed the same, the "
+            f"coupling is about {rationale.rounding_coupling:.1g}. Give more digits if you can."
+        )
+    rates = continuous_poles(np.array(measured.poles), plant.discrete)
+    if (damping := (-rates.real / abs(rates)).min(initial=1)) < LIGHT_DAMPING / 2:
+        found.append(
+            f"The loop keeps a mode with a damping of only {percent(damping)}. The references do "
+            "not show it in the outputs, but a disturbance may."
+        )
     if not wishes.observer and not plant.states_measurable:
         found.append("The controller feeds back states that were made up, and cannot be measured.")
     return [*found, *about_loop(measured)]
 
 
 def _bandwidth(
-    plant: Plant, name: str, channel: TransferFunction, wanted: float, reached: float
+    plant: Plant, name: str, channel: TransferFunction, wanted: float | None, reached: float
 ) -> Iterator[str]:
     period = float(plant.dt) or 1.0
     limiting = [
         (abs(rate) / period / 2, zero)
         for zero in channel.zeros
         for rate in continuous_poles(np.array([zero]), plant.discrete)
-        if rate.real > 0 and zero.imag >= 0 and abs(rate) > 1e-6 * wanted * period
+        if rate.real > _ON_THE_AXIS * max(abs(rate), min(reached, 1e30) * period) and zero.imag >= 0
     ]
     limit, zero = min(limiting, key=lambda pair: pair[0], default=(np.inf, 0j))
-    if plant.discrete and wanted * period > HIGHEST_PER_SAMPLE:
+    if wanted and plant.discrete and wanted * period > HIGHEST_PER_SAMPLE:
         yield (
             f"The sample rate forbids a bandwidth of {wanted:g} for {name}: half the Nyquist "
             f"frequency is {HIGHEST_PER_SAMPLE / period:.3g}. The channel has {reached:.3g}."
         )
-    elif wanted > limit:
+    elif (wanted or reached / 3) > limit:
+        why = f"{wanted:g} was asked for" if wanted else f"{reached:.3g} is far more robust"
         yield (
             f"The unstable zero at {pole_list([zero])} limits the useful bandwidth of {name} to "
-            f"about {limit:.3g}, and {wanted:g} was asked for. The output first moves the wrong "
-            "way, and settles no sooner than that zero allows."
+            f"about {limit:.3g}, but {why}. So the output first moves far the wrong way, and "
+            "settles no sooner than that zero allows."
         )
-    elif not wanted / _MET < reached < wanted * _MET:
+    elif wanted and not wanted / _MET < reached < wanted * _MET:
         cause = f", because of its zeros at {pole_list(channel.zeros, 3)}" * bool(channel.zeros)
         yield f"The bandwidth of {name} is {reached:.3g} and not {wanted:g}{cause}."
 

@@ -1,7 +1,7 @@
 """The report on a controller, which fits a screen."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from morgan_search.controllers.rationale import NeglectedInput, Rationale, TransferFunction
@@ -13,21 +13,13 @@ from morgan_search.verifier.measurements import Measurements
 _MOST_ROWS = 12
 _MOST_GUESSES = 4
 _HIGHEST_ORDER_SHOWN = 5
-_PURPOSES = {
-    "integrators": "to make the decoupling matrix regular",
-    "zero_copies": "to give several channels a zero that must not be cancelled",
-    "filters": "to give a direct feedthrough its bandwidth",
-    "model": "for a model of the loop, which makes it less fragile",
-    "observer": "for the observer",
-    "integral": "for integral action",
-}
 
 
 def design_blocks(
     plant: Plant, feedback: str, rationale: Rationale, measured: Measurements
 ) -> list[Block]:
     """The order and why, the guesses, the channels and the measurements."""
-    blocks: list[Block] = [Paragraph(_order(feedback, rationale))]
+    blocks: list[Block] = [Paragraph(line) for line in _order(plant, feedback, rationale)]
     if guesses := assumptions(plant, rationale):
         blocks.append(Paragraph(f"Taken for zero: {_some(guesses, _MOST_GUESSES, '; ')}."))
     return [*blocks, *_channels(plant, rationale, measured), *measured_blocks(plant, measured)]
@@ -43,13 +35,40 @@ def _short(value: float) -> str:
     return f"{float(f'{value:.3g}'):g}"
 
 
-def _order(feedback: str, rationale: Rationale) -> str:
-    parts = [f"{k} {_PURPOSES[name]}" for name, k in rationale.order._asdict().items() if k]
-    text = f"The controller feeds back the {feedback} and has order {sum(rationale.order)}: "
-    text += f"{', '.join(parts) or 'static gains suffice'}."
+def _copied(plant: Plant, rationale: Rationale) -> str:
+    """The zeros that several channels have, and those channels."""
+    owners = defaultdict(list)
+    for name, channel in zip(plant.outputs, rationale.channels, strict=True):
+        for place in dict.fromkeys(pole_list([z]) for z in channel.zeros if z.imag >= 0):
+            owners[place].append(name)
+    shared = {place: names for place, names in owners.items() if len(names) > 1}
+    if len(shared) != 1:
+        return "zeros into several channels, since they must not be cancelled"
+    [(place, names)] = shared.items()
+    listed = f"{', '.join(names[:-1])} and {names[-1]}"
+    return f"the zero at {place} into {listed}, since it must not be cancelled"
+
+
+def _order(plant: Plant, feedback: str, rationale: Rationale) -> list[str]:
+    purposes = {
+        "integrators": ("integrator", "make", "the decoupling matrix regular"),
+        "zero_copies": ("state", "carry", _copied(plant, rationale)),
+        "filters": ("state", "give", "a bandwidth to what would be a direct feedthrough"),
+        "model": ("state", "run", "a model for the plant to follow, which is far more robust"),
+        "observer": ("state", "estimate", "the plant's own, as an observer"),
+        "integral": ("integrator", "remove", "steady offsets"),
+    }
+    lines = [f"The controller feeds back the {feedback} and has order {sum(rationale.order)}."]
+    for purpose, count in rationale.order._asdict().items():
+        noun, verb, rest = purposes[purpose]
+        if count:
+            verb = verb if count > 1 else f"{verb}s".replace("ys", "ies")
+            lines.append(f"  {counted(count, noun)} {verb} {rest}.")
     if saved := rationale.saved_by_spare_inputs:
-        text += f" Spare inputs save it {counted(saved, 'state')}."
-    return text
+        lines.append(f"  Singular feedback through spare inputs saves {counted(saved, 'state')}.")
+    elif len(lines) == 1:
+        lines[0] += " Static gains suffice."
+    return lines
 
 
 def _derivative(plant: Plant, output: int, order: int) -> str:
@@ -119,8 +138,7 @@ def _channels(plant: Plant, rationale: Rationale, measured: Measurements) -> lis
             plant.outputs, measured.bandwidths, rationale.channels, strict=True
         )
     ]
-    unit = "rad/sample" if plant.dt is True else "rad/time"
-    headers = ("Output", f"Bandwidth, {unit}", "Zeros", "Transfer function")
+    headers = ("Output", "Bandwidth", "Zeros", "Transfer function")
     more = Paragraph(f"--json has the other {counted(len(rows) - _MOST_ROWS, 'channel')}.")
     return [Table("", headers, rows[:_MOST_ROWS]), *[more] * (len(rows) > _MOST_ROWS)]
 

@@ -13,6 +13,7 @@ Array: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 
 _MOST_STATES_UNREDUCED = 16
+_BLOCK = 16
 
 
 class StateSpace(NamedTuple):
@@ -88,7 +89,10 @@ class Response:
         n, width = B.shape
         # Back substitution, for all points at once.
         X, s = np.tile(U.conj().T @ B, len(points)), np.repeat(points, width)
-        for k in reversed(range(n)):
-            X[k] = (X[k] + T[k, k + 1 :] @ X[k + 1 :]) / (s - T[k, k])
+        for end in range(n, 0, -_BLOCK):
             checkpoint()
+            start = max(end - _BLOCK, 0)
+            X[start:end] += T[start:end, end:] @ X[end:]
+            for k in reversed(range(start, end)):
+                X[k] = (X[k] + T[k, k + 1 : end] @ X[k + 1 : end]) / (s - T[k, k])
         return np.asarray((C @ U @ X).reshape(len(C), len(points), width).swapaxes(0, 1) + D)

@@ -20,6 +20,9 @@ DEFAULT_COUPLING = 1e-3
 LEAST_TOLERANCE = 1e-11
 """A loop that tolerates a smaller model error than this may owe its stability to rounding."""
 
+_LAST_BITS = 2 * np.finfo(float).eps
+_SMALL = 100
+
 Rows = tuple[tuple[float, ...], ...]
 
 
@@ -88,21 +91,39 @@ def _rows(matrix: Array) -> Rows:
     return tuple(map(tuple, matrix.tolist()))
 
 
+def _rounded_otherwise(loop: ControlledLoop) -> list[ControlledLoop]:
+    """The loop with other last bits. If that changes its figures, they were rounding errors."""
+    rng = np.random.default_rng(0)
+
+    def shaken(system: StateSpace) -> StateSpace:
+        return StateSpace(*(M * (1 + _LAST_BITS * rng.normal(size=M.shape)) for M in system))
+
+    return [
+        ControlledLoop(
+            shaken(loop.plant), shaken(loop.controller), loop.measures_states, loop.discrete
+        )
+        for _ in range(3 if len(loop.system.A) <= _SMALL else 1)
+    ]
+
+
 def measure(plant: Plant, controller: Controller, feedback: str) -> Measurements:
     """Close the loop and measure it. `LinAlgError` means that it has no solution in doubles."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         loop, m = close_loop(plant, controller, feedback), plant.n_outputs
-        growth = abs(loop.poles) if plant.discrete else loop.poles.real
-        poles = tuple(map(complex, loop.poles[np.argsort(-growth, kind="stable")]))
+        loops = [loop, *_rounded_otherwise(loop)]
+        shakiest = min(loops, key=lambda each: (each.stable, each is not loop)).poles
+        growth = abs(shakiest) if plant.discrete else shakiest.real
+        poles = tuple(map(complex, shakiest[np.argsort(-growth, kind="stable")]))
+        coupling = max(each.coupling for each in loops)
         i, j = divmod(int(coupling_ratios(loop.gains).max(axis=0).argmax()), m)
-        if not loop.stable:
-            return Measurements(False, poles, loop.coupling, (i + 1, j + 1))
+        if not all(each.stable for each in loops):
+            return Measurements(False, poles, coupling, (i + 1, j + 1))
         has_delays = plant.delayed is not None and feedback == "outputs"
         return Measurements(
             True,
             poles,
-            loop.coupling,
+            coupling,
             (i + 1, j + 1),
             tuple((loop.bandwidths() / (float(plant.dt) or 1)).tolist()),
             _rows(loop.transfer[0, :m, :m].real),
