@@ -26,7 +26,7 @@ class Budget(NamedTuple):
     strata: int
     """Pairs of a family and a list r whose fixed poles are worked on."""
     nonlinear: int
-    """Strata that go to Gröbner bases and z3."""
+    """Strata whose movable poles get a long search in doubles. If 0, no triangular Y is tried."""
     members_are_cheap: bool
     """Whether a member is worth its exact Popov form when regular feedback decouples."""
     thorough: bool = False
