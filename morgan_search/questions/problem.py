@@ -5,8 +5,6 @@ from contextlib import closing, contextmanager
 from copy import copy
 from typing import Any, TypedDict
 
-import networkx as nx
-
 from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.files.load import load
@@ -34,6 +32,7 @@ class Searched(TypedDict):
     """The further fields of a `SearchResult`."""
 
     graph: Any
+    """A `Tree`, which the result shows as a networkx graph."""
     effort: Effort
     admissible: int
 
@@ -114,7 +113,7 @@ class Problem:
         """The fields that describe a search."""
         count = self.structure.families.count()
         return Searched(
-            graph=nx.freeze(search.graph.networkx()), effort=findings.effort, admissible=count
+            graph=search.graph, effort=findings.effort, admissible=count
         )
 
 
