@@ -106,6 +106,3 @@ def own_proof() -> Iterator[None]:
         yield
     except InvalidProof as fault:
         raise ArithmeticError(f"the verifier rejected a certificate: {fault}") from fault
-
-
-_attached, _own_proof = attached, own_proof

@@ -81,8 +81,11 @@ def _read_field(given: Mapping[str, Any]) -> NumberField:
         checkpoint()
         return NumberField(minimal_polynomial=tuple(map(int, coefficients)), place=place)
 
+    def root(place: int) -> Any:
+        return field(place).theta
+
     real = range(sum(ball.imag.is_zero() for ball in field(0).conjugates()))
-    first, last = (bisect(real, end, key=lambda k: field(k).theta) for end in (low, high))
+    first, last = (bisect(real, end, key=root) for end in (low, high))
     if last != first + 1:
         raise InputError("interval must hold exactly one root of minimal_polynomial")
     return field(first)

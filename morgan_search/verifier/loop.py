@@ -11,11 +11,11 @@ from morgan_search.model.plant import Plant
 def characteristic_polynomial(plant: Plant, F: Matrix) -> Poly:
     """det(sI − A − BF), in the way that is quickest for its size and the length of its numbers."""
     A, B = QQ.matrix(plant.A), QQ.matrix(plant.B)
-    short = F.field == QQ and F.digits() <= 1000
-    if short and plant.n_states > 40:
-        return feedback_charpoly(A, B, F)
-    if short or F.field != QQ or plant.n_inputs > 12:
+    short = F.digits() <= 1000
+    if F.field != QQ or (plant.n_states <= 40 if short else plant.n_inputs > 12):
         return (A + B @ F).charpoly()
+    if short and plant.n_inputs > 6:
+        return feedback_charpoly(A, B, F)
     return _by_return_difference(A, B, F)
 
 

@@ -2,6 +2,7 @@
 
 import cmath
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 from morgan_search.algebra.compositum import MAX_DEGREE, FieldTooLarge, IsolatedRoot, common_field
@@ -39,8 +40,9 @@ def _read_pole(entry: Any, discrete: bool) -> Pole:
     require(irreducible_factors(factor) == [factor], "'factor' is not irreducible")
     # The doubles only choose a root. Any unstable one would do, and its ball decides that.
     located = zip(factor_roots(factor, discrete), enclosures(factor, discrete), strict=True)
-    (value, _), (ball, stable) = min(located, key=lambda pair: abs(pair[0].value / 4 - given / 4))
-    require(cmath.isclose(value, given), "'root' is not a root of 'factor', to nine digits")
+    near = [(root, ball) for root, (ball, _) in located if cmath.isclose(root.value, given)]
+    require(near and cmath.isfinite(given), "'root' is not a root of 'factor', to nine digits")
+    (value, stable), ball = min(near, key=lambda pair: abs(pair[0].value - given))
     require(not stable, "'root' is stable")
     require(value.imag or not conjugate, "a real 'root' has no conjugate")
     root = IsolatedRoot(factor, ball)
@@ -51,15 +53,11 @@ def read_poles(listed: Any, discrete: bool) -> list[Pole]:
     """Distinct unstable numbers, each a root of an irreducible rational polynomial."""
     poles: list[Pole] = []
     for entry in items(listed, "poles", 1):
-        poles.append(_read_pole(entry, discrete))
-        *earlier, _ = (pole.roots for pole in poles)
-        repeats = (
-            a.polynomial == b.polynomial and a.ball.overlaps(b.ball)
-            for roots in earlier
-            for a in roots
-            for b in poles[-1].roots
-        )
+        pole = _read_pole(entry, discrete)
+        pairs = product(pole.roots, (root for earlier in poles for root in earlier.roots))
+        repeats = (a.polynomial == b.polynomial and a.ball.overlaps(b.ball) for a, b in pairs)
         require(not any(repeats), "a pole is listed twice")
+        poles.append(pole)
     return poles
 
 

@@ -99,7 +99,7 @@ def rigid_poles(system: System, fields: Record) -> str:
     poles = read_poles(fields["poles"], system.plant.discrete)
     _, cases = _refute(system, fields, family, poles)
     used = {claim.pole for steps in cases.values() for claim in steps.values()}
-    require(used >= set(range(1, len(poles) + 1)), "no step speaks of one of the 'poles'")
+    require(len(used - {0}) == len(poles), "no step speaks of one of the 'poles'")
     places = " or ".join(format_root(pole.value) for pole in poles)
     why = f"every decoupled loop has a pole at {places}, as {counted_steps(step_count(cases))} show"
     if family is None:

@@ -114,7 +114,7 @@ class StepChecker:
 
     def _check_subspace(self, claim: Claim, spaces: Spaces) -> None:
         order = self._families.order
-        deficiency = integer(claim.fields["deficiency"], "deficiency", 1, max(order, 1))
+        deficiency = integer(claim.fields["deficiency"], "deficiency", 1, order)
         blocks = [self._blocks(spaces, d) for d in claim.prefix]
         false = f"Q_B does not shrink the subspace by {deficiency}"
         if self._poles:

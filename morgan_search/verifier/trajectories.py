@@ -28,10 +28,7 @@ class Trajectory(NamedTuple):
 
 
 def first_relations(matrix: Matrix, labels: Sequence[Label]) -> dict[int, dict[Label, Scalar]]:
-    """For each sequence, the null vector that ends in its first column to depend on earlier ones.
-
-    The labels of a vector come in the order of the columns.
-    """
+    """For each sequence, the null vector that ends in its first dependent column."""
     checkpoint()
     reduced, pivots = matrix.echelon()
     found: dict[int, dict[Label, Scalar]] = {}
@@ -112,8 +109,10 @@ class System:
         depth = self.states // max(self.inputs, 1) + 1
         found: dict[int, dict[Label, Scalar]] = {}
         while len(found) < self.inputs:
-            last = [[*found[t]][-1][1] if t in found else depth for t in range(self.inputs)]
-            labels = [(t, k) for k in range(depth + 1) for t in range(self.inputs) if k <= last[t]]
+            last = {t: max(k for _, k in relation) for t, relation in found.items()}
+            labels = [
+                (t, k) for k in range(depth + 1) for t in range(self.inputs) if k <= last.get(t, k)
+            ]
             krylov = beside(*(self.power(k).take(columns=[t]) for t, k in labels))
             found = first_relations(krylov, labels)
             depth = min(2 * depth, self.states)

@@ -34,6 +34,18 @@ OPERATORS = [
 ]
 
 
+def _is_inert(node: cst.CSTNode) -> bool:
+    """A cache's size changes no result, nor does the check by `zip` of lengths that are equal."""
+    return match.matches(node, match.Arg(keyword=match.Name("strict") | match.Name("maxsize")))
+
+
+def _changes_only_inert(old: cst.CSTNode, new: cst.CSTNode) -> bool:
+    if not (isinstance(old, cst.Call) and isinstance(new, cst.Call) and old.func is new.func):
+        return False
+    before, after = ([a for a in call.args if not _is_inert(a)] for call in (old, new))
+    return before == after
+
+
 class Mutant(NamedTuple):
     """A function with one change, in the statement on these lines of the file."""
 
@@ -69,7 +81,7 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
     positions = wrapper.resolve(PositionProvider)
 
     def visit(node: cst.CSTNode, name: str, function: cst.FunctionDef | None, lines: range):
-        if isinstance(node, cst.Annotation):
+        if isinstance(node, cst.Annotation) or _is_inert(node):
             return
         if isinstance(node, cst.BaseStatement):
             lines = range(positions[node].start.line, positions[node].end.line + 1)
@@ -80,7 +92,8 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
         elif function is not None:
             for kind, change in OPERATORS:
                 for new in change(node) if isinstance(node, kind) else ():
-                    yield Mutant(name, lines, function, node, new)
+                    if not _changes_only_inert(node, new):
+                        yield Mutant(name, lines, function, node, new)
         for child in children:
             yield from visit(child, name, function, lines)
 

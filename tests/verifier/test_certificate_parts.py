@@ -12,12 +12,13 @@ from morgan_search.algebra.matrix import QQ, stack
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.algebra.polynomials import product as multiply
 from morgan_search.model.admissible import AdmissibleFamilies
+from morgan_search.model.plant import Plant
 from morgan_search.model.spaces import column_space
 from morgan_search.model.structure import Structure
 from morgan_search.verifier.admissible import Families
 from morgan_search.verifier.certificate import InvalidProof
 from morgan_search.verifier.coverage import Claim
-from morgan_search.verifier.spaces import Spaces
+from morgan_search.verifier.spaces import Spaces, taylor
 from morgan_search.verifier.steps import StepChecker
 from morgan_search.verifier.trajectories import System, normal_rank
 
@@ -98,7 +99,25 @@ def test_the_normal_rank_looks_past_the_zeros():
     awkward = multiply(QQ.poly([-k, 1]) for k in range(6))
     assert normal_rank([[one, zero], [one, awkward]]) == 2
     assert normal_rank([[one, awkward], [awkward, awkward * awkward]]) == 1
+    assert normal_rank([[one, zero, zero]]) == normal_rank([[one], [awkward]]) == 1
     assert normal_rank([[zero, zero]]) == normal_rank([]) == 0
+
+
+def test_taylor_coefficients():
+    p = QQ.poly([-2, 1]) ** 2 * QQ.poly([1, 1])
+    assert [taylor(p, QQ.scalar(2), order) for order in range(5)] == [0, 0, 3, 1, 0]
+
+
+def test_the_chains_of_a_plant_whose_first_input_does_nothing():
+    plant = Plant([[0, 1], [0, 0]], [[0, 0, 0], [0, 1, 0]], [[1, 0]], [[0, 2, 3]])
+    chains = [(c.degree, [p.coeffs() for p in (*c.v, *c.y)]) for c in System(plant).chains]
+    assert chains == [(0, [[1], [], [3]]), (2, [[], [1], [1, 0, 2]])]
+
+
+def test_a_state_block_is_zero_beyond_the_degree_of_its_trajectory():
+    system = System(Plant([[0, 1], [0, 0]], [0, 1], [1, 0]))
+    blocks = [block.rows() for block in Spaces(system, (0,)).state_blocks(3)]
+    assert blocks == [[[1, 0, 0], [0, 1, 0]], [[0, 1, 0], [0, 0, 1]]]
 
 
 def skew(size):

@@ -1,6 +1,7 @@
 """The certificates that rule out stable decoupling only."""
 
 import pytest
+from forgery import refusal
 from test_certificate import samples, side_by_side, with_zero
 
 from morgan_search.algebra.matrix import QQ
@@ -85,3 +86,24 @@ def test_a_row_zero_or_a_spare_input_proves_nothing():
             prove_fixed_pole(Structure(plant), QQ.poly([-1, 1]))
         with pytest.raises(InvalidProof, match=cause):
             check_certificate(plant, certificate)
+
+
+def test_the_worst_root_is_named():
+    plant = Plant([[0, 1, 0], [0, 0, 1], [1, -5, 6]], [0, 0, 0], [1, 0, 0], [1])
+    certificate = prove_unstable_mode(Structure(plant), QQ.poly([-1, 5, -6, 1]))
+    assert "the mode at 5.04892 " in check_certificate(plant, certificate).finding
+
+
+def test_a_pole_of_the_plant_is_no_fixed_pole():
+    """χ·H has it as a zero, with no row zero to account for it."""
+    plant = Plant([[1, 0], [0, -1]], [[1, 1], [0, 1]], [[1, 0], [1, 1]])
+    claim = {"factor": [1, -1], "multiplicity": 1, "row_multiplicities": [0, 0]}
+    fault = refusal(plant, {"kind": "fixed_pole", "format": 1, **claim})
+    assert fault == "'factor' is not an irreducible factor of the zero polynomial"
+
+
+def test_a_plant_that_is_not_right_invertible_has_no_fixed_pole():
+    plant = Plant([[0, 0], [0, 0]], [[1, 0], [0, 1]], [[1, 0], [1, 0]])
+    claim = {"factor": [1, -1], "multiplicity": 1, "row_multiplicities": [0, 0]}
+    fault = refusal(plant, {"kind": "fixed_pole", "format": 1, **claim})
+    assert fault == "the plant is not right invertible, so it has no zero polynomial"

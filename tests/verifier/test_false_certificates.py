@@ -5,6 +5,7 @@ import pytest
 from forgery import START, TWO_LISTS, one_family, proof, raise_all, refusal, step, with_outputs
 
 import morgan_search as ms
+from morgan_search.algebra import linear_spaces
 from morgan_search.model.plant import Plant
 from morgan_search.verifier.certificate import check_certificate
 
@@ -300,3 +301,26 @@ def test_the_same_steps_prove_what_is_true():
     assert "(1,2) cannot be decoupled: it is not admissible." in (
         check_certificate(SQUARE, absent).finding
     )
+
+
+def test_minors_that_are_too_large_to_expand_prove_nothing(monkeypatch):
+    monkeypatch.setattr(linear_spaces, "MAX_EXPANSION", 0)
+    fault = refusal(SQUARE, square(step((1, 1), "minors")))
+    assert fault == AT_ONE + "the minors of Q_B are too large to expand"
+
+
+def test_the_numbers_of_a_subspace_may_be_as_long_as_those_of_the_plant_need():
+    """The generators at (2,2) have the weights 1 and 10^99, and there are 7 states."""
+    plant = with_outputs([2, 2, 3], [[0, 1, 0, 0, 0, 0, 10**99], [0, 1, 1, 0, 0, 0, 10**99]])
+    certificate = lagging((3, 4), [[[1, 0, "9" * 9000]], []], 1)
+    assert refusal(plant, certificate).endswith("has more than 3,800 digits, the limit")
+
+
+@pytest.mark.parametrize(
+    ("indices", "which"),
+    [((1, 1), "its one admissible family is"), ((1, 1, 1), "all 2 admissible families are")],
+)
+def test_the_families_and_the_steps_are_counted(indices, which):
+    plant = with_outputs(indices, [[1, *[0] * (len(indices) - 1)]] * 2)
+    certificate = proof("families", indices, {(): [step((0, 0), "output_rank", column=2)]})
+    assert check_certificate(plant, certificate).finding.endswith(f"{which} ruled out, in 1 step.")

@@ -12,6 +12,7 @@ from morgan_search.verifier.loop import characteristic_polynomial
 from morgan_search.verifier.markov import check_decoupling
 
 LONG = Fraction(1, 10**1100)
+FIELD = NumberField(minimal_polynomial=(1, 0, -2), place=1)
 
 
 def drawn(rng, height, width):
@@ -23,7 +24,7 @@ def drawn(rng, height, width):
 
 @pytest.mark.parametrize(
     ("states", "inputs", "extra"),
-    [(4, 2, 0), (41, 2, 0), (1, 1, LONG), (4, 2, LONG), (5, 3, LONG), (3, 13, LONG)],
+    [(4, 2, 0), (41, 2, 0), (41, 7, 0), (1, 1, LONG), (4, 2, LONG), (5, 3, LONG), (3, 13, LONG)],
 )
 def test_the_characteristic_polynomial_has_the_values_of_the_determinant(states, inputs, extra):
     rng = random.Random(states)
@@ -44,10 +45,10 @@ def test_poles_of_the_plant_may_lie_at_the_points_of_interpolation(poles):
     assert characteristic_polynomial(Plant(A, B, [1, 1, 1]), F) == closed.charpoly()
 
 
-def test_gains_in_a_number_field():
-    field = NumberField(minimal_polynomial=(1, 0, -2), place=1)
-    plant, F = Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), field.matrix([[-1, -field.theta]])
-    assert characteristic_polynomial(plant, F).coeffs() == [1, field.theta, 1]
+@pytest.mark.parametrize("constant", [1, LONG])
+def test_gains_in_a_number_field(constant):
+    plant, F = Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), FIELD.matrix([[-constant, -FIELD.theta]])
+    assert characteristic_polynomial(plant, F).coeffs() == [constant, FIELD.theta, 1]
 
 
 def chain(states, second_output):
@@ -84,3 +85,23 @@ def test_a_path_that_only_the_feedback_closes_is_seen(states, gain):
 def test_a_dead_channel_is_named():
     fault = check_decoupling(chain(3, 2), QQ.flat(2, 3), QQ.matrix([[1, 0], [0, 0]])).fault
     assert fault == "new input 2 does not reach output 2"
+
+
+def test_a_large_loop_over_a_number_field():
+    plant, G = chain(41, 40), FIELD.matrix([[1, 0], [0, 1]])
+    F = FIELD.matrix([[FIELD.theta * (j == 1) for j in range(41)], [0] * 41])
+    assert check_decoupling(plant, F, G).fault.endswith("(Markov parameter 41)")
+
+
+def test_a_fraction_of_a_gain_cancels_a_path_exactly():
+    """The long weights of the outputs send the powers to the side of the inputs."""
+    A, B = [[0, Fraction(1, 3)], [0, 0]], [[1, 0], [0, 1]]
+    plant = Plant([[10**50 + 1, A[0][1]], A[1]], B, [[10**60, 0], [0, 1]])
+    F = QQ.matrix([[-(10**50), Fraction(-1, 3)], [0, 0]])
+    assert check_decoupling(plant, F, QQ.identity(2)) == ((1, 1), None)
+
+
+def test_a_long_path_that_the_opposite_gain_would_cut():
+    F = QQ.matrix([[int(j == 1) for j in range(44)], [0] * 44])
+    fault = check_decoupling(chain(44, 43), F, QQ.identity(2)).fault
+    assert fault.endswith("(Markov parameter 44)")

@@ -302,3 +302,22 @@ def test_a_field_that_is_too_large_gives_no_certificate(monkeypatch):
 def test_poles_beyond_the_doubles_give_no_certificate():
     with pytest.raises(NoCertificate, match="as doubles"):
         prove(SPARE, (1, 2), [[1, -(10**400)]])
+
+
+def test_of_two_roots_that_agree_to_nine_digits_the_nearer_counts():
+    factor, gap = [1, -2, f"{10**22 - 2}/{10**22}"], 2**0.5 * 1e-11
+    plant = shared_zero(factor, dt=1)
+    outside, inside = (at_pole([pole(factor, z)], (1, 3), (1, 3)) for z in (1 + gap, 1 - gap))
+    assert check_certificate(plant, outside).stability_required
+    assert refusal(plant, inside) == "'root' is stable"
+
+
+def test_a_root_beyond_the_doubles_is_refused():
+    huge = {"factor": [1, -(10**400)], "root": [10**400, 0], "conjugate": False}
+    assert "is not a root of 'factor'" in refusal(SPARE, at_pole([huge], (1, 1, 2)))
+
+
+def test_a_zero_of_the_last_output_alone_counts_at_infinity_too():
+    system = System(with_outputs([1, 2], [[1, 0, 0], [0, 1, 1]]))
+    checker = StepChecker(system, Families((1, 2), 2), read_poles([ONE], False))
+    checker.check(Claim((1, 2), (1, 1, 0, 1), "output_rank", (), {"column": 2}))

@@ -175,3 +175,10 @@ def test_inputs_that_repeat_each_other_through_the_feedthrough():
 def test_a_table_that_may_lack_rows_has_no_certificate(options, cause):
     result = ms.families(SPARE, certificate=True, **options)
     assert result.certificate is None and f"There is no certificate: {cause}" in result.warnings[-1]
+
+
+def test_two_chains_without_states_have_their_own_positions():
+    plant = ms.Plant([[0]], [[1, 0, 0]], [[1], [0]], [[0, 1, 0], [0, 0, 1]])
+    result = saved(plant, configurations=True)
+    assert [-1] in [chart for row in result["families"] for chart in row["configurations"]]
+    assert "configurations are right" in ms.verify(plant, result).finding
