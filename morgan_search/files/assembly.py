@@ -26,7 +26,7 @@ from morgan_search.files.systems import (
 from morgan_search.files.text import one_line
 from morgan_search.files.variables import COMPUTED, System, TableRows, Variables
 from morgan_search.model.entries import Unreadable, rounding_note, shape_of
-from morgan_search.model.plant import Plant, checked_names, positions
+from morgan_search.model.plant import Plant, amended, checked_names, positions
 from morgan_search.model.state_space import StateSpace
 
 Signals = Sequence[str | int] | None
@@ -51,13 +51,13 @@ def converted(plant: Plant, options: Options) -> Plant:
         raise InputError("the delays are already approximated; give dt or sample along with pade")
     if options.dt is not None:
         notes = (*plant.notes, *_overridden(plant.dt or None, options.dt))
-        plant = replace(plant, dt=options.dt, notes=notes)
+        plant = amended(plant, dt=options.dt, notes=notes)
     plant = plant.select(options.inputs, options.outputs)
     if not options.sample:
         return plant
     sampled = to_plant(plant_model(plant), _names_of(plant), None, options.sample)
     notes = tuple(dict.fromkeys(plant.notes + sampled.notes))
-    return replace(sampled, name=plant.name, notes=notes)
+    return amended(sampled, name=plant.name, notes=notes)
 
 
 def assemble(
@@ -93,7 +93,7 @@ def assemble(
         )
     notes += _garbled([title, *plant.outputs, *plant.inputs, *plant.states], guessed_encoding)
     notes = [*map(one_line, notes), *plant.notes]
-    return replace(plant, name=title or name, notes=tuple(notes))
+    return amended(plant, name=title or name, notes=tuple(notes))
 
 
 def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Plant:
@@ -108,7 +108,7 @@ def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Pla
     )
     if "C" not in chosen.keys:
         names["outputs"] = names["states"]
-    plant = replace(plant, dt=_time_base(chosen, options.dt), **names)
+    plant = amended(plant, dt=_time_base(chosen, options.dt), **names)
     if not options.sample and (chosen.listed or not stated_delays(chosen.scope)):
         return plant.select(options.inputs, options.outputs)
     chosen.notes += plant.notes

@@ -31,6 +31,8 @@ class Candidate:
     notes: list[str] = field(default_factory=list)
     listed: bool = False
     """Whether the user named each matrix, so that other variables have no say."""
+    alias: str = ""
+    """For an object that no variable holds, the label of the matrices that it was made from."""
 
     def take(self, letter: str, key: str) -> None:
         """Use the variable `key` as the matrix `letter`."""
@@ -48,6 +50,8 @@ class Candidate:
     @property
     def label(self) -> str:
         """What `--model` calls it."""
+        if self.alias:
+            return self.alias
         first = next(iter(self.keys.values()))
         return self.path if self.path and self.pattern.plain else self.full_name(first)
 

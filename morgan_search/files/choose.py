@@ -68,11 +68,9 @@ def _check_unread(chosen: Candidate, ranking: Ranking, variables: Mapping[str, A
                 f"{name} cannot be read: {reason}; if the plant is another model, such as "
                 f"{chosen.label}, choose it with --model"
             )
-        if (
-            is_usual
-            or name in GENERAL_NAMES
-            or not (chosen.multivariable and (is_named or is_derived))
-        ):
+        is_loose = chosen.has_matrices and type(chosen.scope) is not System
+        is_settled = chosen.multivariable and (is_named or is_derived) and not is_loose
+        if is_usual or name in GENERAL_NAMES or not is_settled:
             chosen.notes.append(f"The model {name} cannot be read ({reason}).")
 
 
@@ -145,10 +143,11 @@ def _nothing_found(variables: Mapping[str, Any]) -> str:
     message = "there is no matrix A, no pair such as Ad and Bd, and no transfer matrix"
     if names:
         message += f", among {_first(names, 12)}; name the matrices with --model, as in F,G,H"
+    models = getattr(variables, "unread_models", [])
     unreadable = [
-        f"{key} cannot be read: {value.reason}."
-        for key, value in variables.items()
-        if isinstance(value, Unreadable)
+        f"{key} cannot be read: {variables[key].reason}."
+        for key in [*sorted(models, key=suggests_plant, reverse=True), *variables]
+        if isinstance(variables[key], Unreadable)
     ]
-    hints = getattr(variables, "notes", []) or unreadable[:1]
+    hints = unreadable[:1] * bool(models) or getattr(variables, "notes", []) or unreadable[:1]
     return " ".join([f"{message}.", *hints]).removesuffix(".")

@@ -1,7 +1,6 @@
 """From a model to a `Plant`: realised, sampled, and with states for its delays."""
 
 import numbers
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -10,7 +9,7 @@ from morgan_search.errors import InputError
 from morgan_search.files.systems import Model
 from morgan_search.limits import MAX_PADE_ORDER
 from morgan_search.model.entries import exact_number
-from morgan_search.model.plant import Plant, time_base
+from morgan_search.model.plant import Plant, amended, time_base
 from morgan_search.model.realisation import absorb_delays, minimal, realise, register_lengths
 from morgan_search.model.sampling import zero_order_hold
 from morgan_search.model.state_space import StateSpace
@@ -93,4 +92,4 @@ def to_plant(model: Model, names: Names, pade: int | None, sample: Fraction | No
         from_transfer=model.from_transfer,
         rounded=model.rounded,
     )
-    return replace(plant, delayed=true.true_delays()) if true else plant
+    return amended(plant, delayed=true.true_delays()) if true else plant

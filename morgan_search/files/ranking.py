@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from morgan_search.files.candidates import Candidate
 from morgan_search.files.names import suggests_other, suggests_plant
 from morgan_search.files.repeats import Groups
-from morgan_search.files.variables import Origin
+from morgan_search.files.variables import Origin, System
 
 GENERAL_NAMES = ("sys", "system", "model")
 
@@ -41,6 +41,8 @@ class Ranking:
         best = self._preferred([model for model in others if model.sizes])
         if not serious:
             return best or _last_resort(stated) or others[:1]
+        if len(serious) == len(best) == 1 and self._supersedes(best[0], serious[0]):
+            return best
         if not best or not best[0].multivariable:
             return serious
         # The single-loop models and the unreadable ones may only be parts or copies of the plant.
@@ -57,6 +59,14 @@ class Ranking:
             return serious
         usual = all(m.sizes and self.has_usual_name(m) for m in rivals)
         return serious if usual else serious + best
+
+    def _supersedes(self, model: Candidate, source: Candidate) -> bool:
+        """After `G = ss(A, B, C, 0)*valve`, the loose matrices are only a part of the plant."""
+        is_loose = not any(type(member.scope) is System for member in self.groups[source])
+        is_whole = model.multivariable or not source.multivariable
+        return (
+            is_loose and is_whole and self.has_usual_name(model) and self.comes_from(model, source)
+        )
 
     def _is_plain(self, model: Candidate) -> bool:
         return any(member.label in ("A", *GENERAL_NAMES) for member in self.groups[model])

@@ -69,6 +69,8 @@ def without_repeats(found: list[Candidate]) -> Groups:
     for model in sorted(found, key=rank):
         kept = next((kept for kept in groups if repeats(kept, model)), model)
         groups.setdefault(kept, []).append(model)
+        if isinstance(kept.scope, Temporary) and not isinstance(model.scope, Temporary):
+            kept.alias = kept.alias or model.label
     return {
         kept: group
         for kept, group in sorted(groups.items(), key=lambda item: found.index(item[0]))

@@ -1,5 +1,6 @@
 """The plant, held exactly."""
 
+import copy
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -195,6 +196,13 @@ class Plant:
 
     def __repr__(self) -> str:
         return f"<Plant{f' {self.name!r}' if self.name else ''}: {self.describe()}>"
+
+
+def amended(plant: Plant, **fields: Any) -> Plant:
+    """A copy with other fields, which are already checked. `replace` reads the matrices again."""
+    result = copy.copy(plant)
+    result.__dict__.update(fields, name=_printable(fields.get("name", plant.name)))
+    return result
 
 
 def _widened(rows: Rows, count: int) -> Rows:

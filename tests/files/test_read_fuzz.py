@@ -160,7 +160,8 @@ def test_random_calls(write):
     rng = random.Random(6)
     start = "A = [1 2; 3 4]; B = [0; 1]; C = [1 0]; p.m = 1; s = ss(A, B, C, 0); q = tf('s');"
     start += "G = [1/(q + 1), 2/q]; c = {1, B}; f = @(v) v*A; clear x\n"
-    ending = {"error", "throw", "print_usage", "assert", "clear", "clearvars", "run", "source"}
+    ending = {"error", "throw", "print_usage", "assert", "clear", "clearvars"}
+    ending |= {"run", "source", "feval"}  # these leave nothing known if they fail
     for name in sorted(FUNCTIONS):
         counts = [rng.choice([0, 1, 1, 2, 2, 3, 4, 5]) for _ in range(ROUNDS // 20)]
         calls = [f"y = {name}({', '.join(rng.choices(ATOMS, k=k))});" for k in counts]

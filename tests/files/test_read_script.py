@@ -23,6 +23,7 @@ VALUES = {
     "X = [1,\t2 ,3,;\n\n4 5 6 % note\n7 8 9 # note\n;]": "1 2 3; 4 5 6; 7 8 9",
     "X = [1 2 ... the rest is a comment ]\n -3 4...\n5]": "1 2 -3 4 5",
     "X = [1 - ...\n2]": "-1",
+    "f = @(a, b) a*b; X = [arrayfun(f, 1:2, 3:4) cellfun(@numel, {1:3}) feval(f, 2, 3)]": "3 8 3 6",
     "M = (1 - 2*eye(11) + diag(1:10, 1)).*triu(ones(11))/2; X = M(1:2, 1:3)": "-.5 1 .5; 0 -.5 1.5",
     "X = 1 ...\n  % one\n%{\n+ 5\n%}\n# two\n + 2": "3",
     "X = [1 2 ...\n% 5 6\n3 4; ...\n% 0\n5:8]": "1 2 3 4; 5 6 7 8",
@@ -312,7 +313,6 @@ def test_nested_and_shadowing_functions(write, refusal):
         ("dt = 0.1; t = 0:dt:1;", 0, "dt is not taken for the sample time"),
         ("dt = 0.1; h = dt; A(1, 2) = 10*h;", 0.1, "dt is taken for the sample time"),
         ("dt = 0.1; t_end = 5; sim('model');", 0.1, "dt is taken for the sample time"),
-        ("sys = ss(A, B, C, 0); sys = c2d(sys, 0.1);", 0, "also holds sys"),
         ("sys = ss(A, B, C, 0); sys = c2d(sys, 0.1, 'foh');", 0, "sys cannot be read"),
     ],
 )

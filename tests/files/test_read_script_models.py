@@ -76,6 +76,11 @@ MODELS = {
     f"G = c2d({SYS}, 0.2)": sampled("zoh"),
     f"G = c2d(tf({SYS}), 0.2, 'zoh')": sampled("zoh"),
     f"G = c2d({SYS}, 0.2, 'Tustin')": sampled("bilinear"),
+    f"{MATRICES}sys = ss(A, B, C, 0); sys = c2d(sys, 0.2);": sampled("zoh"),
+    f"{MATRICES}G = ss(A, B, C, 0)*tf(1, [1 1]);": lambda s: cart(s) / (s + 1),
+    "G = tf({1, 2}, arrayfun(@(T) [T 1], [3 4], 'UniformOutput', false))": lambda s: [
+        [1 / (3 * s + 1), 2 / (4 * s + 1)]
+    ],
     f"{MATRICES}[A, B] = c2d(A, B, 0.2); Ts = 0.2;": sampled("zoh"),
     "G = dss([0 2; -2 -3], [0 2; 1 0], [1 0; 1 1], 0, diag([2 1]))": cart,
 }

@@ -105,7 +105,7 @@ def _error(*arguments: Any, space: Workspace) -> tuple[()]:
 
 def _is_close(observed: Fraction, expected: Fraction, tolerance: Fraction) -> bool:
     """A negative tolerance is relative. Doubles and exact numbers differ in the last digits."""
-    allowed = max(tolerance, -tolerance * abs(expected)) + max(abs(expected), 1) / 10**12
+    allowed = max(tolerance, -tolerance * abs(expected)) + (1 + abs(expected)) / 10**12
     return abs(observed - expected) <= allowed
 
 

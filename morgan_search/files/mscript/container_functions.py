@@ -1,4 +1,4 @@
-"""MATLAB's functions of structs, cell arrays and texts, and those that ask about any value."""
+"""MATLAB's functions of structs, cell arrays, handles and texts, and those of any value."""
 
 import math
 import re
@@ -10,9 +10,10 @@ import numpy as np
 from morgan_search.errors import InputError
 from morgan_search.files.mscript import arrays, operators
 from morgan_search.files.mscript.arithmetic import Calculator
-from morgan_search.files.mscript.arrays import matrix, numeric, scalar, whole
+from morgan_search.files.mscript.arrays import matrix, numeric, scalar, single, whole
 from morgan_search.files.mscript.matrix_functions import sizes_of
 from morgan_search.files.mscript.values import Array, Cell, String, known
+from morgan_search.files.mscript.workspace import Handle, Workspace
 from morgan_search.files.variables import System
 
 _LONGEST_TEXT = 10_000
@@ -73,6 +74,31 @@ def _num2cell(value: Any, *, calc: Calculator) -> Cell:
     return Cell.of([list(map(scalar, row)) for row in value.tolist()])
 
 
+def _feval(function: Any, *arguments: Any, space: Workspace, count: int) -> Any:
+    if not isinstance(function, Handle):
+        raise InputError("a function handle is needed here")
+    return space.apply(function, list(arguments), count)
+
+
+def _for_each(function: Any, *arguments: Any, space: Workspace) -> Any:
+    """arrayfun of matrices, and cellfun of cell arrays."""
+    is_uniform = True
+    if len(arguments) > 2 and isinstance(option := arguments[-2], str):
+        if not (option and "uniformoutput".startswith(option.lower())):
+            raise InputError(f"the option {option[:20]} is not understood")
+        arguments, is_uniform = arguments[:-2], bool(single(arguments[-1]))
+    cells = [v if isinstance(v, Cell) else _num2cell(v, calc=space.calc) for v in arguments]
+    if len({cell.grid.shape for cell in cells}) != 1 or not cells[0].grid.size:
+        raise InputError("arrays of one size are needed here")
+    results = cells[0].grid.copy()
+    for place in np.ndindex(results.shape):
+        found = _feval(function, *(cell.grid[place] for cell in cells), space=space, count=1)
+        results[place] = known([*found, arrays.EMPTY][0] if isinstance(found, tuple) else found)
+    if is_uniform and any(matrix(result).size != 1 for result in results.flat):
+        raise InputError("each result must be a single number")
+    return _cell2mat(Cell(results), calc=space.calc) if is_uniform else Cell(results)
+
+
 def _isequal(left: Any, right: Any) -> Array:
     if isinstance(left, str) and isinstance(right, str):
         return scalar(left == right)
@@ -114,6 +140,8 @@ CONTAINER_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "cell": lambda *sizes, calc: operators.rearranged(
         calc, lambda _: arrays.zeros(*sizes_of(*sizes or [scalar(0)])), Cell.of([])
     ),
+    "feval": _feval,
+    **dict.fromkeys(["arrayfun", "cellfun"], _for_each),
     "cell2mat": _cell2mat,
     "num2cell": _num2cell,
     "strcmp": lambda a, b: scalar(text_of(a) == text_of(b)),

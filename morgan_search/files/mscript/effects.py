@@ -48,7 +48,8 @@ _HARMLESS = FUNCTIONS.keys() | {
     *("randn", "refresh", "rehash", "restoredefaultpath", "rng", "rotate3d", "semilogx", "sgrid"),
     *("shg", "snapnow", "stairs", "subplot", "tic", "title", "toc", "ver", "version", "warning"),
     *("waitforbuttonpress", "who", "whos", "xlabel", "xlim", "ylabel", "ylim", "zgrid", "zoom"),
-    *("minimize", "minimise", "maximize", "maximise", "subject"),
+    *("minimize", "minimise", "maximize", "maximise", "subject", "edit", "doc", "demo", "profile"),
+    *("savefig", "tiledlayout", "spy", "gcs", "bdroot", "getframe", "uiwait", "clim", "view"),
 }
 """Functions that are often called without arguments, or that surely leave globals alone."""
 

@@ -17,11 +17,12 @@ from morgan_search.files.mscript.calls import Caller
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.library import Source
 from morgan_search.files.mscript.roles import REUSED, Overwrite, origin_of
-from morgan_search.files.mscript.values import Cell, RefusalError, UnknownError
+from morgan_search.files.mscript.values import Cell, RefusalError, UnknownError, is_unknown
 from morgan_search.files.mscript.workspace import Session
 from morgan_search.files.variables import System
 from morgan_search.model.entries import Unreadable
 
+_PATIENCE = 50
 _PLAIN_CLASSES = ("", "double", "struct", "cell", "char", "string", "function_handle")
 
 
@@ -217,6 +218,8 @@ class Interpreter(Caller):
                 while self.holds(header[0]) if values is None else turn < count:
                     self.pay(node, "loop")
                     turn += 1
+                    if not turn % _PATIENCE:
+                        self._check_progress(body)
                     if isinstance(values, Cell):
                         self.assign(header[0], Cell(values.grid[:, turn - 1 : turn]))
                     elif values is not None:
@@ -229,3 +232,11 @@ class Interpreter(Caller):
             return None
         finally:
             self.loops -= 1
+
+    def _check_progress(self, body: Node) -> None:
+        """A simulation whose every variable is unknown by now is not worth following further."""
+        counters = {node.parts[0].text for node in body.walk() if node.kind == "for"}
+        names = [target.text for target in effects.assigned(body) if target.text not in counters]
+        values = [self.variables[name] for name in names if name in self.variables]
+        if values and all(map(is_unknown, values)):
+            raise UnknownError(values[0])

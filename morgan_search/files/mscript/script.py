@@ -40,7 +40,7 @@ def _final_variables(library: Library) -> Variables:
     values = {k: _plain(k, v) for k, v in space.variables.items() if not isinstance(v, Handle)}
     variables = Variables(values | space.temporaries)
     variables.origins = space.origins
-    if space.hidden and not all(isinstance(value, Unreadable) for value in values.values()):
+    if space.hidden:
         variables.notes.append(f"Only what the script itself sets is read ({space.hidden.reason}).")
     settle_roles(variables, [main, *(source.tree for source in space.scripts)], space.overwrites)
     return variables
