@@ -21,6 +21,7 @@ from morgan_search.controllers.rationale import Order, Rationale
 from morgan_search.controllers.riccati import kalman_gain, regulator
 from morgan_search.model.plant import Plant
 from morgan_search.verifier.controlled import ControlledLoop
+from morgan_search.verifier.delays import longest_delay
 from morgan_search.verifier.frequency import Array, StateSpace
 
 
@@ -56,7 +57,7 @@ class Scheme:
     replaced: int = 0
     """How many of the decoupler's states are replaced by hidden states of the plant."""
     inner: Law | None = None
-    """Singular feedback from the exact search. The decoupler's model is then its closed loop."""
+    """A feedback that makes the plant square. The decoupler's model is then its closed loop."""
     inner_order: int = 0
     inner_saves: int = 0
 
@@ -94,7 +95,7 @@ class Candidate:
             order,
             scheme.replaced + scheme.inner_saves,
             tuple(channel.transfer_function(self.loop.discrete) for channel in self.channels),
-            () if scheme.inner else decoupler.interactor.neglected,
+            () if scheme.inner_saves else decoupler.interactor.neglected,
             decoupler.kept.neglected,
             self.merit.rounding_coupling,
         )
@@ -111,6 +112,8 @@ class Builder:
             self.bandwidths = self.capped(np.array(wishes.bandwidths) * period)
         else:
             self.bandwidths = default_bandwidths(self.model, self.units, period)
+            if plant.delayed:  # beyond this speed an approximation of low order is poor
+                self.bandwidths = np.minimum(self.bandwidths, 1 / longest_delay(plant))
         self.judge = Judge(plant, self.model, self.units, self.bandwidths, wishes.coupling, seed)
         self._gains: dict[tuple[bool, bytes], Array] = {}
 

@@ -99,4 +99,6 @@ class Judge:
         if not self._plant.delayed or loop.measures_states:
             return 0
         true = with_true_delays(self._plant, loop)
-        return shortfall(true.distance, 0.5) + excess(true.coupling, 0.05) if true.stable else 10
+        return (
+            shortfall(true.distance, 0.5) + 1.5 * excess(true.coupling, 0.05) if true.stable else 10
+        )

@@ -53,6 +53,8 @@ class ControllerSearch:
         usual = Limits(1e-5 * slowest, fastest)
         first = self._first_trials(self._schemes(dynamics, usual))
         first += self._first_trials(self._with_spare_chains(first, exact, usual))
+        if self._is_small or not any(c.merit.works for c in first):
+            first += self._first_trials(self._squared_down(usual))
         finalists = self._choose(first)
 
         # A very slow zero may be better kept. A lightly damped one is cancelled as a last resort.
@@ -95,6 +97,23 @@ class ControllerSearch:
                     found += [Scheme(decoupler, replaced) for replaced in sorted({0, most})]
         return found
 
+    def _squared_down(self, limits: Limits) -> list[Scheme]:
+        """Use only the m mixtures of inputs that act most at low frequencies.
+
+        Where spare inputs barely reach a bad zero, it is better to keep it than to move it.
+        """
+        model, speed = self._builder.model, float(np.median(self._builder.bandwidths))
+        (n, inputs), m = model.B.shape, len(model.C)
+        if inputs > m:
+            with attempt():
+                gain = model.C @ np.linalg.solve(speed / 4 * np.eye(n) - model.A, model.B) + model.D
+                return self._under(Law(np.zeros((inputs, n)), np.linalg.qr(gain.T)[0]), limits)
+        return []
+
+    def _under(self, inner: Law, limits: Limits) -> list[Scheme]:
+        dynamics = self._zero_dynamics(self._builder.model.closed(inner))
+        return [replace(scheme, inner=inner) for scheme in self._schemes(dynamics, limits)]
+
     def _with_spare_chains(
         self, tried: list[Candidate], exact: ExactSearch, limits: Limits
     ) -> Iterator[Scheme]:
@@ -114,9 +133,8 @@ class ControllerSearch:
         rows, columns = np.pad(u, (0, k), constant_values=1), np.pad(x, (0, k), constant_values=1)
         F = F * columns / rows[:, None]
         F[len(u) :, len(x) :] -= np.eye(k) * model.discrete  # the change, not the next value
-        inner = Law(F, G * y / rows[:, None])
-        for scheme in self._schemes(self._zero_dynamics(model.closed(inner)), limits):
-            yield replace(scheme, inner=inner, inner_order=k, inner_saves=needed - k)
+        for scheme in self._under(Law(F, G * y / rows[:, None]), limits):
+            yield replace(scheme, inner_order=k, inner_saves=needed - k)
 
     def _trial(self, scheme: Scheme, settings: Settings) -> Candidate | None:
         self._deadline.check()
@@ -141,7 +159,7 @@ class ControllerSearch:
         return [candidate for candidate in trials if candidate]
 
     def _choose(self, candidates: list[Candidate]) -> list[Candidate]:
-        """Tune the best of each order in turn, until one is robust, and give the tuned ones."""
+        """Tune the best of each order in turn, while it may win, and give the tuned ones."""
         if self._chosen or any(c.merit.works for c in candidates):
             # One that nearly works may do so once it is tuned.
             limit = 10 * self._builder.wishes.coupling
@@ -151,13 +169,17 @@ class ControllerSearch:
         affordable = sorted(firsts, key=_cost)[:_MOST_ORDERS]
         finalists = []
         for first in (c for c in firsts if c in affordable):
-            finalists.append(found := tuned(self._builder, first, self._trial))
-            if found.merit.works and self._beats_the_chosen(found):
-                self._chosen = found
-            # Singular feedback can need large inputs, so it must stand comparison in any case.
-            if not self._fragile() and not (found.scheme.replaced or found.scheme.inner):
-                break
+            if self._is_in_doubt() or self._beats_the_chosen(first):
+                finalists.append(found := tuned(self._builder, first, self._trial))
+                if found.merit.works and self._beats_the_chosen(found):
+                    self._chosen = found
         return finalists
+
+    def _is_in_doubt(self) -> bool:
+        """Singular feedback can need large inputs, so it must stand comparison in any case."""
+        if not self._chosen or self._chosen.merit.fragile:
+            return True
+        return bool(self._chosen.scheme.replaced or self._chosen.scheme.inner_saves)
 
     def _beats_the_chosen(self, found: Candidate) -> bool:
         if not self._chosen:

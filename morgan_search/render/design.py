@@ -118,6 +118,7 @@ def _factored(channel: TransferFunction, variable: str) -> str:
     if len(channel.poles) > _HIGHEST_ORDER_SHOWN:
         return f"of order {len(channel.poles)}"
     top = f"{_short(channel.gain)} {''.join(_factors(channel.zeros, variable))}".strip()
+    top = top.removeprefix("1 ")
     bottom = _factors(channel.poles, variable)
     if not bottom:
         return top

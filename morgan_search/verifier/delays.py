@@ -23,6 +23,12 @@ class TrueDelays:
     """How near the Nyquist curve of the approximation's error comes to the critical point."""
 
 
+def longest_delay(plant: Plant) -> float:
+    """A bound on the delay from any input to any output."""
+    assert plant.delayed is not None
+    return float(max(plant.delayed.input_delays) + max(plant.delayed.output_delays))
+
+
 def _true_response(plant: Plant, omega: Array) -> ComplexArray:
     delayed = plant.delayed
     assert delayed is not None
@@ -50,7 +56,6 @@ def with_true_delays(plant: Plant, loop: ControlledLoop) -> TrueDelays:
     Both plants have the same unstable poles. So if the approximate loop is stable, the true one is
     exactly when the ratio of their return differences does not encircle the origin.
     """
-    assert plant.delayed is not None
     m, approximate, controller = loop.outputs, Response(loop.plant), Response(loop.controller)
 
     def measured(omega: Array) -> tuple[ComplexArray, Array]:
@@ -60,9 +65,10 @@ def with_true_delays(plant: Plant, loop: ControlledLoop) -> TrueDelays:
         return np.linalg.det(np.eye(m) + error), abs(np.linalg.eigvals(error)).max(axis=1)
 
     omega = 1.000618 * loop.omega[1:]
-    longest = float(max(plant.delayed.input_delays) + max(plant.delayed.output_delays))
     felt = 2 * omega[measured(omega)[1] > 0.1].max(initial=omega[0])
-    count = min(int(felt * longest * m * _POINTS_PER_TURN / math.tau) + 2, _MOST_POINTS)
+    count = min(
+        int(felt * longest_delay(plant) * m * _POINTS_PER_TURN / math.tau) + 2, _MOST_POINTS
+    )
     omega = np.union1d(omega, np.linspace(omega[0], felt, count))
     if loop.discrete:
         omega = np.unique(np.minimum(omega, math.pi))
