@@ -1,12 +1,15 @@
 """How a family's poles divide into free, movable and rigid ones."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache, reduce
 from operator import le
 from typing import NamedTuple
 
+from morgan_search.backends.linear.reduced_basis import ReducedBasis
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Degrees, Family
+from morgan_search.model.member import Column
 from morgan_search.search.findings import DecouplableFamily
 from morgan_search.synthesis.gains.loop_poles import PoleSet
 from morgan_search.synthesis.gains.solution import Solution
@@ -71,19 +74,21 @@ class PoleCounter:
         self._strata, self._structure = strata, strata.structure
         self._form = self._structure.popov(self._structure.prime_field)
         self._pole_free = PoleFree(self._structure, deadline)
-        self._generators = cache(self._count_generators)
+        self._generators = lru_cache(maxsize=256)(self._reduce)
         self._shared: dict[tuple[Degrees, tuple[int, ...]], _Shared] = {}
 
-    def _count_generators(self, degree: int, r: Degrees) -> int:
-        """Each generator adds one dimension for each degree."""
-        degrees = (degree, degree - 1) if degree else (degree,)
-        spaces = self._strata.spaces(Stratum(degrees, r), self._form)
-        return spaces[0].basis.height - sum(space.basis.height for space in spaces[1:])
+    def _reduce(self, r: Degrees) -> tuple[list[int], list[Column]]:
+        """The rising degrees of the generators at a list, and the generators."""
+        raises = (output for output, degree in enumerate(r) for _ in range(degree))
+        basis = reduce(ReducedBasis.raised, raises, ReducedBasis.start(self._form, (), 0))
+        chains = len(self._form.sigma)
+        return basis.deltas, [Column(self._form, d, v[:chains]) for d, v in basis.generators]
 
     def counts(self, family: Family, r: Degrees) -> PoleCounts:
         """The poles of a generic member at a reachable list."""
         stratum, order = Stratum(family, r), sum(family)
-        key = r, tuple(self._generators(degree, r) for degree in family)
+        deltas, generators = self._generators(r)
+        key = r, tuple([bisect_right(deltas, degree) for degree in family])
         if key not in self._shared:
             poles = PoleMap(self._strata, stratum, self._form)
             visible = sum(family[j] for j in poles.columns) - poles.degree
@@ -92,8 +97,8 @@ class PoleCounter:
         columns, visible, rigid, all_movable = self._shared[key]
         degrees = tuple(family[j] for j in columns)
         movable = moving = sum(degrees) - visible
-        if moving and not any(all(map(le, lower, degrees)) for lower in all_movable):
-            movable = count_movable(self._strata, stratum)
+        if moving and not any(all(map(le, lower, degrees)) for lower in reversed(all_movable)):
+            movable = count_movable(self._strata, stratum, generators)
             all_movable += [degrees] * (movable == moving)
         fixed, uncontrollable = moving + len(rigid), sum(self._structure.sigma) - order
         return PoleCounts(r, order - fixed, uncontrollable, fixed, rigid, movable)

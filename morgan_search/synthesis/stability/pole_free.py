@@ -9,9 +9,11 @@ from morgan_search.algebra.matrix import Matrix
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Family
 from morgan_search.model.member import Column
-from morgan_search.model.spaces import column_space
+from morgan_search.model.spaces import ColumnSpace, column_at, column_space, parameters
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.stability.strata import Stratum
+
+_STRIDE = 7  # so many degrees share one elimination
 
 
 class PoleFree:
@@ -20,17 +22,28 @@ class PoleFree:
     def __init__(self, structure: Structure, deadline: Deadline) -> None:
         self._form = structure.popov(structure.prime_field)
         self._structure, self._deadline = structure, deadline
-        self._column = cache(self._draw)
+        self._space, self._column = cache(self._silent_space), cache(self._draw)
         self._left = lru_cache(maxsize=1024)(self._left_after)
         self._everything = self._form.field.identity(sum(self._form.sigma))
         outputs = range(structure.outputs)
         self._others = [[k for k in outputs if k != i] for i in outputs]
 
+    def _silent_space(self, output: int, degree: int) -> ColumnSpace:
+        """The columns that reach no other output."""
+        silence = tuple(0 if i == output else degree + 1 for i in range(self._structure.outputs))
+        return column_space(self._form, degree, silence)
+
     def _draw(self, output: int, degree: int) -> Column | None:
         """A generic column that reaches this output alone, if one can be part of a Q_B."""
-        silence = tuple(0 if i == output else degree + 1 for i in range(self._structure.outputs))
+        # Silence does not depend on the degree, so a higher space begins with this one's basis.
+        basis = self._space(output, degree + -degree % _STRIDE).basis
+        size, field = len(parameters(self._form.sigma, degree)), self._form.field
         rng = self._structure.rng("own column", output, degree)
-        column = column_space(self._form, degree, silence).generic(rng)
+        beyond = [field.random(rng) if k >= size else 0 for k in range(basis.width)]
+        higher = (basis @ field.flat(basis.width, 1, beyond)).entries()
+        weights = [0 if is_higher else field.random(rng) for is_higher in higher]
+        values = (field.flat(1, basis.height, weights) @ basis).entries()
+        column = column_at(self._form, degree, values[:size])
         return column if column.y[output] and column.block.rank() == degree else None
 
     def _least(self, family: Family) -> list[int]:

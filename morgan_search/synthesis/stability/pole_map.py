@@ -7,6 +7,7 @@ minor of Y over a constant divisor, and so is linear in each column.
 
 import random
 from collections.abc import Sequence
+from functools import cached_property
 
 from morgan_search.algebra.matrix import Matrix, Poly
 from morgan_search.algebra.polynomials import determinants, gcd, product
@@ -23,7 +24,6 @@ class PoleMap:
 
     def __init__(self, strata: Strata, stratum: Stratum, form: PopovForm) -> None:
         self.field, self.spaces = form.field, strata.spaces(stratum, form)
-        self.bases = [space.spanning() for space in self.spaces]
         generic = strata.generic(stratum)
         reach = [[j for j, y in enumerate(row) if y] for row in generic.Y]
         self.rows = [i for i, columns in enumerate(reach) if len(columns) > 1]
@@ -31,15 +31,19 @@ class PoleMap:
         """Those on which the fixed poles depend."""
         self.rigid = strata.rigid(stratum)
         rigid = product((self.field.poly(f.coeffs()) for f in self.rigid), self.field)
-        zeros = (
-            gcd(column.y[i] for basis in self.bases for column in basis)
-            for i in self.rows
-            if generic.row_zeros[i].degree()
-        )
+        zeros = [generic.row_zeros[i] for i in self.rows]
+        if form is not generic.form:
+            rows = (i for i in self.rows if generic.row_zeros[i].degree())
+            zeros = [gcd(column.y[i] for basis in self.bases for column in basis) for i in rows]
         self.divisor = product(zeros, self.field) * rigid
         self._degrees, self._fixed = stratum.degrees, generic.decoupling_polynomial.degree()
         self.degree: int = self._fixed - rigid.degree()
         """The number of fixed poles that are not rigid."""
+
+    @cached_property
+    def bases(self) -> list[list[Column]]:
+        """For each column, those that span its space."""
+        return [space.spanning() for space in self.spaces]
 
     def with_each(self, member: Member, j: int, choices: Sequence[Column]) -> list[Poly]:
         """The polynomial, not made monic, with each choice in place of column j."""
@@ -85,16 +89,22 @@ class PoleMap:
         return None
 
 
-def count_movable(strata: Strata, stratum: Stratum) -> int:
+def count_movable(
+    strata: Strata, stratum: Stratum, generators: Sequence[Column] | None = None
+) -> int:
     """How many poles can be moved independently.
 
-    It is the rank of the derivative of the monic polynomial, at a generic member.
+    It is the rank of the derivative of the monic polynomial, at a generic member. `generators`,
+    if known, span each column's space once they are multiplied by powers of s, which is quicker.
     """
     member = strata.generic(stratum)
     poles, changes, rank = PoleMap(strata, stratum, member.form), list[Poly](), 0
     for j in reversed(poles.columns):
         if rank < poles.degree:
-            changes += poles.with_each(member, j, poles.bases[j])
+            degree = stratum.columns[j]
+            choices = [c for c in generators or poles.bases[j] if c.degree <= degree]
+            for choice, p in zip(choices, poles.with_each(member, j, choices), strict=True):
+                changes += (p.left_shift(k) for k in range(degree - choice.degree + 1))
             rank = poles.coefficients(changes).rank() - 1  # one change only scales it
     return rank
 

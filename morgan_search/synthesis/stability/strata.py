@@ -18,15 +18,17 @@ from morgan_search.algebra.polynomials import (
 )
 from morgan_search.model.admissible import Degrees
 from morgan_search.model.field_extension import over
-from morgan_search.model.member import Member
+from morgan_search.model.member import Column, Member
 from morgan_search.model.popov import PopovForm
-from morgan_search.model.spaces import ColumnSpace, column_space, generic_member, small_member
+from morgan_search.model.spaces import ColumnSpace, column_space, small_member
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.regular import RegularPlan
 from morgan_search.verifier.loop import characteristic_polynomial
 
 _MOST_DRAWS = 40
+
+_Divisors = tuple[tuple[Fraction, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ class Strata:
         self.structure = structure
         self._probe = structure.popov(structure.prime_field)
         self._space = lru_cache(maxsize=2048)(self._column_space)
+        self._column = lru_cache(maxsize=4096)(self._random_column)
+        self._generic = lru_cache(maxsize=16)(self._random_member)
         self._extensions: dict[Field, Strata] = {}
         self.known: list[Poly] = []
         """Factors without multiple roots that are likely to be rigid."""
@@ -74,7 +78,7 @@ class Strata:
         return self._extensions.get(field, self)
 
     def _column_space(
-        self, field: Field, degree: int, r: Degrees, divisors: tuple[tuple[Fraction, ...], ...]
+        self, field: Field, degree: int, r: Degrees, divisors: _Divisors
     ) -> ColumnSpace:
         polys = [field.poly(coefficients[::-1]) for coefficients in divisors]
         return column_space(self.structure.popov(field), degree, r, divisors=polys)
@@ -86,9 +90,22 @@ class Strata:
         return [self._space(form.field, d, r, divisors) for d, r in pairs]
 
     def generic(self, stratum: Stratum, draw: int = 0) -> Member:
-        """A random member, modulo the prime."""
-        rng = self.structure.rng("generic", stratum.columns, stratum.degrees, draw)
-        return generic_member(self.spaces(stratum, self._probe), rng)
+        """A random member, modulo the prime. Strata share their columns where they can."""
+        shapes = tuple(zip(stratum.columns, stratum.lists(), strict=True))
+        return self._generic(shapes, tuple(map(descending, stratum.divisors)), draw)
+
+    def _random_member(
+        self, shapes: tuple[tuple[int, Degrees], ...], divisors: _Divisors, draw: int
+    ) -> Member:
+        numbers = ((draw, shapes[:j].count(shape)) for j, shape in enumerate(shapes))
+        pairs = zip(shapes, numbers, strict=True)
+        return Member(tuple(self._column(*shape, divisors, number) for shape, number in pairs))
+
+    def _random_column(
+        self, degree: int, r: Degrees, divisors: _Divisors, number: tuple[int, int]
+    ) -> Column:
+        space = self._space(self._probe.field, degree, r, divisors)
+        return space.generic(self.structure.rng("generic", degree, r, number))
 
     def solvable(self, stratum: Stratum) -> bool:
         """Whether some member decouples, at exactly the stratum's relative degrees."""
