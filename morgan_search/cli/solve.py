@@ -23,7 +23,7 @@ from morgan_search.cli.invocation import Invocation
 )
 @options.literal
 @options.search_options("pruning")
-@options.output_options(options.FORMATS)
+@options.output_options(".json, .mat, .m, .npz or .tex")
 @options.plot
 @options.graph
 def solve(**given: Any) -> int:
@@ -34,7 +34,7 @@ def solve(**given: Any) -> int:
     from morgan_search.questions.solve import solve
     from morgan_search.results.export import SUFFIXES
 
-    call = Invocation(given, SUFFIXES)
+    call = Invocation(given, (*SUFFIXES, ".tex"))
     with progress_bar("families") as progress:
         result = solve(call.plant, progress=progress, **given)
     return call.answer(result)

@@ -59,6 +59,39 @@ def solution_blocks(plant: Plant, solution: Solution, integrators: int = 0) -> l
     ]
 
 
+def for_latex(blocks: Sequence[Block], plant: Plant, exact: ExactGains | None) -> list[Block]:
+    """The blocks with no name read as a formula, and the gains as a controller for the plant."""
+
+    def text(words: str) -> str:
+        return words.replace("`", "'")
+
+    found: list[Block] = []
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            found.append(block._replace(text=text(block.text)))
+        elif block.headers:
+            found += [Paragraph(block.title)] * bool(block.title)
+            found.append(Table("", block.headers, [list(map(text, row)) for row in block.rows]))
+    if exact is None or not _shown(exact):
+        return found
+    F, G, n, inputs = cells(exact.F), cells(exact.G), plant.n_states, plant.n_inputs
+    if len(F) == inputs:
+        law, matrices = "`u = Fx + Gv`", {"F": F, "G": G}
+    else:
+        step = "w(t+1)" if plant.discrete else "w'"
+        law = f"`{step} = A_c w + B_c [x; v]` and `u = C_c w + D_c [x; v]`"
+        own, direct = [row[n:] for row in F], [f[:n] + g for f, g in zip(F, G, strict=True)]
+        matrices = {"A_c": own[inputs:], "B_c": direct[inputs:]}
+        matrices |= {"C_c": own[:inputs], "D_c": direct[:inputs]}
+    names = f"x is ({', '.join(plant.states)}) and u is ({', '.join(plant.inputs)})"
+    found.append(Paragraph(f"To four digits, {law}, where {text(names)}."))
+    return [*found, *(Table(f"`{name}`", (), rows) for name, rows in matrices.items())]
+
+
+def _shown(exact: ExactGains) -> bool:
+    return max(len(exact.F), len(exact.F[0])) <= _WIDEST_SHOWN
+
+
 def _channel_table(plant: Plant, solution: Solution) -> Table:
     def transfer(channel: Channel) -> str:
         if len(channel.denominator) - 1 > _HIGHEST_ORDER_SHOWN:
@@ -84,7 +117,7 @@ def _pole_table(plant: Plant, poles: LoopPoles) -> Table:
 
 def _gain_tables(plant: Plant, exact: ExactGains, integrators: int) -> list[Block]:
     law = "[u; w'] = F[x; w] + Gv" if integrators else "u = Fx + Gv"
-    if max(plant.n_states, plant.n_inputs) > _WIDEST_SHOWN:
+    if not _shown(exact):
         sizes = f"F is {plant.n_inputs}×{plant.n_states} and G {plant.n_inputs}×{plant.n_outputs}"
         return [Paragraph(f"{sizes}: --json or --output has them, for {law}.")]
     title = f"F, for {law} (to four digits; --json or --output has all)"

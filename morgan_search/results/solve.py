@@ -14,7 +14,7 @@ from morgan_search.model.entries import Rows
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.render.notation import counted, pairs
-from morgan_search.render.solution import integrator_blocks, solution_blocks
+from morgan_search.render.solution import for_latex, integrator_blocks, solution_blocks
 from morgan_search.results.result import SearchResult
 from morgan_search.search.findings import Verdict
 from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles
@@ -222,6 +222,14 @@ class SolveResult(SearchResult):
         if controller := self.controller:
             found["controller"] = controller.to_dict()
         return found
+
+    def to_latex(self) -> str:
+        """What a person is shown, as a whole document for pdflatex."""
+        from morgan_search.render.latex import document
+
+        title = f"Decoupling {self.plant.name or 'a plant'}"
+        notes = [f"Warning: {text}" for text in self.warnings]
+        return document(title, notes, for_latex(self.blocks(), self.plant, self.exact))
 
     def headline(self) -> Paragraph:
         """The verdict in a sentence or two."""
