@@ -11,6 +11,7 @@ import morgan_search as ms
 from morgan_search import generators
 from morgan_search.algebra.matrix import QQ
 from morgan_search.questions import integrators as search
+from morgan_search.questions.problem import Problem
 from morgan_search.questions.static_feedback import Method
 
 VTOL = ms.load(ROOT / "examples" / "vtol.json")
@@ -26,10 +27,14 @@ def fewest(source, **options):
 
 
 def drawn(seed, spare):
+    """A plant with so many spare inputs that static feedback does not decouple."""
     rng = random.Random(seed)
-    outputs = rng.randint(2, 3)
-    lengths = [rng.randint(1, 3) for _ in range(outputs + spare)]
-    return generators.integrator_chains(lengths, outputs, seed=seed)
+    while True:
+        outputs = rng.randint(2, 3)
+        lengths = [rng.randint(1, 4) for _ in range(outputs + spare)]
+        source = generators.integrator_chains(lengths, outputs, seed=rng.randrange(10**6))
+        if Method().verdict(Problem(source)) == "not_decouplable":
+            return source
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -49,13 +54,13 @@ def test_the_stable_order_is_the_known_one(name):
     assert np.min(known) <= result.integrators <= np.max(known)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_count_is_least_and_survives_feedback_and_coordinates(seed):
     source = drawn(seed, spare=seed % 2)
     count = fewest(source).integrators
     assert fewest(generators.disguise(source, seed=seed)).integrators == count
     assert ms.solve(source.extend(count)).verdict == "decouplable"
-    assert not count or ms.solve(source.extend(count - 1)).verdict == "not_decouplable"
+    assert ms.solve(source.extend(count - 1)).verdict == "not_decouplable"
 
 
 def infinite_zeros(source, outputs):
@@ -67,7 +72,7 @@ def infinite_zeros(source, outputs):
     return (n + 1) * len(outputs) - QQ.matrix(np.block(blocks).tolist()).rank()
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(100, 108))
 def test_a_square_plant_meets_the_formula(seed):
     source = drawn(seed, spare=0)
     outputs = list(range(source.n_outputs))

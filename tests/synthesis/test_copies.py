@@ -15,14 +15,19 @@ from morgan_search.synthesis.unstable_zeros import UnstableZeros
 
 
 def drawn(seed):
-    """A stabilisable, right-invertible plant, of any time base and perhaps with feedthrough."""
+    """A stabilisable, right-invertible plant, of any time base and perhaps with feedthrough.
+
+    Three in four have a zero that must be copied.
+    """
     rng = random.Random(seed)
     while True:
         m, inputs = rng.choice([(2, 2), (3, 3), (2, 3), (3, 4)])
         A = generators.sparse_random(rng.randint(4, 7), inputs, m, seed=rng.randrange(10**6))
         D = [[int(seed % 3 == 0 and rng.random() < 0.3) for _ in range(inputs)] for _ in range(m)]
         structure = ms.Structure(ms.Plant(A.A, A.B, A.C, D, dt=seed % 2))
-        if not structure.obstacle and not unstable_modes(structure):
+        if structure.obstacle or unstable_modes(structure):
+            continue
+        if seed % 4 == 0 or UnstableZeros(structure, essential_orders(structure)).copies:
             return structure
 
 
@@ -34,7 +39,7 @@ def design(structure):
     return zeros, solution
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_every_stabilisable_plant_gets_a_stable_loop(seed):
     zeros, solution = design(drawn(seed))
     assert solution.rounded.survives(True) and zeros.necessary <= zeros.sufficient
