@@ -146,9 +146,9 @@ def _are_names(cells: list[str]) -> bool:
     return all(re.match(r"[^\W\d]", cell) and not _ENTRY.fullmatch(cell) for cell in cells)
 
 
-def _holds_errors(cells: list[str], width: int) -> bool:
+def _holds_errors(cells: list[str]) -> bool:
     """Whether this is a row that begins with a spreadsheet's error, and not a comment or title."""
-    if len(cells) < width or not _ERROR.fullmatch(cells[0]):
+    if not _ERROR.fullmatch(cells[0]):
         return False
     return all(not cell or _ERROR.fullmatch(cell) or _ENTRY.fullmatch(cell) for cell in cells)
 
@@ -157,7 +157,7 @@ def _is_title(cells: list[str], separator: str, width: int) -> bool:
     """A row with a mistyped entry must not pass for a title."""
     if len(cells) == width and all(re.fullmatch(r"[^\w]*+[0-9][\W0-9]*+", cell) for cell in cells):
         return False
-    if _holds_errors(cells, 1):
+    if _holds_errors(cells):
         return False
     numbers = sum(bool(_ENTRY.fullmatch(cell)) for cell in cells)
     words = sum(bool(re.match(r"[^\W\d]{2}", cell)) for cell in cells)
@@ -189,10 +189,14 @@ def _rows(text: str, separator: str | None) -> tuple[str, list[Line]]:
         if not line.strip(f'{_SEPARATORS}"'):
             if line.strip() or separator == "\t":
                 rows.append((number, [""]))
-        elif not _COMMENT.match(line) or _holds_errors(_all_cells(line, separator), max(width, 2)):
+        elif not _COMMENT.match(line):
             rows.append((number, _all_cells(line, separator)))
-        elif width == 1 and _ERROR.fullmatch(line.strip()):  # it may be either
-            rows.append((number, [""]))
+        elif _holds_errors(cells := _all_cells(line, separator)):
+            # Between blanks, a row that is commented out has one cell more than the others.
+            if len(cells) > 1 and (separator != " " or len(cells) == width):
+                rows.append((number, cells))
+            elif len(cells) == 1 and (width == 1 or line.isupper()):  # an error, or a comment
+                rows.append((number, [""]))
     return separator, rows
 
 

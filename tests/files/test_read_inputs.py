@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from responses import has_response, response
 
-from morgan_search import InputError, load
+from morgan_search import InputError, design, load
 
 FOLDERS = sorted((Path(__file__).parents[1] / "inputs").iterdir())
 EXPECTED = {folder: json.loads((folder / "expected.json").read_text("utf-8")) for folder in FOLDERS}
@@ -58,3 +58,27 @@ def test_the_encoding_gives_the_names():
     [folder] = [folder for folder in FOLDERS if folder.name == "names_in_cp1251"]
     plant = load(folder / "plant.m", encoding="cp1251")
     assert (list(plant.outputs), plant.notes) == (EXPECTED[folder]["outputs"], ())
+
+
+@cases("design")
+def test_a_rounded_model_gets_a_usable_controller(folder):
+    plant = load(folder / EXPECTED[folder]["open"])
+    controller, n = design(plant).controller, plant.n_states
+    A, B, C, D = (np.array(getattr(plant, letter), float) for letter in "ABCD")
+    order, m = len(controller.A), plant.n_outputs
+    a = np.reshape(controller.A, (order, order))
+    b, c = np.reshape(controller.B, (order, n + m)), np.reshape(controller.C, (len(B.T), order))
+    d = np.array(controller.D)
+    loop = {
+        "A": np.block([[A + B @ d[:, :n], B @ c], [b[:, :n], a]]),
+        "B": np.vstack([B @ d[:, n:], b[:, n:]]),
+        "C": np.hstack([C + D @ d[:, :n], D @ c]),
+        "D": D @ d[:, n:],
+    }
+    poles = np.linalg.eigvals(loop["A"])
+    assert max(abs(poles) - 1 if plant.discrete else poles.real) < 0
+    slowest = EXPECTED[folder].get("bandwidth at least", 0)
+    for w in (0, slowest, 0.1, 1, 10):
+        T = abs(response(loop, np.exp(1j * w * plant.dt) if plant.discrete else 1j * w))
+        assert (T - np.diag(np.diag(T))).max() < 0.01
+        assert w > slowest or min(np.diag(T)) > 0.5**0.5

@@ -97,6 +97,7 @@ REFUSALS = [
         "declaration",
     ),
     ("k = 2; if rand, tweak, end", {"tweak.m": "k = 3;"}, "line 1 of tweak.m: k may be set"),
+    ("G = tf(2); if rand, late, end, k = G.d;", {"late.m": "set(G, 'num', 3)"}, "set may change G"),
     ("k = 2; f(1);", {"f.m": "function f(x)\nassignin('base', 'k', 3)"}, "assignin"),
     (
         "global k; k = 2; ode45('f', 0:1, 0);",

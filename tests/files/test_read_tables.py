@@ -97,6 +97,8 @@ def test_bad_tables(folder, refusal, text, cause):
         ({"C": ",\n1,0"}, "C.csv: no numbers in line 1,"),
         ({"C": '1\t0\n\t\n""\t""'}, "C.csv: no numbers in line 2 and 1 more"),
         ({"C": "n.a.,n.a.\n1,0"}, "C.csv: line 1, 'n.a.,n.a.', is taken for a header"),
+        ({"C": "1,0\n#NV"}, "C.csv: no numbers in line 2"),
+        ({"C": "# 0 1\n1 0"}, None),
         ({"C": "-,-\nq,v\n1,0"}, "C.csv: line 2"),
         ({"B": ",u,v\nq,0,1\nv,1,0.5", "C": ",q,v\ny,1,0"}, None),
         ({"B": ",u,v,\n,0,1,\n,1,0.5,", "C": "Outputs\n\n########\n# y, z\n1,0,\n\n"}, None),

@@ -103,51 +103,61 @@ def may_jump(node: Node) -> bool:
     return node.kind in ("break", "continue") or any(map(may_jump, node.parts))
 
 
+class _Piece(NamedTuple):
+    """Code that may be reached, with the variables that it sees."""
+
+    code: Code
+    variables: Mapping[str, Any]
+    is_apart: bool
+    """Whether it has a workspace of its own, so that only its globals matter."""
+
+
 def changes(
     node: Node, variables: Mapping[str, Any], source: Source, library: Library
 ) -> Iterator[Change]:
     """What the calls in `node` may change, and the calls in those in turn."""
-    # Each piece comes with its variables, and with whether it has a workspace of its own.
-    pending: list[tuple[Code, Mapping[str, Any], bool]] = [(Code(node, source), variables, False)]
-    seen = {id(node)}
+    pending, seen = [_Piece(Code(node, source), variables, False)], {id(node)}
     while pending:
-        (piece, source), variables, is_apart = pending.pop()
-        local = {part.text for part in piece.walk() if part.kind == "parameter"}
-        declared = set() if piece is node else declared_globals(piece)
-        own = local | declared | {target.text for target in assigned(piece)}
-        found: list[Change] = []
-        for inner in piece.walk():
-            name, value = inner.text, variables.get(inner.text)
-            if inner.kind == "name" and isinstance(value, Handle):
-                callee: Code | None = Code(value.node, value.source)
-            elif inner.kind in ("name", "text", "string") and not (
-                name in variables or name in own
-            ):
-                callee = _callee(inner, source, library)
-                if not callee and inner.kind == "name":
-                    found += _of_unknown_function(inner)
-            else:
-                # In a function, declaring a global does not change it.
-                if inner.kind in ("expression", "unparsed") and not (
-                    is_apart and _is_global(inner)
-                ):
-                    found += _of_command(inner, own | variables.keys(), source, library)
+        piece = pending.pop()
+        body, is_called = piece.code.node, piece.code.node is not node
+        declared = declared_globals(body) if is_called else set()
+        for found in _scan(piece, declared, is_called, library):
+            if isinstance(found, _Piece):
+                pending += [found] * (id(found.code.node) not in seen)
+                seen.add(id(found.code.node))
                 continue
-            if callee and id(callee.node) not in seen:
-                seen.add(id(callee.node))
-                shares = callee.node.kind == "block" or callee.node is source.nested.get(name)
-                inside = variables if shares else getattr(value, "variables", {})
-                pending.append((callee, inside, is_apart or not shares))
-        for target in () if piece is node else assigned(piece):
-            if target.text not in local:
-                reason = f"line {target.line}: {target.text} may be set here"
-                found.append(Change(target.text, "workspace", reason))
-        for change in found:
-            if change.scope != "workspace" or not is_apart:
-                yield change
-            if change.scope == "workspace":
-                for name in declared & {change.name} if change.name else declared:
-                    yield Change(name, "globals", change.reason)
+            if found.scope != "workspace" or not piece.is_apart:
+                yield found
+            if found.scope == "workspace":
+                for name in declared & {found.name} if found.name else declared:
+                    yield Change(name, "globals", found.reason)
+
+
+def _scan(
+    piece: _Piece, declared: set[str], is_called: bool, library: Library
+) -> Iterator[Change | _Piece]:
+    """What a piece changes by itself, and the pieces that it calls."""
+    (body, source), variables, is_apart = piece
+    parameters = {part.text for part in body.walk() if part.kind == "parameter"}
+    targets = list(assigned(body))
+    own = parameters | declared | {target.text for target in targets}
+    for node in body.walk():
+        if node.kind == "name" and isinstance(handle := variables.get(node.text), Handle):
+            yield _Piece(Code(handle.node, handle.source), handle.variables, True)
+        elif node.kind in ("name", "text", "string"):
+            if node.text in variables or node.text in own:
+                continue
+            if code := _callee(node, source, library):
+                shares = code.node.kind == "block" or node.text in source.nested
+                yield _Piece(code, variables if shares else {}, is_apart or not shares)
+            elif node.kind == "name":
+                yield from _of_unknown_function(node)
+        elif node.kind in ("expression", "unparsed") and not (is_apart and _is_global(node)):
+            yield from _of_command(node, own | variables.keys(), source, library)
+    for target in targets if is_called else ():
+        if target.text not in parameters:
+            reason = f"line {target.line}: {target.text} may be set here"
+            yield Change(target.text, "workspace", reason)
 
 
 def declared_globals(node: Node) -> set[str]:
@@ -197,6 +207,8 @@ def _of_command(
     given = words(call) or []
     if call.text in DECLARING:
         names = [*(word.partition("(")[0] for word in given)] or [None] * (words(call) is None)
+    elif call.text == "set":  # it changes a model in place
+        names = [n.text for n in arguments(call)[:1] if n.kind == "name" and n.text in variables]
     elif call.text in ("load", *CLEARING):
         given = given[call.text == "load" :]
         is_plain = all(map(str.isidentifier, given)) and not {"all", "variables"} & {*given}

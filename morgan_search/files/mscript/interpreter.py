@@ -109,8 +109,6 @@ class Interpreter(Caller):
         inner = list(node.walk())
         calls = [call for call in map(effects.called, inner) if call]
         for call in calls:
-            if model := self._model_set_by(call):
-                self.variables[model.text] = Unreadable(f"line {call.line}: set may change it")
             if call.text == "cd":
                 self.session.library.leave(call.line)
             if call.text == "save":
