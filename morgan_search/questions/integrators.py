@@ -13,6 +13,7 @@ from morgan_search.questions.static_feedback import Answer, Method, static_feedb
 from morgan_search.render.notation import counted
 from morgan_search.results.solve import IntegratorCount, SolveResult
 from morgan_search.search.findings import Verdict
+from morgan_search.search.plugins import find_backend, find_strategy
 from morgan_search.synthesis.copies import with_copies
 from morgan_search.synthesis.dynamic_extension import sufficient_integrators
 from morgan_search.synthesis.gains.budget import Budget
@@ -27,6 +28,8 @@ def fewest_integrators(
     problem: Problem, method: Method, request: Request, stable: bool, certificate: bool
 ) -> SolveResult:
     """The design with the fewest integrators that were found, and a bound on all designs."""
+    find_strategy(method.strategy)  # a wrong name is an error even where no search is needed
+    find_backend(method.backend)
     if problem.structure.obstacle:
         return _none_suffice(problem, method, stable, certificate, None)
     bounds, modes = _Bounds(problem, method, stable), []

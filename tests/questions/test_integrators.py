@@ -159,6 +159,11 @@ def test_poles_go_to_the_design_with_the_fewest_integrators(stable):
         fewest(VTOL, stable=stable, poles=[-1])
 
 
+def test_a_wrong_back_end_is_refused_where_no_search_is_needed():
+    with pytest.raises(ms.InputError, match="linear"):
+        fewest(VTOL, backend="liner")
+
+
 def test_unstable_poles_can_be_asked_for():
     result = fewest(VTOL, poles=[1, -2, -3, -4, -5, -6, -7, -8])
     assert result.poles.unstable == (1,) and "add --stable" not in " ".join(result.warnings)
