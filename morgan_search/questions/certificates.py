@@ -45,7 +45,7 @@ def refute(
 ) -> Proof:
     """The checked proof that no loop, or given an obstruction no stable one, is decoupled.
 
-    Raises `NoCertificate` if no kind of proof covers it, and `ArithmeticError` if it is false.
+    Raises `NoCertificate` if it is beyond the checker, and `ArithmeticError` if it is false.
     """
     from morgan_search.proof import prover
     from morgan_search.verifier.certificate import check_certificate
@@ -59,10 +59,8 @@ def refute(
         proof = prover.prove_unstable_mode(structure, obstruction.factors[0])
     elif obstruction.kind == "square plant":
         proof = prover.prove_fixed_pole(structure, obstruction.factors[0])
-    elif obstruction.kind in ("rigid", "roots"):
-        proof = prover.prove_rigid_poles(structure, obstruction.factors, family, deadline)
     else:
-        raise NoCertificate("no kind of certificate covers poles that can be moved")
+        proof = prover.prove_rigid_poles(structure, obstruction.factors, family, deadline)
     with own_proof():
         check_certificate(structure.plant, proof)
     return proof, warnings

@@ -9,7 +9,7 @@ from morgan_search.algebra.compositum import MAX_DEGREE, FieldTooLarge, Isolated
 from morgan_search.algebra.matrix import QQ, Field
 from morgan_search.algebra.polynomials import irreducible_factors
 from morgan_search.algebra.rationals import to_float
-from morgan_search.algebra.roots import enclosures, factor_roots
+from morgan_search.algebra.roots import enclosures
 from morgan_search.deadline import checkpoint
 from morgan_search.verifier.proof_fields import (
     InvalidProof,
@@ -26,6 +26,7 @@ class Pole(NamedTuple):
     """A point at which a stable loop has no pole."""
 
     value: complex
+    """As the certificate gives it."""
     roots: list[IsolatedRoot]
     """It, and its conjugate if that goes with it: under real gains an output vanishes at both."""
 
@@ -39,14 +40,13 @@ def _read_pole(entry: Any, discrete: bool) -> Pole:
     checkpoint()
     require(irreducible_factors(factor) == [factor], "'factor' is not irreducible")
     # The doubles only choose a root. Any unstable one would do, and its ball decides that.
-    located = zip(factor_roots(factor, discrete), enclosures(factor, discrete), strict=True)
-    near = [(root, ball) for root, (ball, _) in located if cmath.isclose(root.value, given)]
+    near = [root for root in enclosures(factor, discrete) if cmath.isclose(root[0], given)]
     require(near and cmath.isfinite(given), "'root' is not a root of 'factor', to nine digits")
-    (value, stable), ball = min(near, key=lambda pair: abs(pair[0].value - given))
+    ball, stable = min(near, key=lambda root: abs(complex(root[0]) - given))
     require(not stable, "'root' is stable")
-    require(value.imag or not conjugate, "a real 'root' has no conjugate")
+    require(not (conjugate and ball.imag.is_zero()), "a real 'root' has no conjugate")
     root = IsolatedRoot(factor, ball)
-    return Pole(value, [root, root.conjugate()] if conjugate else [root])
+    return Pole(given, [root, root.conjugate()] if conjugate else [root])
 
 
 def read_poles(listed: Any, discrete: bool) -> list[Pole]:

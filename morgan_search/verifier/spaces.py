@@ -73,8 +73,8 @@ class Spaces:
                 for t in range(len(plain))
             ]
             degree = max(plain[t].degree + a for t, a in relation)
-            v = combination(weights, [b.v for b in plain], field)
-            y = combination(weights, [b.y for b in plain], field)
+            v = combination(weights, [b.v for b in plain])
+            y = combination(weights, [b.y for b in plain])
             generators.append(Trajectory(degree, v, y))
         return generators
 

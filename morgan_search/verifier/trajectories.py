@@ -55,12 +55,10 @@ def normal_rank(columns: Sequence[Sequence[Poly]], field: Field = QQ) -> int:
     return rank
 
 
-def combination(
-    weights: Sequence[Poly], columns: Sequence[Sequence[Poly]], field: Field = QQ
-) -> list[Poly]:
-    """The sum of the columns, each times its weight."""
+def combination(weights: Sequence[Poly], columns: Sequence[Sequence[Poly]]) -> list[Poly]:
+    """The sum of the columns, each times its weight. Not all weights may be 0."""
     return [
-        sum((w * p for w, p in zip(weights, row, strict=True) if w), field.poly())
+        sum(w * p for w, p in zip(weights, row, strict=True) if w)
         for row in zip(*columns, strict=True)
     ]
 

@@ -94,12 +94,10 @@ def test_the_worst_root_is_named():
     assert "the mode at 5.04892 " in check_certificate(plant, certificate).finding
 
 
-def test_a_pole_of_the_plant_is_no_fixed_pole():
-    """χ·H has it as a zero, with no row zero to account for it."""
-    plant = Plant([[1, 0], [0, -1]], [[1, 1], [0, 1]], [[1, 0], [1, 1]])
-    claim = {"factor": [1, -1], "multiplicity": 1, "row_multiplicities": [0, 0]}
-    fault = refusal(plant, {"kind": "fixed_pole", "format": 1, **claim})
-    assert fault == "'factor' is not an irreducible factor of the zero polynomial"
+def test_a_pole_of_the_plant_at_the_same_place_is_no_row_zero():
+    plant = side_by_side(with_zero(1), Plant([[1]], [[1]], [[1]]))
+    claim = {"factor": [1, -1], "multiplicity": 1, "row_multiplicities": [0, 0, 0]}
+    assert check_certificate(plant, {"kind": "fixed_pole", "format": 1, **claim}).stability_required
 
 
 def test_a_plant_that_is_not_right_invertible_has_no_fixed_pole():

@@ -88,9 +88,8 @@ def test_a_dead_channel_is_named():
 
 
 def test_a_large_loop_over_a_number_field():
-    plant, G = chain(41, 40), FIELD.matrix([[1, 0], [0, 1]])
-    F = FIELD.matrix([[FIELD.theta * (j == 1) for j in range(41)], [0] * 41])
-    assert check_decoupling(plant, F, G).fault.endswith("(Markov parameter 41)")
+    F, G = FIELD.matrix([[FIELD.theta] * 41] * 2), FIELD.matrix([[1, 0], [0, 1]])
+    assert check_decoupling(chain(41, 40), F, G).fault.endswith("(Markov parameter 2)")
 
 
 def test_a_fraction_of_a_gain_cancels_a_path_exactly():

@@ -294,7 +294,9 @@ def test_a_field_that_is_too_large_gives_no_certificate(monkeypatch):
     certificate = json.loads(sample("a cubic"))
     monkeypatch.setattr(compositum, "MAX_DEGREE", 2)
     assert "number field of a degree above 2" in refusal(SAMPLES["a cubic"][0], certificate)
-    result = ms.solve(SAMPLES["a cubic"][0], stable=True, certificate=True)
+    monkeypatch.setattr(compositum, "MAX_DEGREE", 1)
+    plant = sparse_random(6, 3, 2, density=0.3, seed=14)
+    result = ms.solve(plant, stable=True, family=(2, 2), certificate=True)
     assert result.verdict == "not_decouplable" and result.certificate is None
     assert result.warnings[-1].startswith("There is no certificate: the poles need a number field")
 
