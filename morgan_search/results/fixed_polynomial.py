@@ -58,8 +58,11 @@ class FixedPolynomial:
 
     def _written(self, latex: bool) -> str:
         variable, moving = "z" if self.plant.discrete else "s", self.parametrisation
-        parts = (([()], (self.rigid,)), (moving.monomials, moving.coefficients))
-        factors = [text for part in parts if (text := expression(*part, variable, latex)) != "1"]
+        texts = (
+            expression([()], (self.rigid,), variable, latex),
+            expression(moving.monomials, moving.coefficients, variable, latex),
+        )
+        factors = [text for text in texts if text != "1"]
         if len(factors) < 2:
             return factors[0] if factors else "1"
         return ("" if latex else "*").join(f"({f})" if " " in f else f for f in factors)

@@ -60,8 +60,8 @@ def test_any_row_may_be_the_only_one_that_can_take_a_rigid_pole(order):
     made = with_numerators(
         (1, [0], [0], [1]),
         (2, [1, -1], [1, -1], [0]),
-        (3, [1, -1], [1, 3, 1], [0]),
-        (3, [-1, 3, -3], [1, -1], [0]),
+        (3, [-3, 10, -10], [1, 6, -2], [0]),
+        (3, [1, -1, 1], [2, 5, 3], [0]),
     )
     result = ms.solve(reordered(made, order), stable=True, family=(1, 2, 3))
     assert result.stable and 1 in result.channels[order.index(0)].zeros
