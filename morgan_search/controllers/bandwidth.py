@@ -38,7 +38,7 @@ def default_bandwidths(model: Model, units: Units, period: float) -> Array:
     """The speed at which each channel starts to need clearly more input than at rest.
 
     A channel that integrates, or has only light drag, has no such speed. It gets that of the other
-    modes, or 1 per unit of time if there are none, and less if its input would be large.
+    modes, or 1 per unit of time if that is more, and less if its input would be large.
     """
     modes = abs(model.rates(model.poles))
     modes = modes[modes > 1e-7 * np.linalg.norm(model.A, 1)]
@@ -55,9 +55,10 @@ def default_bandwidths(model: Model, units: Units, period: float) -> Array:
         natural = _last_below(omega, needed, _INPUT_GROWTH * needed[least])
         natural = min(natural, 2 * modes.max(initial=0)) * (natural > 10 * bottom)
         moderate = _last_below(omega, in_users_units, _MODERATE_INPUT) or top
-        if natural < min(moderate, period) / _SLOW:
-            others = modes[modes > min(moderate, period) / _SLOW]
+        plain = min(moderate, period)
+        if natural < plain / _SLOW:
+            others = modes[modes > plain / _SLOW]
             typical = float(np.median(others)) if len(others) else period
-            natural = float(np.clip(moderate, typical / 10, typical))
-        found.append(natural)
+            natural = max(float(np.clip(moderate, typical / 10, typical)), plain)
+        found.append(max(natural, plain / _INPUT_GROWTH))
     return np.minimum(found, top)

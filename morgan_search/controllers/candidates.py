@@ -179,4 +179,6 @@ class Builder:
             settings.integral_speed / first.integral_speed,
             settings.following_speed or 1,
         ]
-        return float(np.mean(costs) + abs(np.log10(others)).sum() / 4)
+        # Of two guesses that work, the more literal one describes the channels better.
+        neglected = max((n.size for n in scheme.decoupler.interactor.neglected), default=0)
+        return float(np.mean(costs) + abs(np.log10(others)).sum() / 4 + excess(neglected, 1e-4) / 4)

@@ -62,7 +62,9 @@ class Judge:
         if not tolerance > 10 * LEAST_TOLERANCE:
             return Merit(_FAILED * (2 - loop.stable) + excess(loop.coupling, self._limit))
         disk, blurred = disk_margin(loop), self._rounding_coupling(loop)
-        cost = (shortfall(tolerance, 0.03) + shortfall(tolerance, self._least_tolerance)) / 2
+        # The entries of a made-up realisation mean little, so there the least tolerance will do.
+        wanted = 0.03 if self._plant.states_measurable else self._least_tolerance
+        cost = (shortfall(tolerance, wanted) + shortfall(tolerance, self._least_tolerance)) / 2
         cost += (shortfall(disk, 0.5) + shortfall(disk, 0.2)) / 2
         cost += excess(loop.coupling, self._limit / 30) / 3
         cost += 1.5 * min(excess(blurred, self._limit / 6), 3)
@@ -99,6 +101,7 @@ class Judge:
         if not self._plant.delayed or loop.measures_states:
             return 0
         true = with_true_delays(self._plant, loop)
-        return (
-            shortfall(true.distance, 0.5) + 1.5 * excess(true.coupling, 0.05) if true.stable else 10
-        )
+        if not true.stable:
+            return 10
+        coupling = excess(true.coupling, 0.05) + excess(true.coupling, self._limit) / 2
+        return shortfall(true.distance, 0.5) + coupling

@@ -45,7 +45,7 @@ def _moves(builder: Builder, candidate: Candidate) -> Iterator[Move]:
     """The changes of one setting that can matter for this controller."""
     wishes, scheme = builder.wishes, candidate.scheme
     yield lambda s: s._replace(lag_speed=float(not s.lag_speed))
-    yield partial(_scaled, "lag_speed", _STEP)
+    yield from (partial(_scaled, "lag_speed", factor) for factor in (_STEP, 1 / _STEP))
     if any(map(len, scheme.decoupler.kept.of_channel)):
         yield lambda s: s._replace(zero_reach=100)
         yield lambda s: s._replace(zero_reach=3)

@@ -55,10 +55,11 @@ def _steps(result: DesignResult, loop: ControlledLoop, j: int) -> tuple[Array, A
     return times, np.where(abs(values) < 1e100, values, np.nan)
 
 
-def _signals(row: Any, names: Sequence[str], curves: list[tuple[Array, Array]], style: str) -> None:
+def _signals(row: Any, names: Sequence[str], curves: list[tuple[Array, Array]], dt: float) -> None:
     """One row of panels, with one legend."""
     for axes, (times, values) in zip(row, curves, strict=True):
         axes.axhline(0, color=GREY, lw=0.4)
+        style = "steps-post" if dt and len(times) <= _STEPS / 2 else "default"
         for k, column in enumerate(values.T):
             colour, dash = _COLOURS[k % len(_COLOURS)], _DASHES[k // len(_COLOURS) % len(_DASHES)]
             axes.plot(times, column, color=colour, ls=dash, lw=1.3, drawstyle=style)
@@ -69,20 +70,22 @@ def _signals(row: Any, names: Sequence[str], curves: list[tuple[Array, Array]], 
         )
 
 
-def _paired(gains: Array) -> Array:
-    """The plant's gains from the one input that suits each output best."""
+def _before(loop: ControlledLoop, omega: Array) -> Array:
+    """The gains if each output's best input alone were driven to give it the same response."""
     from scipy.optimize import linear_sum_assignment
 
-    strength = np.log(np.nan_to_num(gains) + 1e-300).mean(axis=0)
-    return gains[:, :, linear_sum_assignment(strength, maximize=True)[1]]
+    gains = np.nan_to_num(np.abs(Response(loop.plant)(boundary(omega, loop.discrete)))) + 1e-300
+    gains = gains[:, :, linear_sum_assignment(np.log(gains).mean(axis=0), maximize=True)[1]]
+    own, wanted = (np.einsum("kii->ki", H)[:, None] for H in (gains, loop.gains[1:]))
+    return np.asarray(gains / own * wanted)
 
 
 def _coupling(axes: Any, result: DesignResult, loop: ControlledLoop) -> None:
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     plant, omega = result.plant, loop.omega[1:] * 1.0001
-    before = _paired(np.abs(Response(loop.plant)(boundary(omega, loop.discrete))))
-    curves = [("before: inputs paired with outputs", GREY, before), ("after", BLUE, loop.gains[1:])]
+    before = _before(loop, omega)
+    curves = [("before: one input for each output", GREY, before), ("after", BLUE, loop.gains[1:])]
     if result.measured and result.measured.true_delays:
         curves.append(("after, with the true delays", ORANGE, true_gains(plant, loop, omega)))
     for label, colour, gains in curves:
@@ -109,9 +112,8 @@ def draw_design(result: DesignResult, path: FilePath | None) -> Any:
         left, right = figure.subfigures(1, 2, width_ratios=(width, 3.6))
         grid = left.subplots(2, shown, sharex="col", squeeze=False)
         curves = [_steps(result, loop, j) for j in range(shown)]
-        style = "steps-post" if plant.discrete else "default"
-        _signals(grid[0], plant.outputs, [(t, values[:, :m]) for t, values in curves], style)
-        _signals(grid[1], plant.inputs, [(t, values[:, m:]) for t, values in curves], style)
+        _signals(grid[0], plant.outputs, [(t, values[:, :m]) for t, values in curves], plant.dt)
+        _signals(grid[1], plant.inputs, [(t, values[:, m:]) for t, values in curves], plant.dt)
         for axes, name in zip(grid[0], plant.outputs, strict=False):
             axes.set_title(f"step in {shortened(name)}", fontsize=9)
         grid[0, 0].set_ylabel("outputs")

@@ -112,9 +112,7 @@ class Problem:
     def searched(self, search: Search, findings: Findings) -> Searched:
         """The fields that describe a search."""
         count = self.structure.families.count()
-        return Searched(
-            graph=search.graph, effort=findings.effort, admissible=count
-        )
+        return Searched(graph=search.graph, effort=findings.effort, admissible=count)
 
 
 def whole_numbers(given: Sequence[int] | str, what: str, count: int) -> tuple[int, ...]:
