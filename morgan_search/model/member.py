@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
-from morgan_search.algebra.matrix import Matrix, Poly, Scalar, beside
+from morgan_search.algebra.matrix import Matrix, Poly, Scalar
 from morgan_search.algebra.polynomials import coefficient, determinant, gcd, product
 from morgan_search.model.admissible import Degrees
 from morgan_search.model.popov import PopovForm
@@ -26,29 +27,37 @@ class Column:
         """The trajectory's outputs, N(s)·v(s)."""
         zero, N = self.form.field.poly(), self.form.N
         return [
-            sum((chain[i] * v for chain, v in zip(N, self.v, strict=True) if v), zero)
+            sum((y[i] * v for y, v in zip(N, self.v, strict=True) if v), zero)
             for i in range(self.form.C_r.height)
         ]
 
     @cached_property
     def block(self) -> Matrix:
         """The column's Toeplitz block of Q_B: the coefficients of S(s)·v(s)."""
-        return self._shifts(
-            [(t, k) for t, length in enumerate(self.form.sigma) for k in range(length)], self.degree
-        )
+        return _joined([self])
+
+    def block_rows(self) -> list[list[Scalar]]:
+        """The same as lists, which are cheaper to join."""
+        states = [(t, k) for t, length in enumerate(self.form.sigma) for k in range(length)]
+        return self._shifts(states, self.degree)
 
     def chain_inputs(self) -> Matrix:
         """The coefficients, up to s^degree, of the inputs w_t = s^σ_t·v_t(s) of the chains."""
-        return self._shifts(list(enumerate(self.form.sigma)), self.degree + 1)
+        rows = self._shifts(list(enumerate(self.form.sigma)), self.degree + 1)
+        return self.form.field.matrix(rows, self.degree + 1)
 
-    def _shifts(self, shifts: list[tuple[int, int]], width: int) -> Matrix:
+    def _shifts(self, shifts: list[tuple[int, int]], width: int) -> list[list[Scalar]]:
         """A row of coefficients of s^k·v_t(s) for each pair (t, k)."""
         padding = [0] * width
         padded = [[*padding, *v.coeffs(), *padding] for v in self.v]
-        entries: list[Scalar] = []
-        for t, k in shifts:
-            entries += padded[t][width - k : 2 * width - k] if k <= width else padding
-        return self.form.field.flat(len(shifts), width, entries)
+        return [padded[t][width - k : 2 * width - k] if k <= width else padding for t, k in shifts]
+
+
+def _joined(columns: Sequence[Column]) -> Matrix:
+    """The blocks of some columns, side by side."""
+    form, rows = columns[0].form, zip(*(column.block_rows() for column in columns), strict=True)
+    entries = [*chain.from_iterable(chain.from_iterable(rows))]
+    return form.field.flat(sum(form.sigma), sum(column.degree for column in columns), entries)
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,7 @@ class Member:
     @cached_property
     def Q_B(self) -> Matrix:
         """The basis of the closed loop's controllable subspace, in Popov coordinates."""
-        return beside(*(column.block for column in self.columns))
+        return _joined(self.columns)
 
     @cached_property
     def Lambda(self) -> Matrix:

@@ -46,6 +46,10 @@ class Structure:
         self.prime_field = Field.random_prime(self.rng("prime"))
         self._forms: dict[Field, PopovForm] = {}
 
+    def extended(self, integrators: int) -> "Structure":
+        """The structure of the plant with free integrators beside it."""
+        return Structure(self.plant.extend(integrators), self.seed) if integrators else self
+
     def rng(self, *purpose: object) -> random.Random:
         """A generator that depends only on the plant, the seed and what it is for."""
         return random.Random(f"{self._digest} {self.seed} {purpose}")

@@ -60,9 +60,8 @@ class Problem:
         """The problem for the plant with free integrators beside it, on the same clock."""
         other = copy(self)
         other.warnings = list(self.warnings)
-        if integrators:
-            other.plant = self.plant.extend(integrators)
-            other.structure = Structure(other.plant, self.structure.seed)
+        other.structure = self.structure.extended(integrators)
+        other.plant = other.structure.plant
         return other
 
     def family(self, given: Sequence[int] | str) -> Family:

@@ -111,11 +111,13 @@ class Search:
         the back end could not decide it, or until the first solution has been placed in a chart.
         """
         if isinstance(node, Configuration):
-            return
-        if not self.is_family(node):
-            only = self.goal.family
-            yield from [only[: len(node) + 1]] if only else self.structure.families.children(node)
-            return
+            return iter(())
+        if self.is_family(node):
+            return self._configurations(node)
+        only = self.goal.family
+        return iter([only[: len(node) + 1]] if only else self.structure.families.children(node))
+
+    def _configurations(self, node: Family) -> Iterator[Node]:
         wanted = self.goal.configurations or self.goal.literal
         for tried, chart in enumerate(self.structure.charts):
             if not wanted and self._visited.get(node) is Status.FEASIBLE:
@@ -159,8 +161,8 @@ class Search:
             if not self.visit(family).ruled_out:
                 for configuration in self.children(family):
                     self.visit(configuration)
-            if self._last_answer.up_to and not (goal.configurations or goal.literal):
-                last, attributes = self._last_answer.up_to, self.graph.nodes[family]
+            last, attributes = self._last_answer.up_to, self.graph.nodes[family]
+            if last > family[-1] and not (goal.configurations or goal.literal):
                 run = [f for f in families[position:] if f[-1] <= last and f not in visited]
                 for other in run:
                     self.graph.add(other, family[:-1], attributes.copy())
@@ -244,7 +246,7 @@ class Search:
             known = known and node == (self.goal.family or node)[: len(node)]
         if not known:
             raise InputError(f"the strategy asked for {node!r}, which is not a node of this search")
-        if parent is not None:
+        if parent is not None and parent not in self.graph.nodes:
             self._add(parent)
         reason, count = "it has not been decided", self.count(node)
         attributes = {"kind": kind, "status": Status.UNDECIDED, "reason": reason, "families": count}

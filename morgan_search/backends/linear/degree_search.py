@@ -146,6 +146,10 @@ class DegreeSearch:
         least one of its solved lists, and longer prefixes start from these.
         """
         starts, last = self.frontier(indices[:-1]) if indices else ((self.origin,), None)
+        if len(starts) == 1 and not every:  # most nodes pass where their parent did
+            step = self.step(indices, self.families.degree_bounds(indices), starts[0])
+            if step.rule is Rule.SOLVED:
+                return starts, step
         solved = []
         for last in self.walk(indices, starts, every):
             if last.rule is Rule.SOLVED:

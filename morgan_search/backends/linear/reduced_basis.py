@@ -12,10 +12,10 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
-from morgan_search.algebra.matrix import Matrix, Poly, beside
+from morgan_search.algebra.matrix import Matrix, Poly
 from morgan_search.algebra.polynomials import coefficient
 from morgan_search.model.admissible import Degrees
-from morgan_search.model.member import Column
+from morgan_search.model.member import Column, Member
 from morgan_search.model.popov import PopovForm
 
 NEVER = 1 << 30
@@ -112,8 +112,8 @@ class ReducedBasis:
     @cached_property
     def _state_spans(self) -> list[int]:
         """That dimension for the first 0, 1, 2, ... vectors."""
-        blocks = [Column(self.form, d, polys[: self._chains]).block for d, polys in self.generators]
-        pivots = beside(*blocks).echelon()[1]
+        columns = [Column(self.form, d, polys[: self._chains]) for d, polys in self.generators]
+        pivots = Member(tuple(columns)).Q_B.echelon()[1]
         return [bisect_left(pivots, end) for end in accumulate(self.deltas, initial=0)]
 
     def silent(self, degree: int) -> list[int]:
