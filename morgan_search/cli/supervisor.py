@@ -30,7 +30,8 @@ from morgan_search.worker import adopt_orphans, end_with_parent
 
 _WAKE_BACKUP = GRACE + 0.15  # seconds after the stop
 _GIVE_UP = 1.6
-_BACKUP_EVERY = 0.3  # seconds of work that may be lost; a fork takes a few milliseconds
+# The seconds of work that may be lost. Each fork costs about 30 ms, in pages that are then copied.
+_BACKUP_EVERY, _BACKUP_UNDER_A_LIMIT = 1.0, 0.3
 _BLAS_BUFFER, _STUCK_SECONDS = 34 << 20, 4
 
 _reports: int | None = None
@@ -100,12 +101,13 @@ class _Backups:
     def __init__(self, asleep: int) -> None:
         self._asleep = asleep
         self._backup = 0
-        self._due = time.monotonic() + _BACKUP_EVERY
+        self._last = time.monotonic()
 
     def keep(self, deadline: Deadline) -> None:
-        if time.monotonic() < self._due:
+        every = _BACKUP_EVERY if deadline.seconds == math.inf else _BACKUP_UNDER_A_LIMIT
+        if time.monotonic() < self._last + every:
             return
-        self._due = time.monotonic() + _BACKUP_EVERY
+        self._last = time.monotonic()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             backup = os.fork()
@@ -126,7 +128,7 @@ class _Backups:
         if not reason:  # the supervisor has ended
             os._exit(0)
         end_with_parent()
-        self._due = math.inf
+        self._last = math.inf
         deadline.stop(reason, grace=0)
         raise OutOfTime
 

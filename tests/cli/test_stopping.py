@@ -17,6 +17,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the supervisor ne
 # `sum` over a range stands for a call into C: it sees no signal and does not end.
 FAULT_IN_WITNESS = """
 import os, sys, time
+import morgan_search.cli.supervisor as supervisor
 import morgan_search.questions.families as families
 from morgan_search.cli.main import main
 from morgan_search.deadline import checkpoint
@@ -28,6 +29,7 @@ def witness(*_):
     {fault}
 
 families.witness = witness
+supervisor._BACKUP_EVERY = 0.3
 main()
 """
 ENDLESS = "sum(range(10**15))"
