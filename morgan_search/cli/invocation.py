@@ -1,6 +1,6 @@
 """What the commands about one plant share: its source, and where the answer goes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -27,8 +27,9 @@ class Invocation:
     """
 
     def __init__(self, given: dict[str, Any], suffixes: tuple[str, ...]) -> None:
-        from morgan_search.files.atomic import check_target, same_file
+        from morgan_search.files.atomic import check_target
         from morgan_search.files.load import load
+        from morgan_search.files.text import files_read
 
         source, self._as_json = given.pop("source"), given.pop("as_json")
         deadline = given.get("time_limit") or Deadline()
@@ -45,12 +46,18 @@ class Invocation:
             from morgan_search.pictures.graph_files import check_graph
 
             check_graph(self._targets["graph"])
-        paths = [path for path in (source, given.get("F"), *self._targets.values()) if path]
+        self._protect([source, given.get("F")])
+        with deadline.preparing(), files_read() as used:
+            self.plant: Plant = load(source, **choices).extend(integrators)
+        self._protect(used)
+
+    def _protect(self, used: Sequence[Any]) -> None:
+        from morgan_search.files.atomic import same_file
+
+        paths = [path for path in (*used, *self._targets.values()) if path]
         for key, path in self._targets.items():
             if path is not None and sum(same_file(path, other) for other in paths) > 1:
                 raise InputError(f"{path}: --{key} would overwrite a file that this command uses")
-        with deadline.preparing():
-            self.plant: Plant = load(source, **choices).extend(integrators)
 
     def answer(self, result: "Result", show: Callable[["Result", bool], None] = present) -> int:
         """Print the result, write the files that were asked for, and give the exit status."""

@@ -5,6 +5,7 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from morgan_search.errors import InputError
@@ -19,6 +20,8 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+
+_read: ContextVar[list[FilePath] | None] = ContextVar("files read", default=None)
 
 
 def one_line(text: object) -> str:
@@ -43,6 +46,17 @@ def expanded(path: FilePath) -> Path:
     return Path(path if os.path.lexists(path) else os.path.expanduser(path))
 
 
+@contextmanager
+def files_read() -> Iterator[list[FilePath]]:
+    """The files that the block reads, such as a folder's tables and the data of a script."""
+    paths: list[FilePath] = []
+    token = _read.set(paths)
+    try:
+        yield paths
+    finally:
+        _read.reset(token)
+
+
 def read_bytes(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The contents of a file that is neither empty nor too large."""
     with naming(path):
@@ -54,6 +68,8 @@ def read_bytes(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> bytes:
             raise InputError("not a regular file")
         if status.st_size > max_bytes:
             raise InputError(f"the file is larger than {max_bytes >> 20} MiB, the limit")
+        if (paths := _read.get()) is not None:
+            paths.append(path)
         with open(path, "rb") as file:
             data = file.read(status.st_size)
         if not data:

@@ -99,3 +99,14 @@ def test_a_closed_pipe_on_windows_is_no_bug(monkeypatch):
     monkeypatch.setattr(invocation.Invocation, "answer", closed)
     monkeypatch.setattr(os, "dup2", lambda *_: None)
     assert run(["solve", EXAMPLE1]) == 141
+
+
+def test_no_file_that_the_plant_is_read_from_is_overwritten(tmp_path, capsys):
+    files = {"A.csv": "0,1\n0,0", "B.csv": "0\n1", "C.csv": "1,0", "rig.m": "k = 2;"}
+    files["plant.m"] = "rig; A = [0 1; -k 0]; B = [0; 1]; C = [1 0];"
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    for source, target in (("plant.m", "rig.m"), ("A.csv", "B.csv")):
+        assert run(["families", str(tmp_path / source), "-o", str(tmp_path / target)]) == 2
+        assert "would overwrite" in capsys.readouterr().err
+        assert (tmp_path / target).read_text() == files[target]
