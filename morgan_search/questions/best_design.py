@@ -106,13 +106,10 @@ def _wrong_count(placement: FixedPolePlacement, count: int, family: Family | Non
         )
     *others, most = map(str, sorted(placement.counts))
     numbers = " or ".join(filter(None, [", ".join(others), most]))
-    among = _within(family) or " of the families" + " that were tried" * (
-        not placement.cover.is_complete()
-    )
-    return (
-        f"{given}, but the number of movable poles{among} is {numbers}, by the relative degrees; "
-        "compare lists them, and rigid poles do not count"
-    )
+    tried = "the families" + " that were tried" * (not placement.cover.is_complete())
+    owner = f"the family {format_tuple(family)} has" if family else f"{tried} have"
+    varying = ", depending on the relative degrees and the row zeros" * bool(others)
+    return f"{given}, but {owner} {numbers} movable{varying}; rigid poles do not count"
 
 
 def with_stability(problem: Problem, row: FamilyPoles) -> FamilyPoles:

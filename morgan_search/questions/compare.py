@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import format_tuple
 from morgan_search.questions.best_design import with_stability
 from morgan_search.questions.families import survey
-from morgan_search.questions.next_step import with_next_step
 from morgan_search.questions.problem import Problem, whole_numbers
 from morgan_search.render.families import MOST_ROWS
 from morgan_search.render.notation import counted
-from morgan_search.results.compare import CompareResult, best_rows
+from morgan_search.results.compare import CompareResult, best_rows, merit
 from morgan_search.results.fixed_polynomial import FixedPolynomial
 from morgan_search.search.engine import Goal, Progress, Strategy
-from morgan_search.search.findings import MAX_LISTED, Verdict
+from morgan_search.search.findings import MAX_LISTED
 from morgan_search.search.plugins import BackendFactory
 from morgan_search.synthesis.gains.budget import Budget
 from morgan_search.synthesis.gains.singular import MemberPlan
@@ -26,6 +26,7 @@ from morgan_search.synthesis.stability.pole_counts import FamilyPoles, PoleCount
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 _MOST_MOVING = 8  # non-rigid poles in a row whose polynomial is worked out unasked
+_LONGEST = 2000  # characters; measured data gives far more
 
 
 def compare(
@@ -50,7 +51,7 @@ def compare(
     with problem.deadline.stoppable():
         counter = PoleCounter(strata, problem.deadline)
         for family in found.families:
-            problem.deadline.check()
+            checkpoint()  # so the families of a search that was stopped get the time of grace
             rows.append(counter.family(family))
             if progress:
                 progress(len(rows), len(found.families))
@@ -63,11 +64,8 @@ def compare(
     if stable:
         rows = _with_stability(problem, rows, progress)
     left = {family.indices for family in found.families[len(rows) :]} - set(found.undecided)
-    reason = found.reason
-    if found.verdict is Verdict.NOT_DECOUPLABLE:
-        reason = with_next_step(problem, reason, command="compare")
     return CompareResult(
-        **problem.basics(found.verdict, reason),
+        **problem.basics(found.verdict, found.reason),
         graph=vars(found)["graph"],  # not yet built, which spares importing networkx
         effort=found.effort,
         admissible=found.admissible,
@@ -89,21 +87,22 @@ def _polynomials(
             for family, outcome in best_rows(families, MOST_ROWS):
                 if outcome.decoupling_poles - len(outcome.rigid_poles) <= _MOST_MOVING:
                     found.append(FixedPolynomial.of(strata, family.indices, outcome))
-    return tuple(found)
+    return tuple(polynomial for polynomial in found if len(str(polynomial)) <= _LONGEST)
 
 
 def _with_stability(
     problem: Problem, rows: list[FamilyPoles], progress: Progress | None
 ) -> list[FamilyPoles]:
-    settled = []
+    """The best families are tried first, in case time runs out."""
+    tried = {}
     with problem.deadline.stoppable():
-        for row in rows:
+        for row in sorted(rows, key=lambda row: min(merit(row, o) for o in row.outcomes)):
             problem.deadline.check()
-            settled.append(with_stability(problem, row))
+            tried[row.indices] = with_stability(problem, row)
             if progress:
-                progress(len(settled), len(rows))
-    reason = f"The family was not tried: {problem.deadline.stopped}."
-    settled += (replace(row, reason=reason) for row in rows[len(settled) :])
+                progress(len(tried), len(rows))
+    reason = f"Its stability was not settled: {problem.deadline.stopped}."
+    settled = [tried.get(row.indices) or replace(row, reason=reason) for row in rows]
     if count := sum(row.stable is None for row in settled):
         cause = problem.deadline.stopped or "no stable member was found, and no proof of none"
         families = counted(count, "family", "families")

@@ -33,7 +33,8 @@ _WORDS = {True: "yes", None: "undecided", False: "no"}
 """From the best to the worst."""
 
 
-def _merit(family: FamilyPoles, outcome: PoleCounts) -> tuple[int, ...]:
+def merit(family: FamilyPoles, outcome: PoleCounts) -> tuple[int, ...]:
+    """The lower, the better the row."""
     return (
         list(_WORDS).index(family.stable),
         not family.fixed_pole_free,
@@ -51,7 +52,7 @@ def best_rows(
     rows = [(family, outcome) for family in families for outcome in family.outcomes]
     if most is None or len(rows) <= most:
         return rows
-    return sorted(rows, key=lambda row: _merit(*row))[:most]
+    return sorted(rows, key=lambda row: merit(*row))[:most]
 
 
 def _stability(family: FamilyPoles) -> dict[str, Any]:
@@ -111,9 +112,9 @@ class CompareResult(SurveyResult):
     @property
     def best(self) -> frozenset[tuple[Family, Degrees]]:
         """The best choices of a family and its relative degrees."""
-        top = min((_merit(*row) for row in self.rows()), default=None)
+        top = min((merit(*row) for row in self.rows()), default=None)
         return frozenset(
-            (f.indices, o.relative_degrees) for f, o in self.rows() if _merit(f, o) == top
+            (f.indices, o.relative_degrees) for f, o in self.rows() if merit(f, o) == top
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -152,6 +152,6 @@ def test_a_stop_keeps_the_rows_so_far(stop_at, monkeypatch):
 
     monkeypatch.setattr(owner, name, interrupted)
     result = ms.compare(plant("feedthrough_3"), stable=True)
-    wanted = [[None, None], [False, False, None, None]][stop_at - 1]
+    wanted = [[None, None], [False, None, True, None]][stop_at - 1]
     assert [family.stable for family in result.families] == wanted
     assert len(result.undecided) == 4 - len(wanted) and "interrupted" in result.warnings[-1]

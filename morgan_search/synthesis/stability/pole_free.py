@@ -55,7 +55,6 @@ class PoleFree:
 
     def _rest(self, rest: Matrix, output: int, degree: int) -> Matrix | None:
         """The rows that annihilate Q_B once this column is added, if its rank stays full."""
-        self._deadline.check()
         if degree > rest.height or not (column := self._column(output, degree)):
             return None
         free = (rest @ column.block).T.kernel().T
@@ -70,6 +69,7 @@ class PoleFree:
         """Each output in turn takes the least degree that still works. This may miss a way."""
         rest, degrees = self._everything, []
         for output in range(self._structure.outputs):
+            self._deadline.check()
             tried = ((d, self._rest(rest, output, d)) for d in range(rest.height + 1))
             degree, left = next(((d, left) for d, left in tried if left), (0, None))
             if left is None:
@@ -114,6 +114,7 @@ class PoleFree:
             for degree in Counter(family) - Counter(degrees):
                 if not steps:
                     return
+                self._deadline.check()
                 steps -= 1
                 if left := self._rest(rest, len(degrees), degree):
                     yield from extend((*degrees, degree), left)
