@@ -147,7 +147,7 @@ def main():
 
     files, tests = [], {}
     for group in config["group"]:
-        paths = sorted(path for pattern in group["files"] for path in SOURCE.glob(pattern))
+        paths = [SOURCE / name for name in group["files"]]
         if chosen := [path for path in paths if any(map(path.match, options.patterns))]:
             files += chosen
             tests |= dict.fromkeys(str(ROOT / "tests" / name) for name in group["tests"])

@@ -114,11 +114,8 @@ def test_one_of_two_minimal_lists_cannot_be_left_out():
     assert fault == "case (2,4): no step covers the degrees (2,1)"
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in catalogue.names() if catalogue.expected(name)["admissible"] <= 10]
-)
-def test_every_short_table_is_proved(name):
-    """benchmarks/certificates.py takes the long ones too."""
+@pytest.mark.parametrize("name", catalogue.names())
+def test_every_table_is_proved(name):
     plant, expected = catalogue.plant(name), catalogue.expected(name)
     result = saved(plant, configurations=plant.n_states < 10)
     checked = ms.verify(plant, result)
