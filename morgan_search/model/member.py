@@ -36,6 +36,7 @@ class Column:
         """The column's Toeplitz block of Q_B: the coefficients of S(s)·v(s)."""
         return _joined([self])
 
+    @cached_property
     def block_rows(self) -> list[list[Scalar]]:
         """The same as lists, which are cheaper to join."""
         states = [(t, k) for t, length in enumerate(self.form.sigma) for k in range(length)]
@@ -55,7 +56,7 @@ class Column:
 
 def _joined(columns: Sequence[Column]) -> Matrix:
     """The blocks of some columns, side by side."""
-    form, rows = columns[0].form, zip(*(column.block_rows() for column in columns), strict=True)
+    form, rows = columns[0].form, zip(*(column.block_rows for column in columns), strict=True)
     entries = [*chain.from_iterable(chain.from_iterable(rows))]
     return form.field.flat(sum(form.sigma), sum(column.degree for column in columns), entries)
 

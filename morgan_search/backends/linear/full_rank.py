@@ -4,7 +4,6 @@ import random
 from collections.abc import Mapping
 from functools import lru_cache
 
-from morgan_search.algebra.matrix import Matrix
 from morgan_search.backends.linear.reduced_basis import ReducedBasis
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.member import Column, Member
@@ -18,8 +17,7 @@ class RankTest:
     def __init__(self, bases: Mapping[Degrees, ReducedBasis], rng: random.Random) -> None:
         self._bases, self._rng = bases, rng
         # Bounded, so that memory does not grow with the number of families.
-        self._column = lru_cache(maxsize=4096)(self._draw_column)
-        self._complement = lru_cache(maxsize=1024)(self._eliminate)
+        self._column = lru_cache(maxsize=1024)(self._draw_column)
         self._known: dict[tuple[Degrees, Family], bool] = {}
 
     def _draw_column(self, degrees: Degrees, degree: int, repeat: int) -> Column:
@@ -35,28 +33,9 @@ class RankTest:
         """By how much the rank falls short. So many added integrators make it full."""
         return sum(indices) - self.generic_member(indices, degrees).Q_B.rank()
 
-    def _last_block(self, degrees: Degrees, indices: Family) -> Matrix | None:
-        """The last block of Q_B modulo the earlier ones, or None if they leave it no room."""
-        before = self._complement(degrees, indices[:-1])
-        if before is None or before.height < indices[-1]:
-            return None
-        return before @ self._column(degrees, indices[-1], indices.count(indices[-1])).block
-
-    def _eliminate(self, degrees: Degrees, prefix: Family) -> Matrix | None:
-        """Rows that annihilate the prefix's columns of Q_B, or None if those are dependent."""
-        if not prefix:
-            form = self._bases[degrees].form
-            return form.field.identity(sum(form.sigma))
-        before, block = self._complement(degrees, prefix[:-1]), self._last_block(degrees, prefix)
-        if before is None or block is None:
-            return None
-        rest = block.T.kernel().T
-        return rest @ before if rest.height == block.height - block.width else None
-
     def by_elimination(self, degrees: Degrees, indices: Family) -> bool:
-        """The plain test. Prefixes share their eliminations."""
-        block = self._last_block(degrees, indices)
-        return block is not None and block.rank() == indices[-1]
+        """The plain test."""
+        return not self.loss(degrees, indices)
 
     def is_full(self, degrees: Degrees, indices: Family) -> bool:
         """Whether some Q_B with these column degrees has full rank.

@@ -40,7 +40,7 @@ class LeastFamily:
 
     def _top_coefficients(self, degrees: Degrees, j: int, count: int, degree: int) -> list[Scalar]:
         """The highest state coefficients of a random column. Each j draws its own."""
-        rows = self._search.basis(degrees).random_column(degree, self._search.rng).block_rows()
+        rows = self._search.basis(degrees).random_column(degree, self._search.rng).block_rows
         return [row[power] for power in range(degree - count, degree) for row in rows]
 
     def _has_room(self, box: Box) -> bool:
