@@ -6,7 +6,6 @@ Name some sections to run only those.
 
 import argparse
 import contextlib
-import importlib
 import json
 import os
 import platform
@@ -280,8 +279,8 @@ def script(name: str) -> Callable[[], None]:
     """The section that another script of this folder prints."""
 
     def section() -> None:
-        print()
-        importlib.import_module(name).main()
+        print(flush=True)
+        subprocess.run([sys.executable, ROOT / "benchmarks" / f"{name}.py"], check=True)
 
     return section
 
@@ -290,7 +289,7 @@ SECTIONS = {
     **{
         f.__name__: f for f in (families, ratios, symbolic, solve, dense, wide, stopping, published)
     },
-    **{name: script(name) for name in ("stability", "certificates")},
+    **{name: script(name) for name in ("usable_controllers", "stability", "certificates")},
 }
 
 

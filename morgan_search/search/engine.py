@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Progress = Callable[[int, int], None]
 """Called with the number of families settled so far, from 0, and the number in all."""
 
-_CHARTS_TRIED = 256  # for the first solution, whose chart only adorns the graph
+_CHARTS_TRIED = 256  # for the first solution, whose chart is only shown in the graph
 
 _STATUS = {
     Outcome.FEASIBLE: Status.FEASIBLE,

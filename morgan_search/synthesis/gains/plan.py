@@ -9,7 +9,7 @@ from morgan_search.synthesis.poles.hidden import HiddenRule
 
 
 class Tuning(NamedTuple):
-    """The knobs of the default poles."""
+    """The settings of the default poles."""
 
     speed: float
     """The bandwidth of a channel."""

@@ -20,8 +20,8 @@ from morgan_search.synthesis.poles.hidden import HiddenRule, Placement, Regulato
 from morgan_search.synthesis.poles.request import Targets
 from morgan_search.verifier.rounded import RoundedCheck, check_rounded
 
-_COMFORTABLE = 3e-8  # a coupling that leaves room for another machine's rounding
-_STRIDE, _FASTEST = 5, 125
+_SMALL_COUPLING = 3e-8  # a coupling that leaves room for another machine's rounding
+_FACTOR, _FASTEST = 5, 125
 
 
 class Trial(NamedTuple):
@@ -38,14 +38,14 @@ class Trial(NamedTuple):
         return self.check.stability_margin > 1e-9 * self.tuning.speed
 
     @property
-    def comfortable(self) -> bool:
+    def acceptable(self) -> bool:
         """Whether the loop is stable and well decoupled."""
-        return self.stable and self.check.coupling < _COMFORTABLE
+        return self.stable and self.check.coupling < _SMALL_COUPLING
 
     def penalty(self) -> tuple[int, float]:
-        """Among comfortable loops, only a gain lower by a decade beats an earlier one."""
+        """Among acceptable loops, only a gain lower by a decade beats an earlier one."""
         check = self.check
-        if self.comfortable:
+        if self.acceptable:
             return 0, math.floor(math.log10(max(check.largest_gain, 10)))
         if self.stable:
             return 1, check.coupling
@@ -74,18 +74,18 @@ class Tuner:
         weights = [1.0, weight * 1e4, weight / 1e4]
         while self._deadline.remaining():
             best = min(trials, key=Trial.penalty)
-            if best.comfortable:
+            if best.acceptable:
                 return
-            if len(weights) == 3 or best.check.coupling < _COMFORTABLE:
+            if len(weights) == 3 or best.check.coupling < _SMALL_COUPLING:
                 if not weights:
                     return
                 yield best.tuning._replace(weight=weights.pop(0))
                 continue
-            # A fast channel shrugs off rounding errors, and a slow one makes small ones.
+            # A fast channel is less disturbed by rounding, and a slow one disturbs less.
             last = trials[-1] if trials[-1].tuning.speed_factors != tuning.speed_factors else best
-            (victim, culprit), speed_factors = last.check.worst, list(last.tuning.speed_factors)
-            speed_factors[victim - 1] = min(speed_factors[victim - 1] * _STRIDE, _FASTEST)
-            speed_factors[culprit - 1] = max(speed_factors[culprit - 1] / _STRIDE, 1 / _FASTEST)
+            (output, reference), speed_factors = last.check.worst, list(last.tuning.speed_factors)
+            speed_factors[output - 1] = min(speed_factors[output - 1] * _FACTOR, _FASTEST)
+            speed_factors[reference - 1] = max(speed_factors[reference - 1] / _FACTOR, 1 / _FASTEST)
             yield last.tuning._replace(speed_factors=tuple(speed_factors))
 
     def _hidden(self, targets: Targets, tuning: Tuning) -> HiddenRule:
