@@ -20,7 +20,6 @@ from morgan_search.algebra.rationals import rounded
 from morgan_search.algebra.roots import factor_roots, is_stable
 from morgan_search.deadline import Deadline, checkpoint
 from morgan_search.errors import InputError
-from morgan_search.synthesis.dynamic_extension import extended
 from morgan_search.synthesis.gains.plan import Gains, Tuning, unit_gain
 from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.gains.tuning import Tuner
@@ -162,7 +161,7 @@ class CopiesPlan:
 
     def __init__(self, zeros: UnstableZeros) -> None:
         self._zeros, self.hidden_count = zeros, zeros.hidden_count
-        self.structure = extended(zeros.structure, zeros.copies)
+        self.structure = zeros.structure.extended(zeros.copies)
         self._discrete = self.structure.plant.discrete
         self._numerators = list(map(product, zeros.channels))
         modes = _unstable_modes(zeros)

@@ -22,20 +22,13 @@ class DynamicExtension(NamedTuple):
     """The derivatives of the outputs under that feedback. They end at the essential orders."""
 
 
-def extended(structure: Structure, integrators: int) -> Structure:
-    """The structure of the plant with so many free integrators beside it."""
-    if not integrators:
-        return structure
-    return Structure(structure.plant.extend(integrators), structure.seed)
-
-
 def dynamic_extension(structure: Structure, essential: EssentialOrders) -> DynamicExtension:
     """While rows of the decoupling matrix are dependent, delay one of their outputs.
 
     Its derivative y⁽ʳ⁾ = h·x + b·u becomes a new state w, and w′ takes the place of an input.
     """
     states, inputs = structure.plant.n_states, structure.plant.n_inputs
-    structure = extended(structure, essential.integrators)
+    structure = structure.extended(essential.integrators)
     A, B, C, D = structure.matrices(QQ)
     F, G = QQ.flat(B.width, A.height), QQ.units(B.width, range(inputs))
     for added in range(essential.integrators + 1):
