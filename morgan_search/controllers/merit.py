@@ -57,16 +57,19 @@ class Judge:
 
     def __call__(self, loop: ControlledLoop) -> Merit:
         """Every loop that works costs less than any that does not."""
-        works = loop.stable and loop.coupling < 0.9 * self._limit
-        tolerance = tolerated_error(loop, effort=0.4) if works else 0
+        loops = [loop]
+        if loop.stable and self._limit / 100 < loop.coupling < self._limit:
+            loops += loop.rounded_otherwise()  # as the verifier will, in case it is all noise
+        stable, coupling = all(each.stable for each in loops), max(each.coupling for each in loops)
+        tolerance = tolerated_error(loop, effort=0.4) if stable and coupling < self._limit else 0
         if not tolerance > 10 * LEAST_TOLERANCE:
-            return Merit(_FAILED * (2 - loop.stable) + excess(loop.coupling, self._limit))
+            return Merit(_FAILED * (2 - stable) + excess(coupling, self._limit))
         disk, blurred = disk_margin(loop), self._rounding_coupling(loop)
         # The entries of a made-up realisation mean little, so there the least tolerance will do.
         wanted = 0.03 if self._plant.states_measurable else self._least_tolerance
         cost = (shortfall(tolerance, wanted) + shortfall(tolerance, self._least_tolerance)) / 2
         cost += (shortfall(disk, 0.5) + shortfall(disk, 0.2)) / 2
-        cost += excess(loop.coupling, self._limit / 30) / 3
+        cost += excess(coupling, self._limit / 30) / 3
         cost += 1.5 * min(excess(blurred, self._limit / 6), 3)
         cost += self._inputs(loop) + self._behaviour(loop) + self._delays(loop)
         fragile = tolerance < self._least_tolerance or disk < 0.05 or blurred > self._limit / 3

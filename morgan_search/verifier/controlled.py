@@ -16,6 +16,8 @@ from morgan_search.verifier.frequency import (
 )
 
 _POINTS = 240
+_SMALL = 100
+_LAST_BITS = 2 * np.finfo(float).eps
 _ROUNDING = 100 * np.finfo(float).eps  # a pole this close to the boundary may lie on either side
 
 
@@ -91,6 +93,19 @@ class ControlledLoop:
     def coupling(self) -> float:
         """The largest gain from a reference to another output, over the peak gain to its own."""
         return float(coupling_ratios(self.gains).max())
+
+    def rounded_otherwise(self) -> list["ControlledLoop"]:
+        """The loop with other last bits. Figures that change with them are rounding errors."""
+        rng = np.random.default_rng(0)
+
+        def shaken(system: StateSpace) -> StateSpace:
+            return StateSpace(*(M * (1 + _LAST_BITS * rng.normal(size=M.shape)) for M in system))
+
+        kind = self.measures_states, self.discrete
+        return [
+            ControlledLoop(shaken(self.plant), shaken(self.controller), *kind)
+            for _ in range(3 if len(self.system.A) <= _SMALL else 1)
+        ]
 
     def bandwidths(self) -> Array:
         """For each channel, the last frequency at which its gain is 1/√2 of the peak."""

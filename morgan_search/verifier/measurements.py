@@ -20,9 +20,6 @@ DEFAULT_COUPLING = 1e-3
 LEAST_TOLERANCE = 1e-11
 """A loop that tolerates a smaller model error than this may owe its stability to rounding."""
 
-_LAST_BITS = 2 * np.finfo(float).eps
-_SMALL = 100
-
 Rows = tuple[tuple[float, ...], ...]
 
 
@@ -91,27 +88,12 @@ def _rows(matrix: Array) -> Rows:
     return tuple(map(tuple, matrix.tolist()))
 
 
-def _rounded_otherwise(loop: ControlledLoop) -> list[ControlledLoop]:
-    """The loop with other last bits. If that changes its figures, they were rounding errors."""
-    rng = np.random.default_rng(0)
-
-    def shaken(system: StateSpace) -> StateSpace:
-        return StateSpace(*(M * (1 + _LAST_BITS * rng.normal(size=M.shape)) for M in system))
-
-    return [
-        ControlledLoop(
-            shaken(loop.plant), shaken(loop.controller), loop.measures_states, loop.discrete
-        )
-        for _ in range(3 if len(loop.system.A) <= _SMALL else 1)
-    ]
-
-
 def measure(plant: Plant, controller: Controller, feedback: str) -> Measurements:
     """Close the loop and measure it. `LinAlgError` means that it has no solution in doubles."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         loop, m = close_loop(plant, controller, feedback), plant.n_outputs
-        loops = [loop, *_rounded_otherwise(loop)]
+        loops = [loop, *loop.rounded_otherwise()]
         shakiest = min(loops, key=lambda each: (each.stable, each is not loop)).poles
         growth = abs(shakiest) if plant.discrete else shakiest.real
         poles = tuple(map(complex, shakiest[np.argsort(-growth, kind="stable")]))

@@ -7,7 +7,14 @@ from morgan_search.verifier.controlled import ControlledLoop
 from morgan_search.verifier.frequency import Array, StateSpace, continuous_poles
 
 _STEPS_PER_OCTAVE = 48
-_LONGEST = 1e8  # first steps; rounding errors grow with their number
+
+
+def _triangular(system: StateSpace) -> StateSpace:
+    """In Schur form, where rounding cannot move the poles while a transition matrix is squared."""
+    from scipy.linalg import schur
+
+    A, U = schur(system.A)
+    return StateSpace(A, U.T @ system.B, system.C @ U, system.D)
 
 
 def _transition(system: StateSpace, discrete: bool, interval: float) -> Array:
@@ -22,6 +29,7 @@ def _transition(system: StateSpace, discrete: bool, interval: float) -> Array:
 
 def step_responses(system: StateSpace, discrete: bool, interval: float, steps: int) -> Array:
     """The outputs for a step in each input, at the times 0, interval, ..., steps·interval."""
+    system = _triangular(system)
     (n, m), move = system.B.shape, _transition(system, discrete, interval)
     state, output, values = np.eye(n + m, m, -n), np.hstack([system.C, system.D]), []
     for _ in range(steps + 1):
@@ -36,11 +44,10 @@ def input_peaks(loop: ControlledLoop) -> Array:
     The time step starts at a tenth of the fastest time constant and doubles, until the slowest
     pole has died out.
     """
-    (A, B, C, D), m = loop.response.balanced, loop.outputs
+    (A, B, C, D), m = _triangular(loop.response.balanced), loop.outputs
     rates = continuous_poles(loop.poles, loop.discrete)
     interval = 1.0 if loop.discrete else 0.1 / abs(rates).max()
     end = len(A) * loop.discrete + 10 / abs(rates.real).min(initial=np.inf)
-    end = min(end, _LONGEST * interval)
     move = _transition(StateSpace(A, B[:, :m], C, D), loop.discrete, interval)
     state, output = np.eye(len(A) + m, m, -len(A)), np.hstack([C[m:], D[m:, :m]])
     peaks, time = np.maximum(abs(output @ state), abs(loop.transfer[0, m:, :m])), 0.0
