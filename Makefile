@@ -10,6 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint lowest mutants bench clean
 
 demo: $(VENV)/.core
+	$(BIN)/morgan-search design examples/drone.m
 	$(BIN)/morgan-search solve examples/heated_tank.m --stable
 	$(BIN)/morgan-search families examples/example1.json
 
