@@ -145,9 +145,13 @@ class NumberField(Field):
         """A random prime modulo which θ has a value. At least one in `degree` is such a prime."""
         while True:
             checkpoint()
-            prime = Field.random_prime(rng).modulus
-            if roots := nmod_poly(self.relation.numer(), prime).roots():
-                return ResidueField(prime, theta=min(int(root) for root, _ in roots))
+            if fields := self.residue_fields(Field.random_prime(rng).modulus):
+                return fields[0]
+
+    def residue_fields(self, prime: int) -> list[ResidueField]:
+        """One for each value that θ can have modulo this prime."""
+        roots = sorted(int(root) for root, _ in nmod_poly(self.relation.numer(), prime).roots())
+        return [ResidueField(prime, theta=root) for root in roots]
 
     def to_dict(self) -> dict[str, Any]:
         """What identifies θ, as plain data."""

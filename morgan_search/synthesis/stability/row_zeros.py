@@ -17,7 +17,7 @@ from typing import Any
 
 from morgan_search.algebra.extensions import Extension, degree_bound, split_off
 from morgan_search.algebra.matrix import QQ, Poly
-from morgan_search.algebra.number_fields import field_of
+from morgan_search.algebra.number_fields import NumberField, field_of
 from morgan_search.algebra.polynomials import descending
 from morgan_search.algebra.roots import enclosures, is_stable
 from morgan_search.deadline import Deadline
@@ -25,7 +25,8 @@ from morgan_search.model.structure import Structure
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 MAX_FIELD_DEGREE = 60
-"""Beyond this, exact gains take minutes to build and to verify."""
+"""The numbers of a field grow fast with its degree: at 100 they have thousands of digits."""
+_MOST_ROOTS = 5  # a factor with k roots may split at only one prime in k!
 
 
 def _branches(strata: Strata, stratum: Stratum, factor: Poly) -> list[Stratum]:
@@ -48,11 +49,31 @@ def _real_parts(factor: Poly, discrete: bool) -> list[tuple[list[Any], bool]]:
     ]
 
 
-def _one_root(structure: Structure, factor: Poly) -> tuple[Strata, Poly]:
-    """A prime modulo which the factor has a root z, and s − z. It stands for any complex root."""
-    while not (roots := structure.prime_field.poly(factor.coeffs()).roots()):
+def _modular_roots(structure: Structure, factor: Poly, count: int) -> tuple[Strata, list[Poly]]:
+    """A prime modulo which the factor has so many roots z, and each s − z.
+
+    They stand for its complex roots, but nothing tells which is which.
+    """
+    while True:
+        fields, own = [structure.prime_field], field_of(factor)
+        if isinstance(own, NumberField):
+            fields = list(own.residue_fields(structure.prime_field.modulus))
+        for field in fields:
+            if len(roots := field.poly(factor.coeffs()).roots()) >= count:
+                return Strata(structure), [QQ.poly([-int(z), 1]) for z, _ in roots[:count]]
         structure = Structure(structure.plant, structure.seed + 1)
-    return Strata(structure), QQ.poly([-int(roots[0][0]), 1])
+
+
+def _pairings(roots: list[Poly], pairs: int) -> Iterator[list[Poly]]:
+    """Every way to join some of the linear factors into so many pairs."""
+    if not pairs:
+        yield roots
+    elif len(roots) >= 2 * pairs:
+        first, *others = roots
+        yield from ([first, *rest] for rest in _pairings(others, pairs))
+        for k, second in enumerate(others):
+            left = others[:k] + others[k + 1 :]
+            yield from ([first * second, *rest] for rest in _pairings(left, pairs - 1))
 
 
 class RowZeroBranching:
@@ -68,7 +89,7 @@ class RowZeroBranching:
         self.met: list[Poly] = []
         """The factors that were branched on, over ℚ or a number field."""
         self._shared: list[tuple[Stratum, Poly]] = []
-        self._roots: dict[tuple[Any, ...], tuple[Strata, Poly]] = {}
+        self._roots: dict[tuple[Any, ...], tuple[Strata, list[Poly]]] = {}
         self._extensions: dict[tuple[Any, ...], Extension] = {}
 
     def leaves(self, stratum: Stratum) -> Iterator[Stratum]:
@@ -104,16 +125,33 @@ class RowZeroBranching:
         """Whether some member may be rid of a root. Over ℚ, a prime tells without any field."""
         if stratum.field != QQ:
             return True
-        if (key := descending(factor)) not in self._roots:
-            self._roots[key] = _one_root(self._strata.structure, factor)
-        return self._can_escape(stratum, *self._roots[key])
+        return self._can_escape(stratum, *self._modulo(factor, 1))
 
-    def _can_escape(self, stratum: Stratum, strata: Strata, root: Poly) -> bool:
-        self._deadline.check()
-        if strata.generic(stratum).decoupling_polynomial(-int(root[0])):
+    def _is_open_to_all(self, stratum: Stratum, factor: Poly) -> bool:
+        """The same for all unstable roots at once, from the field of their product alone."""
+        *_, roots = self._choices(factor)
+        if stratum.field != QQ or not 2 < len(roots) <= _MOST_ROOTS:
             return True
-        branches = filter(strata.solvable, _branches(strata, stratum, root))
-        return any(self._can_escape(branch, strata, root) for branch in branches)
+        if degree_bound(factor, len(roots)) > MAX_FIELD_DEGREE:
+            return True
+        strata, linear = self._modulo(self._extension(factor, roots).factor, len(roots))
+        pairs = sum(ball.imag > 0 for ball in roots)
+        return any(self._can_escape(stratum, strata, way) for way in _pairings(linear, pairs))
+
+    def _modulo(self, factor: Poly, count: int) -> tuple[Strata, list[Poly]]:
+        if (key := (descending(factor), count)) not in self._roots:
+            self._roots[key] = _modular_roots(self._strata.structure, factor, count)
+        return self._roots[key]
+
+    def _can_escape(self, stratum: Stratum, strata: Strata, factors: list[Poly]) -> bool:
+        """Whether some member modulo a prime has no root of these factors as a fixed pole."""
+        self._deadline.check()
+        fixed, field = strata.generic(stratum).decoupling_polynomial, strata.structure.prime_field
+        for factor in factors:
+            if not fixed % field.poly(factor.coeffs()):
+                branches = filter(strata.solvable, _branches(strata, stratum, factor))
+                return any(self._can_escape(branch, strata, factors) for branch in branches)
+        return True
 
     def irrational_leaves(self) -> Iterator[Stratum]:
         """The leaves that whole factors miss, by rising degree of their field.
@@ -124,7 +162,7 @@ class RowZeroBranching:
         serial, too_large = count(), []
         while True:
             for stratum, factor in self._shared:
-                if self._is_open(stratum, factor):
+                if self._is_open(stratum, factor) and self._is_open_to_all(stratum, factor):
                     one, *others = self._choices(factor)
                     if degree_bound(factor, len(one)) > MAX_FIELD_DEGREE:
                         too_large.append((stratum, factor))
@@ -147,12 +185,15 @@ class RowZeroBranching:
         together = [ball for balls in unstable for ball in balls]
         return [unstable[0], *[together] * (1 < len(unstable) < len(parts))]
 
-    def _split(self, stratum: Stratum, factor: Poly, roots: Sequence[Any]) -> Iterator[Stratum]:
-        """The leaves in which some row has these roots."""
-        key = field_of(factor), descending(factor), len(roots)
+    def _extension(self, factor: Poly, roots: Sequence[Any]) -> Extension:
+        key = field_of(factor), descending(factor), len(roots)  # the `_choices` differ in size
         if key not in self._extensions:
             self._extensions[key] = split_off(factor, roots)
-        extension = self._extensions[key]
+        return self._extensions[key]
+
+    def _split(self, stratum: Stratum, factor: Poly, roots: Sequence[Any]) -> Iterator[Stratum]:
+        """The leaves in which some row has these roots."""
+        extension = self._extension(factor, roots)
         strata = self._strata.over(extension.field)
         known = self._strata.over(stratum.field).rigid(stratum)
         strata.known += [extension.factor, extension.embed(factor) // extension.factor]

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from catalogue import ROOT, plant
-from chains import with_numerators
+from chains import with_numerators, with_random_outputs
 
 import morgan_search as ms
 from morgan_search.deadline import Deadline
@@ -112,6 +112,20 @@ def test_two_roots_of_one_factor_go_to_different_rows(order):
     result = ms.solve(reordered(made, order), stable=True, family=(3, 4))
     assert all(any(z.real > 0 for z in channel.zeros) for channel in result.channels)
     assert_stable_and_decoupled_in_doubles(result)
+
+
+def test_roots_that_no_member_avoids_together_are_refuted_modulo_a_prime():
+    """Branching on them exactly would need a field of degree 105."""
+    result = ms.solve(with_random_outputs([1, 3, 6], 66), stable=True)
+    assert result.verdict == "not_decouplable" and "one of 1.4824, 0.11832±" in result.reason
+
+
+def test_three_unstable_roots_may_go_to_one_row_without_the_fourth():
+    quartic = [1, -1, 1, -1, -3]
+    idle = [(6, [1, *[0] * k], [1, *[0] * k]) for k in range(3)]
+    made = with_numerators((5, quartic, quartic), *idle, (6, [1, 0, 0, 0], [1, 5, 11, 10, 5, 1]))
+    result = ms.solve(made, stable=True, family=(5, 6))
+    assert result.stable and result.exact.field.degree == 4
 
 
 def test_a_no_under_stability_says_who_decided():
