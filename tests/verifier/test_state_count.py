@@ -50,3 +50,31 @@ def test_a_spare_input_removes_the_zeros():
 def test_dependent_outputs_have_no_zero_polynomial():
     with pytest.raises(InvalidProof, match="not right invertible"):
         check_certificate(ms.Plant(A, PLANT.B, [PLANT.C[0]] * 2), PROOF)
+
+
+@pytest.mark.parametrize("key", ["essential_orders", "unstable_zeros", "stable_zeros"])
+def test_a_malformed_field_is_named(key):
+    with pytest.raises(InvalidProof, match=key):
+        check_certificate(PLANT, PROOF | {key: "x"})
+
+
+def test_in_discrete_time_both_zeros_are_unstable():
+    sampled = ms.Plant(A, PLANT.B, PLANT.C, dt=1)
+    assert check_certificate(
+        sampled.extend(1), PROOF | {"unstable_zeros": [2, 2], "stable_zeros": 0}
+    )
+
+
+def test_a_channel_that_the_zero_does_not_touch_needs_no_copy():
+    larger = [[*row, 0] for row in A] + [[0] * 5]
+    B = [[0, 0, 0], [0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]
+    three = ms.Plant(larger, B, [[1, 1, 1, 1, 0], [3, 0, 0, 1, 0], [0, 0, 0, 0, 1]])
+    claims = {"essential_orders": [1, 1, 1], "unstable_zeros": [1, 1, 0]}
+    assert check_certificate(three, PROOF | claims)
+
+
+def test_one_output_never_needs_more_states():
+    single = ms.Plant([[0, 1], [0, 0]], [0, 1], [-1, 1])
+    claims = {"essential_orders": [1], "unstable_zeros": [2], "stable_zeros": 0}
+    with pytest.raises(InvalidProof, match="'unstable_zeros'"):
+        check_certificate(single, PROOF | claims)
