@@ -155,6 +155,8 @@ class Search:
         """
         goal, visited = self.goal, self._visited
         families = cast(list[Family], list(self.children(prefix)))
+        if not (families and self.is_family(families[0])):
+            raise InputError(f"visit_families needs a prefix that lacks one index, not {prefix!r}")
         for position, family in enumerate(families):
             if family in visited:
                 continue

@@ -121,6 +121,11 @@ def test_runs_of_families_give_the_graph_of_one_visit_each(seed):
     assert fast == plain and nx.utils.graphs_equal(fast.graph, plain.graph)
 
 
+def test_only_the_last_level_is_visited_at_once():
+    with pytest.raises(ms.InputError, match="lacks one index"):
+        ms.solve(plant("example1"), strategy=Writes("search.visit_families((1,))"))
+
+
 def backend_that(change):
     class Changed:
         def __init__(self, structure, deadline):
