@@ -73,6 +73,10 @@ def solve(
     answer = static_feedback(problem, method, request, stable)
     if answer.verdict is not Verdict.NOT_DECOUPLABLE:
         return answer.result(method, stable)
-    reason = with_next_step(problem, answer.reason, stable=stable, one_family=only is not None)
+    reason = answer.reason
+    if only is None:
+        reason = with_next_step(problem, reason, stable=stable)
+    else:  # the reason speaks of that family alone
+        problem.warnings.append(with_next_step(problem, None, stable=stable, one_family=True))
     proof = certify(problem, answer.search, answer.obstruction) if certificate else None
     return answer.result(method, stable, reason=reason, certificate_json=proof)
