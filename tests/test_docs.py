@@ -1,5 +1,6 @@
 import doctest
 import importlib
+import json
 import os
 import pkgutil
 import re
@@ -24,9 +25,17 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
-)
+EXAMPLES = {page.name: blocks for page in PAGES if (blocks := BLOCK.findall(text_of(page)))}
+RELEASED = json.loads(text_of(ROOT / "tests" / "stored" / "format1_examples.json"))
+# Those that the manual still has are not run twice.
+EXAMPLES |= {
+    f"{name} as released": blocks
+    for name, blocks in RELEASED.items()
+    if not set(map(tuple, blocks)) <= set(EXAMPLES.get(name, ()))
+}
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
     for extra in ("matplotlib", "control"):
         pytest.importorskip(extra)
@@ -35,15 +44,15 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     names = {"__name__": "__main__"}
-    for language, code in BLOCK.findall(text_of(page)):
+    for language, code in EXAMPLES[page]:
         if language == "sh":
             subprocess.run(["bash", "-ec", code], check=True)
         elif ">>>" in code:
-            example = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+            example = doctest.DocTestParser().get_doctest(code, names, page, page, 0)
             assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
             names = example.globs
         else:
-            exec(compile(code, str(page), "exec"), names)
+            exec(compile(code, page, "exec"), names)
 
 
 def test_the_readme_shows_what_the_command_prints():

@@ -67,7 +67,10 @@ def test_a_disguise_changes_the_numbers_and_no_answer(name):
     assert hidden != plant(name) and hidden.dt == plant(name).dt
     result = ms.compare(hidden)
     assert result.verdict == expected(name)["verdict"]
-    assert result.to_dict()["families"] == ms.compare(plant(name)).to_dict()["families"]
+    tables = [each.to_dict()["families"] for each in (result, ms.compare(plant(name)))]
+    for outcome in (o for table in tables for family in table for o in family["outcomes"]):
+        del outcome["polynomial"]  # its parameters are coordinates of the members
+    assert tables[0] == tables[1]
 
 
 @pytest.mark.parametrize(

@@ -109,8 +109,8 @@ def explain(
         verdict = Verdict.UNDECIDED
         found = format_tuple(findings.families[0].indices)
         reason = f"The family {found} is feasible, but has no verified gains. {steps['omitted']}"
-    if verdict is Verdict.NOT_DECOUPLABLE and not where and not degrees:
-        reason = with_next_step(problem, reason, one_family=only is not None, command="explain")
+    if verdict is Verdict.NOT_DECOUPLABLE and not (only or where or degrees):
+        reason = with_next_step(problem, reason, command="explain")
     basics, searched = problem.basics(verdict, reason), problem.searched(search, findings)
     return ExplainResult(**basics, **searched, **steps)
 
