@@ -26,13 +26,15 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SOURCE = ROOT / "morgan_search"
 MEMORY = 3 * 2**30
+LISTS = ("equivalent", "sampling")
+OUTCOMES = ("killed", *LISTS, "survived")
 
 
 class Mutation:
     """A pytest plug-in that takes over the loop of the tests."""
 
-    def __init__(self, files, equivalent, again, seconds):
-        self.files, self.equivalent, self.again, self.seconds = files, equivalent, again, seconds
+    def __init__(self, files, listed, again, seconds):
+        self.files, self.listed, self.again, self.seconds = files, listed, again, seconds
         self.reaching, self.cost = defaultdict(set), {}
         self.rows, self.survivors, self.stale = [], [], []
 
@@ -72,12 +74,12 @@ class Mutation:
             if type(f) is FunctionType and f.__code__.co_filename == str(path)
         }
         gc.freeze()
-        equivalent, met = self.equivalent.get(file, set()), set()
+        listed, met = self.listed[file], set()
         for mutant in mutants_of(path):
             name = mutant.name()
             met.add(name)
-            if name in equivalent:
-                tally["equivalent"] += 1
+            if name in listed:
+                tally[listed[name]] += 1
             elif self.again is None or f"{file} {name}" in self.again:
                 tests = set().union(*(self.reaching[str(path), line] for line in mutant.lines))
                 ordered = [item for item in killers if item in tests]
@@ -88,8 +90,8 @@ class Mutation:
                     self.survivors.append(f"{file} {name}")
                     print(self.survivors[-1], flush=True)
                 tally["killed" if killer else "survived"] += 1
-        self.stale += [f"{file} {name}" for name in sorted(equivalent - met)]
-        self.rows.append((file, tally["killed"], tally["equivalent"], tally["survived"]))
+        self.stale += [f"{file} {name}" for name in sorted(set(listed) - met)]
+        self.rows.append((file, *(tally[outcome] for outcome in OUTCOMES)))
 
     def _killer(self, function, mutant, tests):
         """The first test that fails, crashes or takes many times as long, if any does."""
@@ -141,9 +143,10 @@ def main():
     options = parser.parse_args()
     config = tomllib.loads((HERE / "mutation.toml").read_text(encoding="utf-8"))
     again = options.again and set(options.again.read_text(encoding="utf-8").splitlines())
-    equivalent = defaultdict(set)
-    for entry in config["equivalent"]:
-        equivalent[entry["file"]].update(entry["mutants"])
+    listed = defaultdict(dict)
+    for kind in LISTS:
+        for entry in config[kind]:
+            listed[entry["file"]] |= dict.fromkeys(entry["mutants"], kind)
 
     files, tests = [], {}
     for group in config["group"]:
@@ -153,16 +156,16 @@ def main():
             tests |= dict.fromkeys(str(ROOT / "tests" / name) for name in group["tests"])
     if not files:
         parser.error("no file of mutation.toml matches")
-    run = Mutation(files, equivalent, again, options.seconds)
+    run = Mutation(files, listed, again, options.seconds)
     print("Survivors:\n", flush=True)
     if pytest.main([*tests, "-qq", "-p", "no:cacheprovider", "--capture=sys"], plugins=[run]):
         sys.exit("The tests must pass first.")
 
-    print("\n| File | Killed | Equivalent | Survived |\n|---|---|---|---|")
+    print(f"\n| File | {' | '.join(OUTCOMES).title()} |\n" + "|---" * (len(OUTCOMES) + 1) + "|")
     for row in [*run.rows, ("All", *map(sum, list(zip(*run.rows, strict=True))[1:]))]:
         print("| " + " | ".join(map(str, row)) + " |")
     for name in run.stale:
-        print(f"Listed as equivalent, but no longer a mutant: {name}")
+        print(f"Listed in mutation.toml, but no longer a mutant: {name}")
     sys.exit(bool(run.stale) or any(name.startswith("verifier/") for name in run.survivors))
 
 

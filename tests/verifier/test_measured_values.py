@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -172,6 +173,21 @@ def test_an_unstable_loop_has_no_margins_and_a_lag_may_lose_all_of_its_pole():
     assert margins.tolerated_error(with_poles(-1)) == 1
 
 
+@pytest.mark.parametrize(
+    ("work", "effort", "count"), [(1e9, 1, 200), (1e9, 0.5, 100), (2700, 0.5, 25), (1, 2, 80)]
+)
+def test_a_large_loop_or_a_low_effort_takes_fewer_frequencies(work, effort, count, monkeypatch):
+    counts = []
+    monkeypatch.setattr(margins, "_WORK", work)
+    monkeypatch.setattr(margins, "_selected", lambda _, n: counts.append(n) or np.zeros(1))
+    margins.tolerated_error(with_poles(-1, -2, -3), effort)
+    assert counts == [count]
+
+
+def test_a_large_loop_is_taken_in_batches():
+    assert margins.tolerated_error(with_poles(*[-1] * 72)) == 1
+
+
 @pytest.mark.parametrize("units", [1, 1e4])
 def test_the_margins_of_two_channels_in_any_units(units):
     A, B, F = (
@@ -213,8 +229,8 @@ def test_step_responses_of_a_lag_with_two_inputs():
     [(1e3, 1e2, 0), (1e3, 1e-3, 0), (1e-3, 1e-4, 0), (9, 1, 1), (3e-3, 1e-3, 1)],
 )
 def test_the_peak_of_an_input_is_found_on_any_time_scale(fast, slow, dt):
-    """u = exp(−slow·t) − exp(−fast·t), beside a still faster and a still slower mode."""
-    rates = np.array([fast, slow, 2 * fast, slow / 2])
+    """u = exp(−slow·t) − exp(−fast·t), beside a much faster and a still slower mode."""
+    rates = np.array([fast, slow, 2 * fast if dt else 1e6 * fast, slow / 2])
     poles = np.exp(-rates) if dt else -rates
     plant = ms.Plant([[poles[3]]], [0], [1], dt=dt)
     matrices = np.diag(poles[:3]), np.outer(dt - poles[:3], [0, 1]), [[1, -1, 0]], [[0, 0]]
@@ -271,6 +287,12 @@ def test_a_long_delay_turns_many_times_within_one_step_of_the_sweep(gain, stable
     found = with_true_delays(plant, loop)
     assert loop.stable and found.stable == stable
     assert not stable or found.distance == approx((1 - gain) / (1 + gain), rel=0.1)
+
+
+def test_a_little_less_than_one_turn_is_unstable_too():
+    plant = ms.load({"num": [[[1]]], "den": [[[1, 0]]], "delay": [[1]]}, pade=2)
+    loop = closed(plant, [[-1.577, 1]], feedback="outputs")  # just above π/2
+    assert loop.stable and not with_true_delays(plant, loop).stable
 
 
 # What is reported
@@ -340,8 +362,8 @@ def test_rounded_gains_in_continuous_time():
 
 
 def test_a_channel_that_has_rolled_off_counts_as_a_hundredth_of_its_peak():
-    lag = ms.Plant([[-1]], [[1, 0]], [[3], [0]], [[0, 1e-3], [0, 70]])
-    found = check_rounded(lag, np.zeros((2, 1)), np.eye(2))
+    lags = ms.Plant([[-1, 1], [0, -1]], [[0, 0], [1, 0]], [[3, 0], [0, 0]], [[0, 1e-3], [0, 70]])
+    found = check_rounded(lags, np.zeros((2, 2)), np.eye(2))
     assert (found.coupling, found.worst) == (approx(1e-3 / 0.03, rel=1e-3), (1, 2))
 
 
@@ -360,3 +382,9 @@ def test_rounded_gains_in_discrete_time():
 def test_gains_beyond_the_doubles_survive_nothing():
     found = check_rounded(PAIR, np.full((2, 2), math.inf), np.eye(2))
     assert found == RoundedCheck(math.inf, math.inf, -math.inf)
+
+
+def test_a_dead_channel_has_infinite_coupling_and_raises_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert check_rounded(PAIR, -np.eye(2), np.zeros((2, 2))).coupling == math.inf
+        assert coupling_ratios(np.zeros((1, 2, 2))).min() == math.inf
