@@ -60,7 +60,7 @@ def hard_plants() -> None:
 def sweep(count: int) -> None:
     """So many generated plants of each shape."""
     answers = ("rational gains", "irrational gains", "no", "undecided")
-    print(f"| Shape | Plants | {' | '.join(answers).title()} | Slowest, CPU seconds |")
+    print(f"| Shape | Plants | {' | '.join(map(str.capitalize, answers))} | Slowest, CPU seconds |")
     print("|---" * (len(answers) + 3) + "|")
 
     def row(name: str, runs: list[tuple[str, float]]) -> None:

@@ -17,7 +17,6 @@ from morgan_search.synthesis.poles.request import Request
 from morgan_search.synthesis.stability.obstruction import Obstruction
 from morgan_search.synthesis.stability.placement import FixedPolePlacement
 from morgan_search.synthesis.stability.pole_counts import FamilyPoles
-from morgan_search.synthesis.stability.row_zeros import MAX_FIELD_DEGREE
 from morgan_search.synthesis.witness import gives_own_points, point
 
 Answer = tuple[Solution | None, Obstruction | None, str | None]
@@ -134,9 +133,7 @@ def _within(family: Family | None) -> str:
 def _why_unstable(problem: Problem, family: Family | None, obstruction: Obstruction | None) -> str:
     within = _within(family)
     if obstruction and not obstruction.is_proof:
-        cause = problem.deadline.stopped or (
-            f"none were found in number fields up to the degree {MAX_FIELD_DEGREE}"
-        )
+        cause = problem.deadline.stopped or "none were found in a number field of modest size"
         return (
             f"No decoupled loop{within} with rational gains is stable: "
             f"{_unavoidable(problem, obstruction)}. Irrational gains might do, but {cause}."

@@ -30,6 +30,7 @@ class Fit:
     The unknowns are the weights of each column's basis, and then the shifts of those logarithms.
     """
 
+    @np.errstate(all="ignore")  # numbers beyond the range of doubles just give no solution
     def __init__(self, poles: PoleMap, wanted: Poly, speed: float, discrete: bool) -> None:
         self._poles, self._free = poles, poles.degree - wanted.degree()
         # The points lie on the boundary of stability, and off any root that a plant may have.

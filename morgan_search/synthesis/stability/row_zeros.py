@@ -24,8 +24,10 @@ from morgan_search.deadline import Deadline
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
-MAX_FIELD_DEGREE = 60
-"""The numbers of a field grow fast with its degree: at 100 they have thousands of digits."""
+_MAX_FIELD_DEGREE = 60  # at 100, even a plant of small integers gives thousands of digits
+_MAX_FIELD_DIGITS = (
+    40_000  # about those of its minimal polynomial; measured data reaches this first
+)
 _MOST_ROOTS = 5  # a factor with k roots may split at only one prime in k!
 
 
@@ -47,6 +49,13 @@ def _real_parts(factor: Poly, discrete: bool) -> list[tuple[list[Any], bool]]:
         for ball, stable in enclosures(factor, discrete)
         if not ball.imag < 0
     ]
+
+
+def _is_modest(factor: Poly, roots: Sequence[Any]) -> bool:
+    """Whether the field in which these roots split off is small enough to compute in."""
+    degree = degree_bound(factor, len(roots))
+    digits = field_of(factor).matrix([factor.coeffs()]).digits()
+    return degree <= _MAX_FIELD_DEGREE and degree**2 * digits <= _MAX_FIELD_DIGITS
 
 
 def _modular_roots(structure: Structure, factor: Poly, count: int) -> tuple[Strata, list[Poly]]:
@@ -132,7 +141,7 @@ class RowZeroBranching:
         *_, roots = self._choices(factor)
         if stratum.field != QQ or not 2 < len(roots) <= _MOST_ROOTS:
             return True
-        if degree_bound(factor, len(roots)) > MAX_FIELD_DEGREE:
+        if not _is_modest(factor, roots):
             return True
         strata, linear = self._modulo(self._extension(factor, roots).factor, len(roots))
         pairs = sum(ball.imag > 0 for ball in roots)
@@ -164,12 +173,12 @@ class RowZeroBranching:
             for stratum, factor in self._shared:
                 if self._is_open(stratum, factor) and self._is_open_to_all(stratum, factor):
                     one, *others = self._choices(factor)
-                    if degree_bound(factor, len(one)) > MAX_FIELD_DEGREE:
+                    if not _is_modest(factor, one):
                         too_large.append((stratum, factor))
-                    for roots in (*others, one):
+                    for roots in (r for r in (*others, one) if _is_modest(factor, r)):
                         degree = degree_bound(factor, len(roots))
                         heapq.heappush(queue, (degree, next(serial), stratum, factor, roots))
-            if not queue or queue[0][0] > MAX_FIELD_DEGREE:
+            if not queue:
                 self._shared = too_large
                 return
             self._shared = []

@@ -58,14 +58,24 @@ class StableMembers:
         branching, leaves, placed = RowZeroBranching(self.strata, self._deadline), [], False
         for leaf in (leaf for stratum in cover for leaf in branching.leaves(stratum)):
             leaves.append(leaf)
-            if member := self._by_linear_steps(leaf, speed):
+            early = len(leaves) <= self._budget.nonlinear
+            member = by_linear_steps(self.strata, leaf, speed, self._deadline)
+            if member := member or (self._triangular(leaf, speed) if early else None):
                 placed = True
                 yield member
         if not leaves:
             self._conclude(cover, branching)
-        if placed or not self._budget.thorough:
-            return
+        if self._budget.thorough and not placed:
+            yield from self._further(leaves, branching, speed)
+
+    def _further(
+        self, leaves: list[Stratum], branching: RowZeroBranching, speed: float
+    ) -> Iterator[Member]:
+        """Search in doubles where linear steps failed, and then with irrational gains."""
         yield from self._in_doubles(leaves, speed, _FIRST_STARTS)
+        # Triangular shapes are many and slow, so the later leaves get them only now.
+        later = leaves[self._budget.nonlinear :] if self._budget.nonlinear else []
+        yield from filter(None, (self._triangular(leaf, speed) for leaf in later))
         for leaf in branching.irrational_leaves():
             leaves.append(leaf)
             yield from self._in_doubles([leaf], speed, _FIRST_STARTS)
@@ -135,10 +145,7 @@ class StableMembers:
                 break
         return min(drawn, key=lambda pair: pair[0])[1]
 
-    def _by_linear_steps(self, leaf: Stratum, speed: float) -> Member | None:
-        if member := by_linear_steps(self.strata, leaf, speed, self._deadline):
-            return member
-        for shape in triangular(self.strata, leaf) if self._budget.nonlinear else ():
-            if member := by_linear_steps(self.strata, shape, speed, self._deadline):
-                return member
-        return None
+    def _triangular(self, leaf: Stratum, speed: float) -> Member | None:
+        shapes = triangular(self.strata, leaf)
+        members = (by_linear_steps(self.strata, shape, speed, self._deadline) for shape in shapes)
+        return next(filter(None, members), None)

@@ -94,9 +94,9 @@ def test_a_pair_that_no_real_row_can_take_is_a_no_with_a_certificate(number):
     assert result.verdict == "not_decouplable" and ms.verify(result.plant, result).valid
 
 
-@pytest.mark.parametrize("number", [6, 7])
-def test_a_field_beyond_the_limit_leaves_the_question_open(number, monkeypatch):
-    monkeypatch.setattr(row_zeros, "MAX_FIELD_DEGREE", 2)
+@pytest.mark.parametrize(("number", "limit"), [(6, "_MAX_FIELD_DEGREE"), (7, "_MAX_FIELD_DIGITS")])
+def test_a_field_beyond_the_limit_leaves_the_question_open(number, limit, monkeypatch):
+    monkeypatch.setattr(row_zeros, limit, 2)
     result = ms.solve(hard(number), stable=True)
     assert result.verdict == "undecided" and "with rational gains is stable" in result.reason
 
