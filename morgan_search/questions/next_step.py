@@ -16,6 +16,9 @@ from morgan_search.synthesis.gains.loop_poles import PoleSet, plant_modes
 from morgan_search.synthesis.unstable_zeros import UnstableZeros
 
 _NO_HELP = "No number of integrators would help"
+_CONTRADICTION = (
+    "But linear algebra finds that static feedback suffices, so one of the two is wrong."
+)
 
 
 def with_next_step(
@@ -23,13 +26,11 @@ def with_next_step(
     reason: str | None,
     *,
     stable: bool = False,
-    one_family: bool = False,
     command: str = "solve",
 ) -> str:
     """The reason for a "no", then its cause and the next step, as far as time allows."""
     structure, sentences = problem.structure, [reason] if reason else []
     step = "add --integrators" if command == "solve" else "use solve --integrators, or --extend"
-    step += " and leave out --family" * one_family
     with problem.deadline.stoppable():
         essential = essential_orders(structure)
         if essential is None:
@@ -37,17 +38,15 @@ def with_next_step(
         if stable and (modes := unstable_modes(structure)):
             where = pole_list(PoleSet.of(modes, structure.plant.discrete).unstable)
             return " ".join([*sentences, f"{_NO_HELP}: the mode at {where} needs another input."])
-        if essential.integrators and not (stable or one_family):
-            sentences.append(_delays(structure, essential))
         if stable:
             count = UnstableZeros(structure, essential).sufficient
         else:
             count = sufficient_integrators(structure, essential)
-        if count:
-            return " ".join([*sentences, f"{counted(count, 'integrator')} would suffice: {step}."])
-        if one_family:
-            return " ".join([*sentences, "Another family would do: leave out --family."])
-        raise ArithmeticError("the search refuted a plant that needs no integrator")
+        if not count:  # only a faulty back end gets here
+            return " ".join([*sentences, _CONTRADICTION])
+        if not stable:
+            sentences.append(_delays(structure, essential))
+        return " ".join([*sentences, f"{counted(count, 'integrator')} would suffice: {step}."])
     return " ".join([*sentences, f"To learn whether integrators would help, {step}."])
 
 

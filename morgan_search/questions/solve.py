@@ -73,10 +73,6 @@ def solve(
     answer = static_feedback(problem, method, request, stable)
     if answer.verdict is not Verdict.NOT_DECOUPLABLE:
         return answer.result(method, stable)
-    reason = answer.reason
-    if only is None:
-        reason = with_next_step(problem, reason, stable=stable)
-    else:  # the reason speaks of that family alone
-        problem.warnings.append(with_next_step(problem, None, stable=stable, one_family=True))
+    reason = answer.reason if only else with_next_step(problem, answer.reason, stable=stable)
     proof = certify(problem, answer.search, answer.obstruction) if certificate else None
     return answer.result(method, stable, reason=reason, certificate_json=proof)

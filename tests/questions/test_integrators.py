@@ -147,7 +147,7 @@ def test_every_no_gives_its_cause_and_the_next_step():
     reason = ms.solve(VTOL).reason
     assert "reach x and z in dependent ways" in reason and "(2,2) to at least (4,4)" in reason
     assert reason.endswith("2 integrators would suffice: add --integrators.")
-    assert ms.solve(plant("example1"), family=(1, 1, 3)).warnings[0].endswith("leave out --family.")
+    assert "integrator" not in ms.solve(plant("example1"), family=(1, 1, 3)).reason
 
 
 @pytest.mark.parametrize("stable", [False, True])
