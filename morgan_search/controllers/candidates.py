@@ -160,8 +160,18 @@ class Builder:
         loop = ControlledLoop(self._given, controller, not wishes.observer, model.discrete)
         merit = self.judge(loop)
         if merit.works:
-            merit = merit._replace(cost=merit.cost + self._departure(scheme, settings, channels))
+            cost = self._departure(scheme, settings, channels) + self._misfit(loop, channels)
+            merit = merit._replace(cost=merit.cost + cost)
         return Candidate(scheme, settings, channels, loop, merit)
+
+    def _misfit(self, loop: ControlledLoop, channels: list[Channel]) -> float:
+        """A wrong guess may decouple too, but not with the channels that were designed or asked."""
+        designed = np.array([channel.gains(self.model, loop.omega) for channel in channels])
+        cost = 3 * excess(abs(np.einsum("kii->ik", loop.gains) - designed).max(), 0.01)
+        if self.wishes.bandwidths:
+            ratios = loop.bandwidths() / self.bandwidths
+            cost += 5 * min(excess(max(ratios.max(), 1 / ratios.min()), 1.2), 1)
+        return cost
 
     def _departure(self, scheme: Scheme, settings: Settings, channels: list[Channel]) -> float:
         """The cost of leaving the first speeds. Smaller inputs alone are no reason to be slow."""

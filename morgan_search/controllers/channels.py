@@ -47,6 +47,12 @@ class Channel:
         own = [[p, p.conjugate()] if z.imag else [p] for z, p in self.paired]
         return np.concatenate([*own, _with_conjugates(list(self.low_pass))])
 
+    def gains(self, model: Model, omega: Array) -> Array:
+        """Its size at these frequencies."""
+        s = model.roots(1j * omega)[:, None]
+        top, bottom = (np.log(abs(s - r) + 1e-300).sum(axis=1) for r in (self.zeros, self.poles))
+        return np.asarray(abs(self.transfer_function(False).gain) * np.exp(top - bottom))
+
     def transfer_function(self, discrete: bool) -> TransferFunction:
         """In s, or in z."""
         low_pass = _with_conjugates(list(self.low_pass))
@@ -79,12 +85,11 @@ def _own_pole(rate: complex, others: ComplexArray) -> complex:
     return speed * complex(-damping, math.sqrt(1 - damping**2))
 
 
-def _bandwidth(model: Model, zeros: ComplexArray, poles: ComplexArray, near: float) -> float:
+def _bandwidth(model: Model, channel: Channel, near: float) -> float:
     omega = near * np.geomspace(0.01, 30, 400)
     omega = omega[omega <= math.pi] if model.discrete else omega
-    s = model.roots(1j * omega)[:, None]
-    gain = np.log(abs(s - zeros) + 1e-300).sum(axis=1) - np.log(abs(s - poles)).sum(axis=1)
-    level = gain.max() - math.log(2) / 2
+    gain = channel.gains(model, omega)
+    level = gain.max() / math.sqrt(2)
     k = int(np.flatnonzero(gain >= level).max())
     return float(np.interp(-level, -gain[k : k + 2], omega[k : k + 2]))
 
@@ -124,15 +129,19 @@ def channel(model: Model, demands: Demands, bandwidth: float, reach: float, lags
     order += int((~near).sum())
     fast = np.sort(lags[lags > _FAST * bandwidth])[::-1][: max(order - 1, 0)]
     fast = np.minimum(fast, _FASTEST_RATE) if model.discrete else fast
-    speed = bandwidth
-    for _ in range(5):
-        poles = model.roots(np.concatenate([-fast, speed * _bessel(order - len(fast))]))
+    # A notch makes the bandwidth jump as the low-pass gets faster, so the steps keep to a bracket.
+    speed, low, high, tried = bandwidth, bandwidth / 6, bandwidth * 6, {}
+    for _ in range(9):
+        kept = -np.maximum(fast, speed)
+        poles = model.roots(np.concatenate([kept, speed * _bessel(order - len(fast))]))
         found = Channel(tuple(paired), zeros[~near], poles, gain, blocks_dc)
-        error = _bandwidth(model, found.zeros, found.poles, bandwidth) / bandwidth if order else 1
-        if abs(error - 1) < 0.003:
+        ratio = _bandwidth(model, found, bandwidth) / bandwidth if order else 1
+        tried[abs(math.log(ratio))] = found
+        if min(tried) < 0.003:
             break
-        speed = float(np.clip(speed / error, bandwidth / 4, bandwidth * 4))
-    return found
+        low, high = (speed, high) if ratio < 1 else (low, speed)
+        speed = speed / ratio if low < speed / ratio < high else math.sqrt(low * high)
+    return tried[min(tried)]
 
 
 def _section(pole: complex, zero: complex | None) -> StateSpace:

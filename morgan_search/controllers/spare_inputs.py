@@ -6,7 +6,7 @@ to the hidden rest h, the map from v to y stays as it is.
 
 import numpy as np
 
-from morgan_search.controllers.model import Law
+from morgan_search.controllers.model import DesignFailure, Law, attempt
 from morgan_search.controllers.riccati import lqr
 from morgan_search.controllers.zeros import ZeroDynamics, complement
 from morgan_search.verifier.frequency import Array
@@ -25,7 +25,7 @@ class SpareInputs:
         self._strength = float(np.linalg.norm(self._model.B, 2))
         self.count = int((np.linalg.svdvals(self._B) > _WEAKEST * self._strength).sum())
         """How many of them act on the hidden states independently."""
-        self._regulators: dict[float, tuple[Array, Array]] = {}
+        self._regulators: dict[float, tuple[Array, Array] | None] = {}
 
     def _price(self, weight: float) -> float:
         """A hidden state costs as much as the input that would move it in a channel's time."""
@@ -33,9 +33,17 @@ class SpareInputs:
 
     def _regulator(self, weight: float) -> tuple[Array, Array]:
         if weight not in self._regulators:
-            Q = self._effort.T @ self._effort + self._price(weight) ** 2 * np.eye(len(self._A))
-            self._regulators[weight] = lqr(self._A, self._B, Q, self._model.discrete)
-        return self._regulators[weight]
+            self._regulators[weight] = None
+            A, B, cost = self._A, self._B, self._effort.T @ self._effort
+            # Where the solver cannot tell the poles from the axis, dearer states move them off it.
+            for price in self._price(weight) * np.array([1, 1e2, 1e4]):
+                with attempt():
+                    Q = cost + price**2 * np.eye(len(A))
+                    self._regulators[weight] = lqr(A, B, Q, self._model.discrete)
+                    break
+        if not (found := self._regulators[weight]):
+            raise DesignFailure("the spare inputs cannot stabilise the hidden modes")
+        return found
 
     def regulating(self, law: Law, weight: float) -> Law:
         """Move the hidden modes by an LQR, and share the steady load among all inputs."""

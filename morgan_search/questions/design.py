@@ -25,6 +25,10 @@ from morgan_search.verifier.frequency import Array
 from morgan_search.verifier.measurements import DEFAULT_COUPLING, measure
 
 _MOST_EXACT_STATES = 20
+_NO_GUESS_WORKS = (
+    "no guess of the structure gave a loop that works in doubles; if the digits are exact, try "
+    "solve --integrators --stable"
+)
 
 
 def design(
@@ -89,9 +93,9 @@ def design(
             found = {key: found[key] for key in ("feedback", "coupling_limit")}
             return result(Verdict.NOT_DECOUPLABLE, reason)
         cause = likely_cause(plant, observer)
+    cause = deadline.stopped or cause or _NO_GUESS_WORKS
     best = f" With the best design found, {fault}." if fault else ""
-    why = f": {cause}" if (cause := deadline.stopped or cause) else ""
-    return result(Verdict.UNDECIDED, f"No stable decoupling controller was found{why}.{best}")
+    return result(Verdict.UNDECIDED, f"No stable decoupling controller was found: {cause}.{best}")
 
 
 def _exact_gains(problem: Problem, too_many: int) -> tuple[Array, Array] | None:
@@ -99,12 +103,10 @@ def _exact_gains(problem: Problem, too_many: int) -> tuple[Array, Array] | None:
     size, gains = problem.plant.n_states + too_many, None
     if size > _MOST_EXACT_STATES or problem.structure.regular_feedback_suffices:
         return None
-    method = Method()
     for count in reversed(range(too_many)):
         request = Request(None, problem.plant.n_outputs)
-        if not (
-            solution := static_feedback(problem.extended(count), method, request, False).solution
-        ):
+        solution = static_feedback(problem.extended(count), Method(), request, False).solution
+        if not solution:
             break
         if solution.stable:
             gains = np.array(solution.exact.F, dtype=float), np.array(solution.exact.G, dtype=float)

@@ -16,6 +16,7 @@ from morgan_search.verifier.measurements import Measurements
 
 _MET = 1.5  # a bandwidth within this factor is met
 _ON_THE_AXIS = 1e-6
+_AT_ORIGIN = 0.01  # of the bandwidth
 _FRAGILE = 1e-3
 _THIN_DISK_MARGIN = 0.1
 _NOTICEABLE_COUPLING = 0.1
@@ -30,6 +31,7 @@ def about_design(
     for i, (name, channel) in enumerate(zip(plant.outputs, rationale.channels, strict=True)):
         if abs(measured.dc_gain[i][i] - 1) > 0.01:
             drifting.append(name)
+            channel = _without_slow_zeros(plant, channel, measured.bandwidths[i])
         wanted = wishes.bandwidths[i] if wishes.bandwidths else None
         found += _bandwidth(plant, name, channel, wanted, measured.bandwidths[i])
     if drifting:
@@ -54,6 +56,14 @@ def about_design(
     return [*found, *about_loop(measured)]
 
 
+def _without_slow_zeros(plant: Plant, channel: TransferFunction, speed: float) -> TransferFunction:
+    """Those that count as lying at the origin set no limit to the bandwidth."""
+    least = _AT_ORIGIN * speed * (float(plant.dt) or 1)
+    return channel._replace(
+        zeros=tuple(z for z in channel.zeros if abs(z - plant.discrete) > least)
+    )
+
+
 def _bandwidth(
     plant: Plant, name: str, channel: TransferFunction, wanted: float | None, reached: float
 ) -> Iterator[str]:
@@ -62,7 +72,7 @@ def _bandwidth(
         (abs(rate) / period / 2, zero)
         for zero in channel.zeros
         for rate in continuous_poles(np.array([zero]), plant.discrete)
-        if rate.real > _ON_THE_AXIS * max(abs(rate), min(reached, 1e30) * period) and zero.imag >= 0
+        if rate.real > _ON_THE_AXIS * abs(rate) and zero.imag >= 0
     ]
     limit, zero = min(limiting, key=lambda pair: pair[0], default=(np.inf, 0j))
     if wanted and plant.discrete and wanted * period > HIGHEST_PER_SAMPLE:

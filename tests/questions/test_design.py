@@ -133,6 +133,11 @@ def test_an_infeasible_bandwidth_brings_a_warning():
     assert warned(ms.design(with_zeros(3), bandwidth=10), "The unstable zero at 3 limits")
 
 
+def test_a_bandwidth_beyond_a_notch_is_met():
+    result = ms.design(with_zeros(-0.01 + 1j, -0.01 - 1j, 20), bandwidth=2)
+    assert result.measured.bandwidths == pytest.approx((2, 2), rel=0.2)
+
+
 def test_a_zero_at_the_origin_brings_a_warning():
     result = ms.design(with_zeros(0), integral=True)
     assert assert_decoupled(result) and warned(result, "cannot be held")
