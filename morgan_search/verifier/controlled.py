@@ -87,7 +87,7 @@ class ControlledLoop:
     @cached_property
     def gains(self) -> Array:
         """|H| at each frequency, where H leads from the references to the outputs."""
-        return abs(self.transfer[:, : self.outputs, : self.outputs])
+        return np.asarray(abs(self.transfer[:, : self.outputs, : self.outputs]))
 
     @cached_property
     def coupling(self) -> float:

@@ -40,14 +40,15 @@ def _true_response(plant: Plant, omega: Array) -> ComplexArray:
     lags = np.add.outer(
         *(np.array(d, float) for d in (delayed.output_delays, delayed.input_delays))
     )
-    return rational * np.exp(-1j * omega[:, None, None] * lags) @ np.array(delayed.routing, float)
+    routing = np.array(delayed.routing, float)
+    return np.asarray(rational * np.exp(-1j * omega[:, None, None] * lags) @ routing)
 
 
 def true_gains(plant: Plant, loop: ControlledLoop, omega: Array) -> Array:
     """|H| from the references to the outputs at these frequencies, with the true delays."""
     m, true = loop.outputs, _true_response(plant, omega)
     K = Response(loop.controller)(boundary(omega, loop.discrete))
-    return abs(np.linalg.solve(np.eye(m) - true @ K[:, :, :m], true @ K[:, :, m:]))
+    return np.asarray(abs(np.linalg.solve(np.eye(m) - true @ K[:, :, :m], true @ K[:, :, m:])))
 
 
 def with_true_delays(plant: Plant, loop: ControlledLoop) -> TrueDelays:

@@ -43,7 +43,8 @@ def frequencies(poles: NDArray[np.inexact], discrete: bool, count: int = 80) -> 
     low, high = (sizes.min() / 100, sizes.max() * 100) if sizes.size else (0.01, 100)
     low, high = (min(low, 0.01), math.pi) if discrete else (low, high)
     # The odd factor keeps the points off poles and zeros that lie on the boundary.
-    return 1.000618 * np.concatenate([np.geomspace(low, high, count), rates.imag[rates.imag > 0]])
+    omega: Array = np.concatenate([np.geomspace(low, high, count), rates.imag[rates.imag > 0]])
+    return 1.000618 * omega
 
 
 def boundary(omega: Array, discrete: bool) -> ComplexArray:

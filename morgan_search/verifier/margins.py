@@ -69,7 +69,8 @@ def disk_margin(loop: ControlledLoop) -> float:
     m = loop.outputs
     S = np.concatenate([loop.transfer[:, m:, m:], loop.system.D[None, m:, m:]])
     M = S[: len(S) - loop.discrete] - np.eye(S.shape[1]) / 2
-    right, left = _perron(abs(M))[1], _perron(abs(M).swapaxes(1, 2))[1]
+    sizes = np.asarray(abs(M))
+    right, left = _perron(sizes)[1], _perron(sizes.swapaxes(1, 2))[1]
     scale = np.sqrt(left / right)
     peak = np.linalg.norm(M * scale[:, :, None] / scale[:, None, :], 2, axis=(1, 2)).max()
     return float(min(1 / peak, 2))

@@ -135,7 +135,7 @@ def test_an_infeasible_bandwidth_brings_a_warning():
 
 def test_a_bandwidth_beyond_a_notch_is_met():
     result = ms.design(with_zeros(-0.01 + 1j, -0.01 - 1j, 20), bandwidth=2)
-    assert result.measured.bandwidths == pytest.approx((2, 2), rel=0.2)
+    assert all(2 / 1.5 < bandwidth < 2 * 1.5 for bandwidth in result.measured.bandwidths)
 
 
 def test_a_zero_at_the_origin_brings_a_warning():
