@@ -70,7 +70,9 @@ class Judge:
         cost = (shortfall(tolerance, wanted) + shortfall(tolerance, self._least_tolerance)) / 2
         cost += (shortfall(disk, 0.5) + shortfall(disk, 0.2)) / 2
         cost += excess(coupling, self._limit / 30) / 3
+        # Most steeply near the limit, where the true plant may or may not be decoupled.
         cost += 1.5 * min(excess(blurred, self._limit / 6), 3)
+        cost += 3 * min(excess(blurred, self._limit / 3), 0.7)
         cost += self._inputs(loop) + self._behaviour(loop) + self._delays(loop)
         fragile = tolerance < self._least_tolerance or disk < 0.05 or blurred > self._limit / 3
         return Merit(cost, True, fragile, blurred)
