@@ -3,7 +3,7 @@ from operator import le
 
 import pytest
 from catalogue import CASES, LARGE, PUBLISHED, expected, names, plant
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import morgan_search as ms
@@ -13,6 +13,8 @@ from morgan_search.deadline import Deadline
 from morgan_search.model.spaces import column_space, generic_member
 
 seeds = st.integers(0, 10**6)
+# Of thousands of generated plants, few have a family with two minimal lists.
+TWO_LISTS = generators.integrator_chains([1, 2, 3, 4], 3, seed=2247)
 
 
 @st.composite
@@ -93,7 +95,14 @@ def test_a_planted_loop_is_found(seed):
     assert made.family in table(ms.families(made.plant))
 
 
+def test_a_family_with_two_minimal_lists_has_both_and_a_proof():
+    result = ms.families(TWO_LISTS, certificate=True)
+    assert table(result)[1, 2, 5] == ((1, 1, 2), (2, 1, 1))
+    assert ms.verify(TWO_LISTS, result)
+
+
 @given(small_plants())
+@example(TWO_LISTS)
 def test_the_shortcuts_agree_with_a_plain_search_of_every_family_and_list(small):
     structure, plain = ms.Structure(small), {}
     form, rng = structure.popov(structure.prime_field), structure.rng("plain")
