@@ -80,7 +80,7 @@ class ControllerSearch:
         return found
 
     def _schemes(self, dynamics: list[ZeroDynamics], limits: Limits) -> list[Scheme]:
-        """For each guess, the ways to deal its bad zeros to the channels that are not yet tried."""
+        """For each guess, the untried ways to assign its bad zeros to the channels."""
         builder, found = self._builder, []
         least_order = 1 if builder.wishes.bandwidths else 0
         for guess in dynamics:

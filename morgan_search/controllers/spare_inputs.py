@@ -35,7 +35,7 @@ class SpareInputs:
         if weight not in self._regulators:
             self._regulators[weight] = None
             A, B, cost = self._A, self._B, self._effort.T @ self._effort
-            # Where the solver cannot tell the poles from the axis, dearer states move them off it.
+            # Where the solver cannot tell the poles from the axis, higher weights move them off it.
             for price in self._price(weight) * np.array([1, 1e2, 1e4]):
                 with attempt():
                     Q = cost + price**2 * np.eye(len(A))

@@ -180,13 +180,13 @@ def _from_matrices(model: Candidate, states_as_outputs: bool) -> Plant:
     first = model.full_name(model.keys["A"])
     if "B" not in model.keys:
         raise InputError(
-            f"there is no input matrix {model.pattern.spell('B')} beside {first}; if it has "
+            f"there is no input matrix {model.pattern.name_of('B')} beside {first}; if it has "
             f"another name, list the matrices, as in --model {first},B2,C2"
         )
     if "C" not in model.keys:
         if not states_as_outputs and model.sizes:
             raise InputError(
-                f"there is no output matrix {model.pattern.spell('C')} beside {first} and "
+                f"there is no output matrix {model.pattern.name_of('C')} beside {first} and "
                 f"{model.full_name(model.keys['B'])}; add one, or choose states as the outputs "
                 f"with --outputs (numbers from 1 to {model.sizes[0]})"
             )

@@ -184,7 +184,7 @@ def check_count(found: list[Candidate]) -> None:
 def _gather(model: Candidate, by_lower_case: Mapping[str, list[str]]) -> Candidate | None:
     scope, pattern = model.scope, model.pattern
     for letter in "ABCDE":
-        name = pattern.spell(letter)
+        name = pattern.name_of(letter)
         # A model that is called C or D is a controller or a decoupler.
         keys = by_lower_case.get(name.lower(), [])
         keys = [key for key in keys if letter == "A" or not isinstance(scope[key], System)]
@@ -202,7 +202,7 @@ def _gather(model: Candidate, by_lower_case: Mapping[str, list[str]]) -> Candida
         for letter in shared:
             model.take(letter, letter)
         model.notes.append(
-            f"There is no {pattern.spell('C')}, so {model.label} is read with "
+            f"There is no {pattern.name_of('C')}, so {model.label} is read with "
             f"{' and '.join(shared)}."
         )
     return model

@@ -32,7 +32,7 @@ def read_folder(
         if file.suffix.lower() in suffixes and not file.name.startswith("."):
             files.setdefault(file.stem, []).append(file)
     models = list(patterns(files))
-    parts = {model.spell(letter).lower() for model in models for letter in "ABCDE"}
+    parts = {model.name_of(letter).lower() for model in models for letter in "ABCDE"}
     if not (parts or wanted or "abcd" in map(bare, files)):
         raise InputError("each matrix needs a table of its own, such as A.csv, B.csv and C.csv")
     parts |= {*"cd", "abcd", "nx", *map(str.lower, wanted)}
@@ -46,8 +46,8 @@ def read_folder(
                 cause = str(error).removeprefix(f"{found[0]}: ")
                 variables[name] = Unreadable(f"{found[0].name}: {cause}")
     clear = [tables[0] for tables in readings.values() if len(tables) == 1]
-    numbered = any(_is_numbered(readings.get(model.spell("A"))) for model in models)
-    squares = [table for model in models for table in readings.get(model.spell("A"), [])[:1]]
+    numbered = any(_is_numbered(readings.get(model.name_of("A"))) for model in models)
+    squares = [table for model in models for table in readings.get(model.name_of("A"), [])[:1]]
     states = [names for table in squares for names in (table.header, table.labels) if names]
     tables = {}
     for name, options in readings.items():
@@ -151,7 +151,7 @@ def _is_numbered(options: list[Table] | None) -> bool:
 
 
 def _signal_names(model: Pattern, tables: dict[str, Table], models: int) -> dict[str, Any]:
-    a, b, c = (tables.get(model.spell(letter)) for letter in "ABC")
+    a, b, c = (tables.get(model.name_of(letter)) for letter in "ABC")
     found = {
         "states": a and (a.header or a.labels),
         "inputs": b and b.header,

@@ -35,7 +35,7 @@ class Pattern:
     letter: str
     suffix: str
 
-    def spell(self, letter: str) -> str:
+    def name_of(self, letter: str) -> str:
         """The name of the model's matrix `letter`."""
         cased = letter.upper() if self.letter.isupper() else letter.lower()
         return self.prefix + cased * len(self.letter) + self.suffix
@@ -43,7 +43,7 @@ class Pattern:
     @property
     def plain(self) -> bool:
         """Whether the names are single letters."""
-        return len(self.spell("A")) == 1
+        return len(self.name_of("A")) == 1
 
     @property
     def discrete(self) -> bool:
@@ -89,5 +89,5 @@ def patterns(names: Iterable[str]) -> Iterator[Pattern]:
             start, end = run.span()
             for i, j in dict.fromkeys([(start, end), (start, start + 1), (end - 1, end)]):
                 pattern = Pattern(name[:i], name[i:j], name[j:])
-                if pattern.plain or pattern.spell("B").lower() in folded:
+                if pattern.plain or pattern.name_of("B").lower() in folded:
                     yield pattern
