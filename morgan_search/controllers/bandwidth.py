@@ -22,7 +22,8 @@ def _last_below(omega: Array, needed: Array, level: float) -> float:
 
 def _right_inverse(model: Model, omega: Array) -> ComplexArray:
     """The least inputs for each unit output, a little off the axis, where nothing makes a spike."""
-    P = Response(StateSpace(model.A, model.B, model.C, model.D))(model.roots(omega * (0.1 + 1j)))
+    points = model.roots(np.maximum(omega, model.resolution) * (0.1 + 1j))
+    P = Response(StateSpace(model.A, model.B, model.C, model.D))(points)
     rows = np.maximum(np.linalg.norm(P, axis=2, keepdims=True), 1e-300)
     return np.asarray(np.linalg.pinv(P / rows, rcond=1e-14) / rows.swapaxes(1, 2))
 
@@ -41,9 +42,10 @@ def default_bandwidths(model: Model, units: Units, period: float) -> Array:
     modes, or 1 per unit of time if that is more, and less if its input would be large.
     """
     modes = abs(model.rates(model.poles))
-    modes = modes[modes > 1e-7 * np.linalg.norm(model.A, 1)]
+    modes = modes[modes > max(1e-7 * np.linalg.norm(model.A, 1), model.resolution)]
     top = _DEFAULT_PER_SAMPLE if model.discrete else 2 * max(model.fastest, period)
     bottom = min(modes.min(initial=period), top) / 1000
+    bottom = max(bottom, min(model.resolution, top / 30))
     omega = np.geomspace(bottom, top, int(12 * math.log10(top / bottom)))
     inverse = _right_inverse(model, omega)
     even = np.linalg.norm(inverse, axis=1)

@@ -5,6 +5,7 @@ counted in samples. Then every step but the Riccati equations is the same as in 
 """
 
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from scipy import linalg
 from morgan_search.verifier.frequency import Array, ComplexArray, StateSpace
 
 _NOISE = 1e-7  # what balancing makes of a rounding error and an ordinary entry opposite it
+_SINGULAR = 1e-15  # of the norm: a singular value that rounding alone can make
 _INPUT_SPREAD = 30  # inputs keep the user's units unless one is this much weaker than the strongest
 
 
@@ -80,6 +82,21 @@ class Model:
     def fastest(self) -> float:
         """The speed of the fastest mode."""
         return float(abs(self.rates(self.poles)).max())
+
+    @cached_property
+    def resolution(self) -> float:
+        """The speed below which doubles cannot tell a mode from an integrator.
+
+        Rounding splits a chain of k integrators into modes as fast as ε^(1/k), and everywhere among
+        them sI − A is singular to working precision.
+        """
+        size = float(np.linalg.norm(self.A, 1)) + self.discrete
+        identity, speeds = np.eye(len(self.A)), size * np.geomspace(1e-14, 0.03, 64)
+
+        def is_resolved(s: float) -> bool:
+            return bool(np.linalg.svdvals(s * identity - self.A)[-1] > _SINGULAR * size)
+
+        return float(speeds[bisect_left(speeds[:-1].tolist(), True, key=is_resolved)])
 
     def steady_states(self) -> Array:
         """Where each constant unit input leaves the states."""

@@ -25,7 +25,7 @@ _HEADERS = {
     "median_seconds": "Median s",
     "mean_nodes_visited": "Mean nodes",
     "mean_solver_calls": "Mean calls",
-    "integrators_none": "None suffice",
+    "none": "None suffice",
 }
 
 
@@ -112,7 +112,7 @@ class RunResult(Printable):
             Paragraph(f"{self.resumed:,} were already there, and {len(self.failures):,} failed."),
             *_table(variants, ("variant", *tables.OUTCOMES, *effort)),
             *_table(groups, kinds),
-            *(_table(groups, ["group", *counts]) if counts else ()),
+            *(_table(groups, ["group", *counts], "The fewest integrators") if counts else ()),
             *(
                 _table(self.census_by_shape, ["shape", "plants", *fixed_poles])
                 if fixed_poles
@@ -128,13 +128,14 @@ def _first(sentences: list[str], where: str) -> list[str]:
     return sentences[:_MOST_NAMED] + [f"There are {more:,} more like these: {where}."] * (more > 0)
 
 
-def _table(rows: Sequence[Row], keys: Sequence[str]) -> list[Block]:
+def _table(rows: Sequence[Row], keys: Sequence[str], title: str = "") -> list[Block]:
     def cell(value: Any) -> str:
         if isinstance(value, float):
             return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
         return f"{value:,}" if isinstance(value, int) else value or ""
 
-    headers = [_HEADERS.get(key, key.replace("_", " ").capitalize()) for key in keys]
-    table = Table("", headers, [[cell(row[key]) for key in keys] for row in rows[:MOST_ROWS]])
+    names = (key.removeprefix("integrators_") for key in keys)
+    headers = [_HEADERS.get(name, name.replace("_", " ").capitalize()) for name in names]
+    table = Table(title, headers, [[cell(row[key]) for key in keys] for row in rows[:MOST_ROWS]])
     more = Paragraph(f"… and {counted(len(rows) - MOST_ROWS, 'more row')}: the folder has all.")
     return [table, more] if len(rows) > MOST_ROWS else [table]

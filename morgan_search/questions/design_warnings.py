@@ -80,14 +80,15 @@ def _bandwidth(
             f"The sample rate forbids a bandwidth of {wanted:g} for {name}: half the Nyquist "
             f"frequency is {HIGHEST_PER_SAMPLE / period:.3g}. The channel has {reached:.3g}."
         )
-    elif (wanted or reached / 3) > limit:
+        return
+    if (wanted or reached / 3) > limit:
         why = f"{wanted:g} was asked for" if wanted else f"{reached:.3g} is far more robust"
         yield (
             f"The unstable zero at {pole_list([zero])} limits the useful bandwidth of {name} to "
             f"about {limit:.3g}, but {why}. So the output first moves far the wrong way, and "
             "settles no sooner than that zero allows."
         )
-    elif wanted and not wanted / _MET < reached < wanted * _MET:
+    if wanted and not wanted / _MET < reached < wanted * _MET:
         cause = f", because of its zeros at {pole_list(channel.zeros, 3)}" * bool(channel.zeros)
         yield f"The bandwidth of {name} is {reached:.3g} and not {wanted:g}{cause}."
 

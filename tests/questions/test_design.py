@@ -138,6 +138,18 @@ def test_a_bandwidth_beyond_a_notch_is_met():
     assert all(2 / 1.5 < bandwidth < 2 * 1.5 for bandwidth in result.measured.bandwidths)
 
 
+def test_a_missed_bandwidth_is_named_beside_the_zero_that_limits_it():
+    result = ms.design(with_zeros(0.01 + 1j, 0.01 - 1j, 20), bandwidth=1.1)
+    assert warned(result, "limits the useful bandwidth") and warned(result, "and not 1.1")
+
+
+def test_integrators_that_rounding_split_into_slow_modes_do_not_set_the_speed():
+    turned, _ = rotated(generators.integrator_chains([3, 3, 4], 2, seed=21), 21)
+    exact = generators.disguise(generators.integrator_chains([2, 2, 3], 2, seed=110), seed=110)
+    for result in map(ms.design, (turned, exact)):
+        assert assert_decoupled(result) and min(result.measured.bandwidths) > 0.1
+
+
 def test_a_zero_at_the_origin_brings_a_warning():
     result = ms.design(with_zeros(0), integral=True)
     assert assert_decoupled(result) and warned(result, "cannot be held")

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from math import prod
 
 import numpy as np
 import pytest
@@ -126,6 +127,19 @@ def test_three_unstable_roots_may_go_to_one_row_without_the_fourth():
     made = with_numerators((5, quartic, quartic), *idle, (6, [1, 0, 0, 0], [1, 5, 11, 10, 5, 1]))
     result = ms.solve(made, stable=True, family=(5, 6))
     assert result.stable and result.exact.field.degree == 4
+
+
+@pytest.mark.parametrize(("count", "pairs", "ways"), [(3, 0, 1), (3, 1, 3), (4, 2, 3), (5, 2, 15)])
+def test_every_way_to_join_roots_into_conjugate_pairs_is_tried(count, pairs, ways):
+    primes = [2, 3, 5, 7, 11][:count]
+    found = [frozenset(way) for way in row_zeros._pairings(primes, pairs)]
+    assert len(found) == len(set(found)) == ways
+    assert all(len(way) == count - pairs and prod(way) == prod(primes) for way in found)
+
+
+def test_a_short_cut_through_too_large_a_field_refutes_nothing(monkeypatch):
+    monkeypatch.setattr(row_zeros, "_MAX_FIELD_DEGREE", 2)
+    assert ms.solve(with_random_outputs([1, 3, 6], 66), stable=True).verdict == "undecided"
 
 
 def test_a_no_under_stability_says_who_decided():
