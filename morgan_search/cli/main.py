@@ -19,7 +19,7 @@ from morgan_search.cli.explain import explain
 from morgan_search.cli.families import families
 from morgan_search.cli.run import run as run_command
 from morgan_search.cli.solve import solve
-from morgan_search.cli.supervisor import memory_cap, supervised
+from morgan_search.cli.supervisor import memory_cap, report, reported, supervised
 from morgan_search.cli.verify import verify
 from morgan_search.deadline import INTERRUPTED, OUT_OF_MEMORY
 from morgan_search.errors import MorganError, StoppedError
@@ -44,28 +44,33 @@ for _command in (solve, design, families, compare, explain, verify, run_command)
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command line. No failure can end with a status that stands for a verdict."""
+    reported.clear()
     try:
-        # `commands.main` would turn Ctrl-C and a closed pipe into status 1, which means "no".
-        with commands.make_context("morgan-search", list(arguments)) as context:
-            return int(commands.invoke(context))
+        try:
+            # `commands.main` would turn Ctrl-C and a closed pipe into status 1, which means "no".
+            with commands.make_context("morgan-search", list(arguments)) as context:
+                return int(commands.invoke(context))
+        finally:  # standard output gets one answer, whatever stops the command and when
+            as_json = "--json" in arguments and "answering" not in reported
+            report(answering=True)
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
         error.show()
         return BAD_INPUT
     except StoppedError as stop:
-        return present_stop(str(stop), "--json" in arguments)
+        return present_stop(str(stop), as_json)
     except MorganError as error:
         tell(f"Error: {error}")
         return BAD_INPUT
     except KeyboardInterrupt:
-        return present_stop(INTERRUPTED, "--json" in arguments)
+        return present_stop(INTERRUPTED, as_json)
     except (Exception, SystemExit) as error:
         if _is_closed_pipe(error):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return CLOSED_PIPE
         if _is_lack_of_memory(error):
-            return present_stop(OUT_OF_MEMORY, "--json" in arguments)
+            return present_stop(OUT_OF_MEMORY, as_json)
         traceback.print_exc()
         tell(BUG_NOTE)
         return BUG

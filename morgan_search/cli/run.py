@@ -4,6 +4,7 @@ import click
 
 from morgan_search.cli import options
 from morgan_search.cli.console import present, progress_bar, tell
+from morgan_search.cli.supervisor import report
 
 
 @click.command()
@@ -25,6 +26,7 @@ def run(config: str, output: str, workers: int | None, scheduler: str | None, as
     except KeyboardInterrupt:
         tell("The finished tasks are kept, and the same command resumes.")
         raise
+    report(answering=True)
     present(result, as_json)
     if result.contradictions:
         tell(f"Error: answers contradict each other. {result.contradictions[0].message}")

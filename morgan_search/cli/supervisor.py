@@ -37,9 +37,13 @@ _BLAS_BUFFER, _STUCK_SECONDS = 34 << 20, 4
 _reports: int | None = None
 """The child's pipe to its supervisor."""
 
+reported: dict[str, Any] = {}
+"""What this command has reported so far."""
+
 
 def report(**facts: Any) -> None:
     """Tell the supervisor, if there is one, of `limit`, `backup` or `answering`."""
+    reported.update(facts)
     if _reports is not None:
         os.write(_reports, json.dumps(facts).encode() + b"\n")
 
@@ -72,7 +76,7 @@ def supervised(command: Callable[[], int], as_json: bool) -> int:
     _keep_standard_output_for_answers()
     _on_ctrl_c(_interrupt_once)
     status = command()
-    report(answering=True, status=status)
+    report(status=status)
     return status
 
 
@@ -148,11 +152,27 @@ class _Supervisor:
         """Wait for the child, and end with its status. That closes the pipe and ends the backup."""
         _on_ctrl_c(self._interrupt)
         cause = self._wait(_WAKE_BACKUP)
-        if backup := self._facts.get("backup"):
+        if (backup := self._facts.get("backup")) and not self._answering:
             self._child = backup
             os.write(self._wake, cause.encode())
             cause = self._wait(_GIVE_UP)
-        os._exit(present_stop(cause, as_json))
+        os._exit(present_stop(cause, as_json and not self._answering))
+
+    @property
+    def _answering(self) -> bool:
+        """Whether the child has begun to print. Nobody else may then print an answer."""
+        return "answering" in self._facts
+
+    def _freeze_if_silent(self) -> bool:
+        """Halt the child unless it is answering. Left running, it could begin as it is killed."""
+        if self._answering:
+            return False
+        os.kill(self._child, signal.SIGSTOP)
+        os.waitid(os.P_PID, self._child, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        self._read_reports()
+        if self._answering:
+            os.kill(self._child, signal.SIGCONT)
+        return not self._answering
 
     def _interrupt(self, *_: object) -> None:
         self._interrupted = min(self._interrupted, time.monotonic())
@@ -170,7 +190,7 @@ class _Supervisor:
             limit: tuple[float, str] = tuple(self._facts.get("limit", (math.inf, "")))
             end, why = min(limit, (self._interrupted, INTERRUPTED))
             allowed = lateness if "backup" in self._facts else _GIVE_UP
-            late = time.monotonic() > end + allowed and not self._facts.get("answering")
+            late = time.monotonic() > end + allowed and self._freeze_if_silent()
             if late or self._is_stuck_for_memory():
                 os.kill(self._child, signal.SIGKILL)
                 os.waitpid(self._child, 0)
@@ -201,6 +221,4 @@ class _Supervisor:
         if -status not in (signal.SIGABRT, signal.SIGKILL) and memory_cap() == math.inf:
             tell(f"The work ended with status {status} and no answer. {BUG_NOTE}")
             os._exit(BUG)
-        if self._facts.get("answering"):
-            os._exit(present_stop(OUT_OF_MEMORY, as_json=False))
         return OUT_OF_MEMORY

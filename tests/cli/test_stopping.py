@@ -95,6 +95,41 @@ def test_a_call_with_no_checkpoint_before_it_is_still_ended():
 
 
 @on_linux
+def test_a_stop_that_is_slow_to_end_is_printed_once():
+    code = """
+import time
+from morgan_search.cli import main, supervisor
+from morgan_search.deadline import checkpoint
+from morgan_search.errors import StoppedError
+from morgan_search.files import load
+
+def stopped(*_):
+    checkpoint()
+    raise StoppedError("the reading was stopped")
+
+def slowly(*arguments, present=main.present_stop):
+    status = present(*arguments)
+    time.sleep(2.5)  # as when a large plant is freed
+    return status
+
+load.load, main.present_stop, supervisor._BACKUP_UNDER_A_LIMIT = stopped, slowly, 0
+main.main()
+"""
+    undecided(launch("solve", path_of("example1"), "--time-limit", 1, code=code))
+
+
+@on_linux
+@pytest.mark.parametrize("fault", ["raise KeyboardInterrupt", "raise MemoryError", "os.abort()"])
+def test_a_stop_after_the_answer_prints_no_second_one(fault):
+    code = FAULT_IN_WITNESS.format(fault=fault).replace(
+        "families.witness", "sys.modules['morgan_search.cli.invocation'].Invocation._write"
+    )
+    process = launch("families", path_of("example1"), code=code)
+    out, err = process.communicate(timeout=60)
+    assert json.loads(out)["verdict"] == "decouplable" and "Undecided" in err
+
+
+@on_linux
 def test_a_crash_is_a_bug_and_no_verdict():
     code = FAULT_IN_WITNESS.format(fault="os._exit(1)")
     process = launch("families", path_of("example1"), code=code)
