@@ -36,7 +36,7 @@ class Printable(ABC):
 
         def line(key: str, value: Any) -> str:
             try:
-                return f' "{key}": {json.dumps(value, allow_nan=False)}'
+                return f' "{key}": {json.dumps(value, allow_nan=False, check_circular=False)}'
             except ValueError:
                 return line(key, _finite(value))
 

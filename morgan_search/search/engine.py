@@ -157,6 +157,7 @@ class Search:
         families = cast(list[Family], list(self.children(prefix)))
         if not (families and self.is_family(families[0])):
             raise InputError(f"visit_families needs a prefix that lacks one index, not {prefix!r}")
+        parent = families[0][:-1]
         for position, family in enumerate(families):
             if family in visited:
                 continue
@@ -167,7 +168,7 @@ class Search:
             if last > family[-1] and not (goal.configurations or goal.literal):
                 run = [f for f in families[position:] if f[-1] <= last and f not in visited]
                 for other in run:
-                    self.graph.add(other, family[:-1], attributes.copy())
+                    self.graph.add(other, parent, attributes.copy())
                 visited.update(dict.fromkeys(run, Status.FEASIBLE))
                 self.solutions += run
                 self.solver_calls += len(run)
