@@ -8,7 +8,8 @@ from morgan_search.render.document import HEADING, Block, Paragraph, Table
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
-\usepackage{lmodern,amsmath,graphicx}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\usepackage{amsmath,graphicx}
 \usepackage[margin=2cm]{geometry}
 \setcounter{MaxMatrixCols}{20}
 \renewcommand{\arraystretch}{1.2}

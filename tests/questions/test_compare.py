@@ -12,6 +12,7 @@ from chains import with_random_outputs
 import morgan_search as ms
 from morgan_search import generators
 from morgan_search.algebra.polynomials import monic
+from morgan_search.algebra.rationals import to_float
 from morgan_search.deadline import Deadline
 from morgan_search.model.member import Member
 from morgan_search.model.spaces import ColumnSpace
@@ -49,7 +50,7 @@ def rank_by_differences(strata, stratum):
     first = polynomial()
     size = first.degree()
     rows = [[(p - first)[k] for k in range(size)] for p in (polynomial() for _ in range(size + 2))]
-    changes = np.array([[float(x * 10**66) for x in row] for row in rows])
+    changes = np.array([[to_float(x * 10**66) for x in row] for row in rows])
     return np.linalg.matrix_rank(changes, 1e-11 * abs(changes).max()) if size else 0
 
 
