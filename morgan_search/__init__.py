@@ -25,14 +25,14 @@ if TYPE_CHECKING:
     from morgan_search.model.structure import Structure as Structure
     from morgan_search.pictures.graph_files import save_graph as save_graph
     from morgan_search.pictures.plots import plot as plot
-    from morgan_search.questions.compare import compare as compare
-    from morgan_search.questions.compare import sample as sample
-    from morgan_search.questions.design import design as design
-    from morgan_search.questions.explain import constraints as constraints
-    from morgan_search.questions.explain import explain as explain
-    from morgan_search.questions.families import families as families
-    from morgan_search.questions.solve import solve as solve
-    from morgan_search.questions.verify import verify as verify
+    from morgan_search.questions.designing.design import design as design
+    from morgan_search.questions.solving.compare import compare as compare
+    from morgan_search.questions.solving.compare import sample as sample
+    from morgan_search.questions.solving.explain import constraints as constraints
+    from morgan_search.questions.solving.explain import explain as explain
+    from morgan_search.questions.solving.families import families as families
+    from morgan_search.questions.solving.solve import solve as solve
+    from morgan_search.questions.verifying.verify import verify as verify
     from morgan_search.results.export import save as save
     from morgan_search.search.findings import Verdict as Verdict
     from morgan_search.search.graph import Status as Status
@@ -50,19 +50,19 @@ _HOMES = {
     "Structure": "model.structure",
     "Verdict": "search.findings",
     "clean": "model.noise",
-    "compare": "questions.compare",
-    "constraints": "questions.explain",
-    "design": "questions.design",
-    "explain": "questions.explain",
-    "families": "questions.families",
+    "compare": "questions.solving.compare",
+    "constraints": "questions.solving.explain",
+    "design": "questions.designing.design",
+    "explain": "questions.solving.explain",
+    "families": "questions.solving.families",
     "load": "files.load",
     "run": "experiments.runner",
     "plot": "pictures.plots",
-    "sample": "questions.compare",
+    "sample": "questions.solving.compare",
     "save": "results.export",
     "save_graph": "pictures.graph_files",
-    "solve": "questions.solve",
-    "verify": "questions.verify",
+    "solve": "questions.solving.solve",
+    "verify": "questions.verifying.verify",
 }
 __all__ = list(_HOMES)
 

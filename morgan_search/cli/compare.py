@@ -17,7 +17,7 @@ from morgan_search.cli.invocation import Invocation, surveying
 @options.graph
 def compare(**given: Any) -> int:
     """What fixed poles does each family bring?"""
-    from morgan_search.questions.compare import compare
+    from morgan_search.questions.solving.compare import compare
     from morgan_search.results.export import TABLE_SUFFIXES
 
     call = Invocation(given, (*TABLE_SUFFIXES, ".tex"))

@@ -32,7 +32,7 @@ def design(**given: Any) -> int:
     The controller's inputs are the measurements and then the references. Its output is u, with no
     minus sign implied.
     """
-    from morgan_search.questions.design import design
+    from morgan_search.questions.designing.design import design
     from morgan_search.results.export import SUFFIXES
 
     call = Invocation(given, SUFFIXES)

@@ -30,7 +30,7 @@ def explain(latex: bool, **given: Any) -> int:
     """
     if latex and given["as_json"]:
         raise click.UsageError("give either --json or --latex; --output can save the other")
-    from morgan_search.questions.explain import explain
+    from morgan_search.questions.solving.explain import explain
     from morgan_search.results.export import SUFFIXES
 
     call = Invocation(given, (*SUFFIXES, ".tex"))

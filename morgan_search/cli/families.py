@@ -19,7 +19,7 @@ from morgan_search.cli.invocation import Invocation, surveying
 @options.graph
 def families(**given: Any) -> int:
     """Which families can be decoupled, at which relative degrees?"""
-    from morgan_search.questions.families import families
+    from morgan_search.questions.solving.families import families
     from morgan_search.results.export import TABLE_SUFFIXES
 
     call = Invocation(given, TABLE_SUFFIXES)

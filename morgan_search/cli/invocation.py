@@ -27,9 +27,9 @@ class Invocation:
     """
 
     def __init__(self, given: dict[str, Any], suffixes: tuple[str, ...]) -> None:
-        from morgan_search.files.atomic import check_target
         from morgan_search.files.load import load
         from morgan_search.files.text import files_read
+        from morgan_search.writers.atomic import check_target
 
         source, self._as_json = given.pop("source"), given.pop("as_json")
         deadline = given.get("time_limit") or Deadline()
@@ -52,7 +52,7 @@ class Invocation:
         self._protect(used)
 
     def _protect(self, used: Sequence[Any]) -> None:
-        from morgan_search.files.atomic import same_file
+        from morgan_search.writers.atomic import same_file
 
         paths = [path for path in (*used, *self._targets.values()) if path]
         for key, path in self._targets.items():

@@ -31,7 +31,7 @@ def solve(**given: Any) -> int:
 
     The feedback is u = Fx + Gv, so python-control's and MATLAB's K is -F.
     """
-    from morgan_search.questions.solve import solve
+    from morgan_search.questions.solving.solve import solve
     from morgan_search.results.export import SUFFIXES
 
     call = Invocation(given, (*SUFFIXES, ".tex"))

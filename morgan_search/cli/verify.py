@@ -21,7 +21,7 @@ def verify(**given: Any) -> int:
     Gains and certificates are checked exactly. A controller from design is measured in doubles,
     on this plant. Exit status 0 means valid, 1 invalid, and 3 that the check was stopped.
     """
-    from morgan_search.questions.verify import verify
+    from morgan_search.questions.verifying.verify import verify
     from morgan_search.results.export import SUFFIXES
 
     given["F"] = given.pop("claim")

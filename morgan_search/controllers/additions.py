@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morgan_search.controllers.model import DesignFailure, Law, Model, Units
-from morgan_search.verifier.frequency import Array, StateSpace
+from morgan_search.verifier.measured.frequency import Array, StateSpace
 
 
 def with_unit_dc_gain(model: Model, law: Law, channels: NDArray[np.intp]) -> Law:

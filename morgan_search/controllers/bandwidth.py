@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from morgan_search.controllers.model import Model, Units
-from morgan_search.verifier.frequency import Array, ComplexArray, Response, StateSpace
+from morgan_search.verifier.measured.frequency import Array, ComplexArray, Response, StateSpace
 
 HIGHEST_PER_SAMPLE = math.pi / 2
 """Half the Nyquist frequency: no channel is made faster."""

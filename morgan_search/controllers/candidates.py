@@ -20,9 +20,9 @@ from morgan_search.controllers.model import Law, scaled
 from morgan_search.controllers.rationale import Order, Rationale
 from morgan_search.controllers.riccati import kalman_gain, regulator
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.controlled import ControlledLoop
-from morgan_search.verifier.delays import longest_delay
-from morgan_search.verifier.frequency import Array, StateSpace
+from morgan_search.verifier.measured.controlled import ControlledLoop
+from morgan_search.verifier.measured.delays import longest_delay
+from morgan_search.verifier.measured.frequency import Array, StateSpace
 
 
 class Wishes(NamedTuple):

@@ -15,7 +15,7 @@ from scipy import linalg
 from morgan_search.controllers.model import Model
 from morgan_search.controllers.rationale import TransferFunction
 from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
-from morgan_search.verifier.frequency import Array, ComplexArray, StateSpace
+from morgan_search.verifier.measured.frequency import Array, ComplexArray, StateSpace
 
 _WASHOUT = 10  # a zero at the origin gets a pole this far below the bandwidth
 _FAST = 2  # a pole this far beyond the bandwidth does not shape the response

@@ -15,7 +15,7 @@ from morgan_search.controllers.channels import Channel, Demands, channel, realis
 from morgan_search.controllers.model import DesignFailure, Law
 from morgan_search.controllers.spare_inputs import SpareInputs
 from morgan_search.controllers.zeros import KeptZeros, ZeroDynamics
-from morgan_search.verifier.frequency import Array
+from morgan_search.verifier.measured.frequency import Array
 
 _AT_ORIGIN = 1e-3  # of the slowest bandwidth: such a zero leaves a channel no useful DC gain
 

@@ -5,7 +5,7 @@ import numpy as np
 from morgan_search.controllers.model import Model, attempt, scaled
 from morgan_search.deadline import checkpoint
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.frequency import StateSpace, response
+from morgan_search.verifier.measured.frequency import StateSpace, response
 
 _BARELY = 1e-6
 _MOST_MODES = 20

@@ -10,11 +10,11 @@ from morgan_search.controllers.model import Model, Units
 from morgan_search.controllers.rounding import alike_in_print
 from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.controlled import ControlledLoop
-from morgan_search.verifier.delays import with_true_delays
-from morgan_search.verifier.frequency import Array, StateSpace
-from morgan_search.verifier.margins import disk_margin, tolerated_error
-from morgan_search.verifier.measurements import LEAST_TOLERANCE
+from morgan_search.verifier.measured.controlled import ControlledLoop
+from morgan_search.verifier.measured.delays import with_true_delays
+from morgan_search.verifier.measured.frequency import Array, StateSpace
+from morgan_search.verifier.measured.margins import disk_margin, tolerated_error
+from morgan_search.verifier.measured.measurements import LEAST_TOLERANCE
 
 _FAILED = 100.0
 _FASTEST_POLE = 40  # times the plant's fastest, or the bandwidth

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from morgan_search.verifier.frequency import Array, ComplexArray, StateSpace
+from morgan_search.verifier.measured.frequency import Array, ComplexArray, StateSpace
 
 _NOISE = 1e-7  # what balancing makes of a rounding error and an ordinary entry opposite it
 _SINGULAR = 1e-15  # of the norm: a singular value that rounding alone can make

@@ -5,7 +5,7 @@ from scipy import linalg
 
 from morgan_search.controllers.model import Model
 from morgan_search.deadline import checkpoint
-from morgan_search.verifier.frequency import Array
+from morgan_search.verifier.measured.frequency import Array
 
 _STATE_WEIGHT = 1e-3  # of the largest, so that every mode is seen
 

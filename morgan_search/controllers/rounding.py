@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morgan_search.verifier.frequency import Array, StateSpace
+from morgan_search.verifier.measured.frequency import Array, StateSpace
 
 _COPIES = 4
 _FEWEST_DIGITS = 5  # with fewer, the last digit alone couples almost any loop

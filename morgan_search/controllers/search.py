@@ -14,7 +14,7 @@ from morgan_search.controllers.model import Law, Model, attempt
 from morgan_search.controllers.tuning import tuned
 from morgan_search.controllers.zeros import Limits, ZeroDynamics
 from morgan_search.deadline import Deadline
-from morgan_search.verifier.frequency import Array
+from morgan_search.verifier.measured.frequency import Array
 
 _CLEARLY = 0.7  # the fall in cost that pays for more states: a loop about five times as robust
 _SHARES = (1e-10, 1e-6, 3e-4, 3e-2)  # of a zero's direction, below which a channel goes without it

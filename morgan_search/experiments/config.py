@@ -25,10 +25,10 @@ from morgan_search.experiments.settings import (
     within,
 )
 from morgan_search.experiments.tasks import Task, Variant
-from morgan_search.files.atomic import expanded
 from morgan_search.files.documents import read_document
 from morgan_search.files.text import FilePath, naming, read_text
 from morgan_search.search.plugins import find_backend, find_strategy
+from morgan_search.writers.atomic import expanded
 
 _TOO_MANY = f"there are more than {MAX_TASKS:,} tasks, the limit"
 

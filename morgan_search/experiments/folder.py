@@ -12,8 +12,8 @@ from filelock import FileLock, Timeout
 from morgan_search.errors import InputError
 from morgan_search.experiments.config import Experiment
 from morgan_search.experiments.tasks import Record
-from morgan_search.files.atomic import expanded, write_atomically
 from morgan_search.files.text import FilePath, naming, read_text
+from morgan_search.writers.atomic import expanded, write_atomically
 
 FORMAT = 1
 """The version of the folder's files."""

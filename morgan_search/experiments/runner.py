@@ -25,10 +25,10 @@ from morgan_search.experiments.folder import (
 from morgan_search.experiments.report import RunResult
 from morgan_search.experiments.tables import summary
 from morgan_search.experiments.tasks import Record, Task
-from morgan_search.files.atomic import write_atomically
 from morgan_search.files.text import FilePath, one_line
-from morgan_search.files.writers import csv_text
 from morgan_search.search.engine import Progress
+from morgan_search.writers.atomic import write_atomically
+from morgan_search.writers.variables import csv_text
 
 
 def run(

@@ -12,9 +12,9 @@ from morgan_search.model.admissible import Charts, Family
 from morgan_search.model.noise import clean
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
-from morgan_search.questions.compare import compare
-from morgan_search.questions.families import families
-from morgan_search.questions.solve import solve
+from morgan_search.questions.solving.compare import compare
+from morgan_search.questions.solving.families import families
+from morgan_search.questions.solving.solve import solve
 from morgan_search.search.findings import Verdict
 from morgan_search.search.graph import Status
 

@@ -18,11 +18,11 @@ from morgan_search.pictures.figures import (
     shortened,
 )
 from morgan_search.results.design import DesignResult
-from morgan_search.verifier.controlled import ControlledLoop, coupling_ratios
-from morgan_search.verifier.delays import true_gains
-from morgan_search.verifier.frequency import Array, Response, boundary, continuous_poles
-from morgan_search.verifier.measurements import close_loop
-from morgan_search.verifier.step_response import step_responses
+from morgan_search.verifier.measured.controlled import ControlledLoop, coupling_ratios
+from morgan_search.verifier.measured.delays import true_gains
+from morgan_search.verifier.measured.frequency import Array, Response, boundary, continuous_poles
+from morgan_search.verifier.measured.measurements import close_loop
+from morgan_search.verifier.measured.step_response import step_responses
 
 _MOST_CHANNELS = 6
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9")

@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from morgan_search.errors import import_extra
-from morgan_search.files.atomic import check_target, write_atomically
 from morgan_search.files.text import FilePath
+from morgan_search.writers.atomic import check_target, write_atomically
 
 PICTURES = (".png", ".svg", ".pdf")
 

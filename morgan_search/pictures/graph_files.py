@@ -7,7 +7,6 @@ from typing import Any
 import networkx as nx
 
 from morgan_search.errors import InputError
-from morgan_search.files.atomic import check_target, write_atomically
 from morgan_search.files.text import FilePath
 from morgan_search.model.admissible import format_tuple
 from morgan_search.pictures.figures import PICTURES, check_picture
@@ -15,6 +14,7 @@ from morgan_search.pictures.graph_picture import draw_graph
 from morgan_search.render.families import format_tuples
 from morgan_search.results.result import FORMAT, SearchResult
 from morgan_search.search.graph import Configuration, label
+from morgan_search.writers.atomic import check_target, write_atomically
 
 _LARGEST_LONG = 2**63 - 1
 

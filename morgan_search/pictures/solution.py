@@ -21,7 +21,7 @@ from morgan_search.pictures.figures import (
 from morgan_search.render.notation import counted
 from morgan_search.results.solve import SolveResult
 from morgan_search.synthesis.gains.loop_poles import LoopPoles
-from morgan_search.verifier.rounded import Array, closed_loop
+from morgan_search.verifier.measured.rounded import Array, closed_loop
 
 _MOST_CHANNELS = 8
 _STEPS = 400

@@ -7,7 +7,7 @@ from morgan_search.model.derivatives import decoupling_matrix
 from morgan_search.model.noise import NOISE, listed, negligible_entries
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.solution import Solution, doubles
-from morgan_search.verifier.rounded import Array
+from morgan_search.verifier.measured.rounded import Array
 
 _CANCELLATION = 100 * NOISE
 _UNROUNDED = 6  # numbers as short as this were not left by a computation in doubles

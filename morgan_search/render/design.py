@@ -8,7 +8,7 @@ from morgan_search.controllers.rationale import NeglectedInput, Rationale, Trans
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.notation import counted, pole_list
-from morgan_search.verifier.measurements import Measurements
+from morgan_search.verifier.measured.measurements import Measurements
 
 _MOST_ROWS = 12
 _MOST_GUESSES = 4

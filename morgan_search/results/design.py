@@ -13,7 +13,7 @@ from morgan_search.render.document import Block, Paragraph
 from morgan_search.render.notation import pairs
 from morgan_search.results.result import Result
 from morgan_search.search.findings import Verdict
-from morgan_search.verifier.measurements import Measurements, close_loop
+from morgan_search.verifier.measured.measurements import Measurements, close_loop
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from morgan_search.files.atomic import check_target, write_atomically
-from morgan_search.files.mat_writer import mat_bytes
 from morgan_search.files.text import FilePath
-from morgan_search.files.writers import csv_text, npz_bytes, script_text
 from morgan_search.model.controller import Controller
 from morgan_search.results.result import Result
+from morgan_search.writers.atomic import check_target, write_atomically
+from morgan_search.writers.mat import mat_bytes
+from morgan_search.writers.variables import csv_text, npz_bytes, script_text
 
 SUFFIXES = (".json", ".mat", ".m", ".npz")
 TABLE_SUFFIXES = (*SUFFIXES, ".csv")

@@ -20,7 +20,7 @@ from morgan_search.search.findings import Verdict
 from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles
 from morgan_search.synthesis.gains.solution import ExactGains, Solution
 from morgan_search.synthesis.unstable_zeros import CopiedZero
-from morgan_search.verifier.rounded import Array, RoundedCheck, closed_loop
+from morgan_search.verifier.measured.rounded import Array, RoundedCheck, closed_loop
 
 
 def _array(rows: Rows) -> Array:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.results.result import Result
-from morgan_search.verifier.rounded import RoundedCheck
+from morgan_search.verifier.measured.rounded import RoundedCheck
 
 if TYPE_CHECKING:  # importing the code that measures takes time
-    from morgan_search.verifier.measurements import Measurements
+    from morgan_search.verifier.measured.measurements import Measurements
 
 _HEADLINES = {True: ("Valid", "green"), False: ("Invalid", "red"), None: ("Undecided", "yellow")}
 

@@ -15,7 +15,7 @@ from morgan_search.model.structure import Structure
 from morgan_search.synthesis.dynamic_extension import dynamic_extension
 from morgan_search.synthesis.gains.regular import falb_wolovich
 from morgan_search.synthesis.poles.defaults import time_scale
-from morgan_search.verifier.loop import characteristic_polynomial
+from morgan_search.verifier.exact.loop import characteristic_polynomial
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from catalogue import path_of
 import morgan_search as ms
 from morgan_search.cli import invocation
 from morgan_search.cli.main import run
-from morgan_search.files import atomic
-from morgan_search.files.mat_writer import mat_bytes
-from morgan_search.files.writers import csv_text
+from morgan_search.writers import atomic
+from morgan_search.writers.mat import mat_bytes
+from morgan_search.writers.variables import csv_text
 
 EXAMPLE1 = str(path_of("example1"))
 

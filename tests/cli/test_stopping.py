@@ -18,7 +18,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the supervisor ne
 FAULT_IN_WITNESS = """
 import os, sys, time
 import morgan_search.cli.supervisor as supervisor
-import morgan_search.questions.families as families
+import morgan_search.questions.solving.families as families
 from morgan_search.cli.main import main
 from morgan_search.deadline import checkpoint
 

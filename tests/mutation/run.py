@@ -135,7 +135,7 @@ def _passes(item):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("patterns", nargs="*", default=["*"], help="such as verifier/steps.py")
+    parser.add_argument("patterns", nargs="*", default=["*"], help="such as verifier/*/steps.py")
     parser.add_argument("--again", type=Path, help="try only the survivors in an earlier output")
     parser.add_argument(
         "--seconds", type=float, default=60, help="a mutant that lasts so long has survived"

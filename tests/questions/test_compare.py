@@ -16,7 +16,7 @@ from morgan_search.algebra.rationals import to_float
 from morgan_search.deadline import Deadline
 from morgan_search.model.member import Member
 from morgan_search.model.spaces import ColumnSpace
-from morgan_search.questions import compare
+from morgan_search.questions.solving import compare
 from morgan_search.synthesis.stability.pole_free import PoleFree
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 

@@ -10,9 +10,9 @@ from catalogue import ROOT, expected, names, plant, shared
 import morgan_search as ms
 from morgan_search import generators
 from morgan_search.algebra.matrix import QQ
-from morgan_search.questions import integrators as search
 from morgan_search.questions.problem import Problem
-from morgan_search.questions.static_feedback import Method
+from morgan_search.questions.solving import integrators as search
+from morgan_search.questions.solving.static_feedback import Method
 
 VTOL = ms.load(ROOT / "examples" / "vtol.json")
 # y1 = (s + 2)/s² u1 + 1/s u2 and y2 = 3/s² u1 + 1/s u2, which are dependent at s = 1.

@@ -10,8 +10,8 @@ from catalogue import plant
 import morgan_search as ms
 from morgan_search.cli.main import run
 from morgan_search.deadline import Deadline
-from morgan_search.questions.certificates import refute
-from morgan_search.verifier import trajectories
+from morgan_search.questions.solving.certificates import refute
+from morgan_search.verifier.certificates import trajectories
 
 QUESTIONS = {
     "plain": ("no_4", {}),

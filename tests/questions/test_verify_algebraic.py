@@ -6,7 +6,7 @@ import pytest
 
 import morgan_search as ms
 from morgan_search.algebra.number_fields import NumberField, from_coefficients
-from morgan_search.questions.verify_algebraic import algebraic_rows
+from morgan_search.questions.verifying.algebraic import algebraic_rows
 
 PLANT = ([[0, 0], [0, 0]], [[1, 0], [0, 1]], [[1, 0], [0, 1]])
 ROOT_TWO = NumberField(minimal_polynomial=(1, 0, -2), place=1)

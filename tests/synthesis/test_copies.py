@@ -7,7 +7,7 @@ from morgan_search import generators
 from morgan_search.algebra.matrix import QQ
 from morgan_search.backends.linear.essential import essential_orders
 from morgan_search.deadline import Deadline
-from morgan_search.questions.next_step import unstable_modes
+from morgan_search.questions.solving.next_step import unstable_modes
 from morgan_search.synthesis import copies
 from morgan_search.synthesis.poles.hidden import Regulator
 from morgan_search.synthesis.poles.request import Request

@@ -8,7 +8,7 @@ import morgan_search as ms
 from morgan_search.algebra.matrix import QQ
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.singular_step import short_plan
-from morgan_search.verifier.markov import check_decoupling
+from morgan_search.verifier.exact.markov import check_decoupling
 
 
 def thousandths(matrix):

@@ -4,7 +4,7 @@ import pytest
 
 from morgan_search.generators import integrator_chains
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.certificate import InvalidProof, check_certificate
+from morgan_search.verifier.certificates.certificate import InvalidProof, check_certificate
 
 
 def step(degrees, rule, **witness):

@@ -23,7 +23,11 @@ from morgan_search.proof.prover import (
     prove_not_decouplable,
     prove_unstable_mode,
 )
-from morgan_search.verifier.certificate import STABILITY_KINDS, InvalidProof, check_certificate
+from morgan_search.verifier.certificates.certificate import (
+    STABILITY_KINDS,
+    InvalidProof,
+    check_certificate,
+)
 
 EVERY = [*catalogue.CASES, *catalogue.PUBLISHED, *catalogue.LARGE]
 NO = catalogue.names(verdict="not_decouplable")

@@ -15,12 +15,12 @@ from morgan_search.model.admissible import AdmissibleFamilies
 from morgan_search.model.plant import Plant
 from morgan_search.model.spaces import column_space
 from morgan_search.model.structure import Structure
-from morgan_search.verifier.admissible import Families
-from morgan_search.verifier.certificate import InvalidProof
-from morgan_search.verifier.coverage import Claim
-from morgan_search.verifier.spaces import Spaces, taylor
-from morgan_search.verifier.steps import StepChecker
-from morgan_search.verifier.trajectories import System, normal_rank
+from morgan_search.verifier.certificates.admissible import Families
+from morgan_search.verifier.certificates.certificate import InvalidProof
+from morgan_search.verifier.certificates.coverage import Claim
+from morgan_search.verifier.certificates.spaces import Spaces, taylor
+from morgan_search.verifier.certificates.steps import StepChecker
+from morgan_search.verifier.certificates.trajectories import System, normal_rank
 
 
 @pytest.mark.parametrize("seed", range(10))

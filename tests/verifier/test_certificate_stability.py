@@ -8,7 +8,11 @@ from morgan_search.algebra.matrix import QQ
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.proof.prover import prove_fixed_pole, prove_unstable_mode
-from morgan_search.verifier.certificate import STABILITY_KINDS, InvalidProof, check_certificate
+from morgan_search.verifier.certificates.certificate import (
+    STABILITY_KINDS,
+    InvalidProof,
+    check_certificate,
+)
 
 
 @pytest.mark.parametrize(

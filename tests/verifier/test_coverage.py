@@ -3,9 +3,9 @@
 import pytest
 from forgery import proof, step
 
-from morgan_search.verifier.admissible import Families
-from morgan_search.verifier.coverage import REFUTING, Coverage, read_cases
-from morgan_search.verifier.proof_fields import InvalidProof
+from morgan_search.verifier.certificates.admissible import Families
+from morgan_search.verifier.certificates.coverage import REFUTING, Coverage, read_cases
+from morgan_search.verifier.certificates.proof_fields import InvalidProof
 
 
 def followed(cases):

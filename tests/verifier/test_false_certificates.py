@@ -7,7 +7,7 @@ from forgery import START, TWO_LISTS, one_family, proof, raise_all, refusal, ste
 import morgan_search as ms
 from morgan_search.algebra import linear_spaces
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.certificate import check_certificate
+from morgan_search.verifier.certificates.certificate import check_certificate
 
 SQUARE = with_outputs([1, 1], [[1, 0], [0, 1]])
 """Two integrators, decoupled as they are."""

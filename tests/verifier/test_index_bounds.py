@@ -13,9 +13,9 @@ import morgan_search as ms
 from morgan_search.deadline import Deadline
 from morgan_search.generators import integrator_chains
 from morgan_search.proof.prover import prove_by_bounds
-from morgan_search.verifier.certificate import check_certificate
-from morgan_search.verifier.spaces import Spaces
-from morgan_search.verifier.trajectories import System
+from morgan_search.verifier.certificates.certificate import check_certificate
+from morgan_search.verifier.certificates.spaces import Spaces
+from morgan_search.verifier.certificates.trajectories import System
 
 
 def by_hand(indices, *steps):

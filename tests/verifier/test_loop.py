@@ -8,8 +8,8 @@ import pytest
 from morgan_search.algebra.matrix import QQ
 from morgan_search.algebra.number_fields import NumberField
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.loop import characteristic_polynomial
-from morgan_search.verifier.markov import check_decoupling
+from morgan_search.verifier.exact.loop import characteristic_polynomial
+from morgan_search.verifier.exact.markov import check_decoupling
 
 LONG = Fraction(1, 10**1100)
 FIELD = NumberField(minimal_polynomial=(1, 0, -2), place=1)

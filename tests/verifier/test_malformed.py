@@ -8,8 +8,8 @@ from test_false_certificates import FALSE, LAGGING, identity, lagging
 from test_rigid_poles import ONE, SPARE, at_pole
 from test_table import CHAIN, FIRST, SECOND, chain_table
 
-from morgan_search.verifier.certificate import check_certificate
-from morgan_search.verifier.table import check_table
+from morgan_search.verifier.certificates.certificate import check_certificate
+from morgan_search.verifier.certificates.table import check_table
 
 SAMPLES = {
     "family": (LAGGING, lagging((2, 3), [identity(2), identity(3)], 1)),

@@ -13,13 +13,23 @@ from scipy import linalg
 
 import morgan_search as ms
 from morgan_search.model.delayed import DelayedModel
-from morgan_search.verifier import margins
-from morgan_search.verifier.controlled import ControlledLoop, coupling_ratios
-from morgan_search.verifier.delays import TrueDelays, longest_delay, true_gains, with_true_delays
-from morgan_search.verifier.frequency import Response, StateSpace, frequencies, response
-from morgan_search.verifier.measurements import LEAST_TOLERANCE, Measurements, close_loop, measure
-from morgan_search.verifier.rounded import MAX_COUPLING, RoundedCheck, check_rounded
-from morgan_search.verifier.step_response import input_peaks, step_responses
+from morgan_search.verifier.measured import margins
+from morgan_search.verifier.measured.controlled import ControlledLoop, coupling_ratios
+from morgan_search.verifier.measured.delays import (
+    TrueDelays,
+    longest_delay,
+    true_gains,
+    with_true_delays,
+)
+from morgan_search.verifier.measured.frequency import Response, StateSpace, frequencies, response
+from morgan_search.verifier.measured.measurements import (
+    LEAST_TOLERANCE,
+    Measurements,
+    close_loop,
+    measure,
+)
+from morgan_search.verifier.measured.rounded import MAX_COUPLING, RoundedCheck, check_rounded
+from morgan_search.verifier.measured.step_response import input_peaks, step_responses
 
 ODD = 1.000618
 PAIR = ms.Plant(np.zeros((2, 2)), np.eye(2), np.eye(2))

@@ -7,8 +7,8 @@ import pytest
 from scipy import linalg
 
 import morgan_search as ms
-from morgan_search.verifier.frequency import Response, StateSpace, response
-from morgan_search.verifier.measurements import measure
+from morgan_search.verifier.measured.frequency import Response, StateSpace, response
+from morgan_search.verifier.measured.measurements import measure
 
 PAIR = ms.Plant(np.zeros((2, 2)), np.eye(2), np.eye(2))
 

@@ -15,12 +15,12 @@ from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.generators import integrator_chains, sparse_random
 from morgan_search.proof.prover import prove_rigid_poles
 from morgan_search.proof.steps import NoCertificate
-from morgan_search.verifier.admissible import Families
-from morgan_search.verifier.certificate import InvalidProof, check_certificate
-from morgan_search.verifier.coverage import Claim
-from morgan_search.verifier.poles import read_poles
-from morgan_search.verifier.steps import StepChecker
-from morgan_search.verifier.trajectories import System
+from morgan_search.verifier.certificates.admissible import Families
+from morgan_search.verifier.certificates.certificate import InvalidProof, check_certificate
+from morgan_search.verifier.certificates.coverage import Claim
+from morgan_search.verifier.certificates.poles import read_poles
+from morgan_search.verifier.certificates.steps import StepChecker
+from morgan_search.verifier.certificates.trajectories import System
 
 SPARE = catalogue.plant("spare_input_saves_stability")
 """The pole 1 is rigid in its family (1,2), and (2,2) has a stable loop."""

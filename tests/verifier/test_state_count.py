@@ -1,7 +1,7 @@
 import pytest
 
 import morgan_search as ms
-from morgan_search.verifier.certificate import InvalidProof, check_certificate
+from morgan_search.verifier.certificates.certificate import InvalidProof, check_certificate
 
 # det N(s) = (s − 1)(s + 2) with no row zero, and the relative degrees are 1 and 1.
 A = [[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0]]

@@ -8,7 +8,7 @@ import pytest
 from forgery import START, TWO_LISTS, proof, refusal, step, with_outputs
 
 import morgan_search as ms
-from morgan_search.verifier.table import check_table
+from morgan_search.verifier.certificates.table import check_table
 
 SPARE = catalogue.plant("spare_input_saves_stability")
 CHAIN = with_outputs([1, 1, 1], [[1, 0, 0], [0, 1, 0]])

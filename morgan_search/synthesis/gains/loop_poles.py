@@ -19,7 +19,7 @@ from morgan_search.model.admissible import Family
 from morgan_search.model.field_extension import over
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.plan import Gains
-from morgan_search.verifier.loop import characteristic_polynomial
+from morgan_search.verifier.exact.loop import characteristic_polynomial
 
 Coefficients = tuple[Fraction, ...]
 """An exact polynomial, highest power first."""

@@ -19,8 +19,8 @@ from morgan_search.synthesis.gains.loop_poles import (
     family_of,
 )
 from morgan_search.synthesis.gains.plan import Gains
-from morgan_search.verifier.markov import check_decoupling
-from morgan_search.verifier.rounded import Array, RoundedCheck, check_rounded
+from morgan_search.verifier.exact.markov import check_decoupling
+from morgan_search.verifier.measured.rounded import Array, RoundedCheck, check_rounded
 
 
 class ExactGains(NamedTuple):

@@ -18,7 +18,7 @@ from morgan_search.synthesis.gains.solution import Solution, doubles, verified
 from morgan_search.synthesis.poles.defaults import time_scale
 from morgan_search.synthesis.poles.hidden import HiddenRule, Placement, Regulator
 from morgan_search.synthesis.poles.request import Targets
-from morgan_search.verifier.rounded import RoundedCheck, check_rounded
+from morgan_search.verifier.measured.rounded import RoundedCheck, check_rounded
 
 _SMALL_COUPLING = 3e-8  # a coupling that leaves room for another machine's rounding
 _FACTOR, _FASTEST = 5, 125

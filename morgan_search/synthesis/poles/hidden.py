@@ -17,7 +17,7 @@ from morgan_search.algebra.number_fields import NumberField
 from morgan_search.algebra.polynomials import product
 from morgan_search.algebra.rationals import rounded
 from morgan_search.model.popov import popov_form
-from morgan_search.verifier.rounded import Array, stability_margin
+from morgan_search.verifier.measured.rounded import Array, stability_margin
 
 _EXACT_STATES = 20  # beyond this, an exact reachable subspace of measured data is slow
 

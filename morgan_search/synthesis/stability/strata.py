@@ -24,7 +24,7 @@ from morgan_search.model.spaces import ColumnSpace, column_space, small_member
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.regular import RegularPlan
-from morgan_search.verifier.loop import characteristic_polynomial
+from morgan_search.verifier.exact.loop import characteristic_polynomial
 
 _MOST_DRAWS = 40
 

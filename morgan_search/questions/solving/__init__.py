@@ -1,0 +1,1 @@
+"""The exact questions: `solve`, `families`, `compare` and `explain`."""

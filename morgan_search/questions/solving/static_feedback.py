@@ -1,0 +1,94 @@
+"""One search of one plant for static feedback, and the design that follows it."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from morgan_search.backends.linear.backend import LinearBackend
+from morgan_search.model.admissible import Family
+from morgan_search.questions.problem import Problem
+from morgan_search.questions.rounding_warnings import about_gains
+from morgan_search.questions.solving.best_design import best_design
+from morgan_search.results.solve import SolveResult
+from morgan_search.search.engine import Goal, Progress, Search, Strategy
+from morgan_search.search.findings import Findings, Verdict
+from morgan_search.search.plugins import BackendFactory
+from morgan_search.synthesis.gains.solution import Solution
+from morgan_search.synthesis.poles.request import Request
+from morgan_search.synthesis.stability.obstruction import Obstruction
+
+_PATIENCE = 200  # visits after the first solution, in search of lower relative degrees
+
+
+class Method(NamedTuple):
+    """How the families are searched."""
+
+    strategy: str | Strategy = "pruning"
+    backend: str | BackendFactory = "linear"
+    progress: Progress | None = None
+    family: Family | None = None
+    literal: bool = False
+
+    def verdict(self, problem: Problem) -> Verdict:
+        """Whether some family is decouplable, with no design."""
+        with problem.searching(self.strategy, self.backend, Goal(0), self.progress) as (_, found):
+            return found.verdict
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What is known of one plant, before it becomes a result."""
+
+    problem: Problem
+    search: Search
+    verdict: Verdict
+    reason: str | None = None
+    solution: Solution | None = None
+    obstruction: Obstruction | None = None
+
+    @staticmethod
+    def without_search(problem: Problem, verdict: Verdict, **known: Any) -> "Answer":
+        """An answer that was found in another way, so that its graph is empty."""
+        backend = LinearBackend(problem.structure, problem.deadline)
+        search = Search(problem.structure, backend, problem.deadline, Goal(0))
+        return Answer(problem, search, verdict, **known)
+
+    def result(self, method: Method, stable: bool, **further: Any) -> SolveResult:
+        """The frozen record. `further` are more of its fields, or other values for them."""
+        problem, solution, decided_by = self.problem, self.solution, None
+        if solution:
+            problem.warnings += about_gains(solution)
+            self.search.confirm(solution.family, solution.relative_degrees)
+        if self.verdict is Verdict.NOT_DECOUPLABLE:
+            backend = getattr(method.backend, "__name__", str(method.backend))
+            decided_by = self.obstruction.decided_by if self.obstruction else backend
+        fields: dict[str, Any] = {
+            **problem.basics(self.verdict, self.reason),
+            **problem.searched(self.search, Findings(self.search)),
+        }
+        return SolveResult(
+            **(fields | further),
+            solution=solution,
+            stability_required=stable,
+            family_required=method.family,
+            decided_by=decided_by,
+        )
+
+
+def static_feedback(problem: Problem, method: Method, request: Request, stable: bool) -> Answer:
+    """Search the families, and design the best loop that they allow."""
+    strategy, backend, progress, family, literal = method
+    seek_lower_degrees = (
+        backend == "linear" and not literal and not problem.structure.regular_feedback_suffices
+    )
+    goal = Goal(_PATIENCE if seek_lower_degrees else 0, family, literal=literal)
+    solution = obstruction = None
+    with problem.searching(strategy, backend, goal, progress) as (search, findings):
+        verdict, reason = findings.verdict, findings.reason
+        if findings.families:
+            designed = None
+            with problem.deadline.stoppable():
+                designed = best_design(problem, search, findings, request, stable)
+            solution, obstruction, reason = designed or (None, None, problem.without_gains())
+            if reason:
+                verdict = Verdict.NOT_DECOUPLABLE if obstruction else Verdict.UNDECIDED
+    return Answer(problem, search, verdict, reason, solution, obstruction)

@@ -1,0 +1,1 @@
+"""The question `verify`, with a file for each kind of claim."""

@@ -1,0 +1,1 @@
+"""The checker of proofs: that no gains exist, or that a table is complete."""

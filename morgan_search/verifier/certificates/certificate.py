@@ -1,0 +1,70 @@
+"""The check of a proof of "no": exact linear algebra, with no search and nothing left to chance.
+
+docs/certificates.md gives the format and the argument.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from morgan_search.model.plant import Plant
+from morgan_search.verifier.certificates import obstacles, refutations, state_count
+from morgan_search.verifier.certificates.index_bounds import index_bounds
+from morgan_search.verifier.certificates.proof_fields import (
+    InvalidProof,
+    Record,
+    certificate_fields,
+)
+from morgan_search.verifier.certificates.trajectories import System
+
+__all__ = ["STABILITY_KINDS", "InvalidProof", "Refutation", "check_certificate"]
+
+STABILITY_KINDS = frozenset({"unstable_mode", "fixed_pole", "rigid_poles", "too_few_states"})
+"""The kinds that rule out stable decoupling only. The others rule out unstable loops too."""
+
+
+class Refutation(NamedTuple):
+    """What a certificate proves: that no feedback decouples the plant, within two limits."""
+
+    finding: str
+    stability_required: bool
+    """Whether only the stable loops are ruled out."""
+    family: tuple[int, ...] | None = None
+    """The one family that is ruled out, or None if all are."""
+
+
+_KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
+    "families": (refutations.all_families, ("controllability_indices", "cases")),
+    "index_bounds": (index_bounds, ("controllability_indices", "steps")),
+    "one_family": (refutations.one_family, ("controllability_indices", "family", "cases")),
+    "rigid_poles": (
+        refutations.rigid_poles,
+        ("controllability_indices", "family", "poles", "cases"),
+    ),
+    "too_few_inputs": (obstacles.too_few_inputs, ("independent_inputs",)),
+    "not_right_invertible": (obstacles.not_right_invertible, ("rank",)),
+    "singular_decoupling_matrix": (
+        obstacles.singular_decoupling_matrix,
+        ("relative_degrees", "relations"),
+    ),
+    "unstable_mode": (obstacles.unstable_mode, ("factor", "modes")),
+    "fixed_pole": (obstacles.fixed_pole, ("factor", "multiplicity", "row_multiplicities")),
+    "too_few_states": (
+        state_count.too_few_states,
+        ("essential_orders", "unstable_zeros", "stable_zeros"),
+    ),
+}
+
+
+def check_certificate(plant: Plant, certificate: object) -> Refutation:
+    """Say what a certificate proves of a plant, or raise `InvalidProof`.
+
+    >>> twins = Plant([[0]], [[1]], [[1], [2]])
+    >>> proved = check_certificate(twins, {"kind": "not_right_invertible", "format": 1, "rank": 1})
+    >>> proved.finding[:45], proved.stability_required, proved.family
+    ('No static state feedback decouples the plant:', False, None)
+    """
+    kind, fields = certificate_fields(certificate, {k: keys for k, (_, keys) in _KINDS.items()})
+    system, only = System(plant), fields.get("family")
+    finding = _KINDS[kind][0](system, fields)
+    family = None if only is None else refutations.read_family(system, only)
+    return Refutation(finding, kind in STABILITY_KINDS, family)

@@ -1,0 +1,1 @@
+"""Measurements of a loop in doubles, with numerics of their own."""

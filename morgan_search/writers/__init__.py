@@ -1,0 +1,1 @@
+"""Files that we write. The same values give the same bytes."""
