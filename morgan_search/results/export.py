@@ -1,5 +1,6 @@
 """Results as files, by suffix."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,9 @@ from morgan_search.writers.variables import csv_text, npz_bytes, script_text
 SUFFIXES = (".json", ".mat", ".m", ".npz")
 TABLE_SUFFIXES = (*SUFFIXES, ".csv")
 
-_GAINS = "The feedback is u = F*x + G*v, so K = -F."
 _CONTROLLER = "The controller ss(A, B, C, D, dt) maps [measurements; references] to u."
 
-_NUMBERS = ("controllability_indices", "family", "relative_degrees", "F", "G", "undecided")
+_NUMBERS = ("controllability_indices", "family", "relative_degrees", "F", "G", "H", "undecided")
 _OUTCOMES = (
     "relative_degrees",
     "uncontrollable_poles",
@@ -33,9 +33,13 @@ def _sample_time(dt: float | bool) -> float:
     return -1.0 if dt is True else float(dt)
 
 
+def _gains(variables: dict[str, Any]) -> str:
+    return f"The feedback is u = F*x + G*v{' + H*d' * ('H' in variables)}, so K = -F."
+
+
 def _of_gains(data: dict[str, Any]) -> dict[str, Any]:
     poles = data["poles"] | {"channels": [z for part in data["poles"]["channels"] for z in part]}
-    exact: dict[str, Any] = {name: np.array(data["exact"][name]) for name in "FG"}
+    exact: dict[str, Any] = {k: np.array(M) for k in "FGH" if (M := data["exact"].get(k))}
     if field := data["exact"].get("field"):
         exact["field"] = {k: np.array(v) if isinstance(v, list) else v for k, v in field.items()}
     return {
@@ -87,31 +91,37 @@ def _variables(result: Result) -> dict[str, Any]:
         found |= _of_controller(result.controller, "F" not in known)  # type: ignore[attr-defined]
     if "families" in data:
         found |= _of_table(result, data)
-    return found | {"json": result.to_json().replace("\n", "")}
+    return found | result.variables() | {"json": result.to_json().replace("\n", "")}
+
+
+def _content(result: Any, suffix: str) -> bytes | str:
+    if suffix == ".json":
+        return str(result.to_json()) + "\n"
+    if suffix == ".tex":
+        return str(result.to_latex())
+    if suffix == ".csv":
+        cells = result.table()
+        rows = ([result.plant.name, *row] for row in cells.rows)
+        return csv_text([["Plant", *cells.headers], *rows])
+    variables = _variables(result)
+    if suffix == ".m":
+        convention = _CONTROLLER if "A" in variables else _gains(variables)
+        return script_text(variables, f"Written by morgan-search. {convention}")
+    return (mat_bytes if suffix == ".mat" else npz_bytes)(variables)
 
 
 def save(result: Result, path: FilePath) -> None:
     """Write a result atomically, as .json, .mat, .m or .npz, or its table as .csv.
 
-    Worked steps and a comparison can be .tex too.
+    Worked steps and tables can be .tex too, and a result's `suffixes` are its further formats.
     The formats for MATLAB and NumPy hold the whole result too, as the text `json`.
     """
     # The classes are not imported, since every command would pay for all of them.
-    table, latex = getattr(result, "table", None), getattr(result, "to_latex", None)
-    suffix = check_target(path, (TABLE_SUFFIXES if table else SUFFIXES) + (".tex",) * bool(latex))
-    content: bytes | str
-    if suffix == ".json":
-        content = result.to_json() + "\n"
-    elif latex and suffix == ".tex":
-        content = latex()
-    elif table and suffix == ".csv":
-        cells = table()
-        rows = ([result.plant.name, *row] for row in cells.rows)
-        content = csv_text([["Plant", *cells.headers], *rows])
-    elif suffix == ".m":
-        variables = _variables(result)
-        convention = _CONTROLLER if "A" in variables else _GAINS
-        content = script_text(variables, f"Written by morgan-search. {convention}")
-    else:
-        content = (mat_bytes if suffix == ".mat" else npz_bytes)(_variables(result))
-    write_atomically(path, content)
+    usual = TABLE_SUFFIXES if hasattr(result, "table") else SUFFIXES
+    usual += (".tex",) * hasattr(result, "to_latex")
+    suffix = check_target(path, tuple(dict.fromkeys((*usual, *result.suffixes))))
+    files = result.files(Path(path)) or {Path(path): _content(result, suffix)}
+    for target in files:
+        check_target(target, (target.suffix.lower(),))
+    for target, content in files.items():
+        write_atomically(target, content)

@@ -1,7 +1,8 @@
 """What all results share."""
 
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from morgan_search.model.admissible import format_tuple
 from morgan_search.model.plant import Plant
@@ -31,6 +32,17 @@ class Result(Printable):
     """A sentence, unless the verdict is decouplable."""
     warnings: tuple[str, ...]
     controllability_indices: tuple[int, ...]
+
+    suffixes: ClassVar[tuple[str, ...]] = ()
+    """The formats that `files` adds to those that every result has."""
+
+    def files(self, path: Path) -> dict[Path, str | bytes] | None:
+        """What `save` writes for this path, or None to leave the format to `save`."""
+        return None
+
+    def variables(self) -> dict[str, Any]:
+        """Further text, arrays and structs for the formats of MATLAB and NumPy."""
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data."""
