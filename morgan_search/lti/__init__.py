@@ -1,0 +1,1 @@
+"""Linear systems in doubles. The verifier takes only the plain record `system.System` from here."""

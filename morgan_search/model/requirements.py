@@ -1,0 +1,58 @@
+"""What the user requires of a controller, as plain data for the designer and the verifier."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from morgan_search.model.plant import Plant
+
+DEFAULT_COUPLING = 1e-3
+"""Too little to see in a step response, and well above the noise of six printed digits."""
+
+
+class InputLimits(NamedTuple):
+    """One entry for each input, which is infinite where there is no limit."""
+
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    rates: tuple[float, ...]
+    """For each unit of time."""
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """The roles of the signals are the plant's. Speeds and times are in its unit of time."""
+
+    bandwidths: tuple[float, ...] | None = None
+    observer: bool = False
+    """Whether the controller measures the sensors, or else the outputs, and not the states."""
+    integral: bool = False
+    coupling: float | None = DEFAULT_COUPLING
+    """The most that is allowed on the model. None allows any, for a form that is approximate."""
+    steps: tuple[float, ...] | None = None
+    """A typical step in each output. Coupling and errors are counted in these units."""
+    groups: tuple[tuple[int, ...], ...] | None = None
+    """The outputs, from 0, that may affect each other."""
+    reject: bool = False
+    """Whether no disturbance may reach an output."""
+    gain_error: float = 0
+    """The share by which the gain of each input may be off."""
+    delay_error: float = 0
+    """The time by which each input may be late."""
+    delay_share: float = 0
+    """The share by which each dead time may be off."""
+    operating_points: tuple[Plant, ...] = ()
+    """The further plants on which the loop must be stable."""
+    limits: InputLimits | None = None
+    form: str | None = None
+    """ "pi" for PI loops behind a decoupler."""
+
+    @property
+    def feedback(self) -> str:
+        """What the controller measures, as results name it."""
+        return "outputs" if self.observer else "states"
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether the plant may differ from its model."""
+        errors = self.gain_error, self.delay_error, self.delay_share, self.operating_points
+        return any(errors)
