@@ -1,7 +1,9 @@
 """What the user requires of a controller, as plain data for the designer and the verifier."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from morgan_search.model.plant import Plant
 
@@ -56,3 +58,23 @@ class Requirements:
         """Whether the plant may differ from its model."""
         errors = self.gain_error, self.delay_error, self.delay_share, self.operating_points
         return any(errors)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The options of `design` that ask for this, as plain data. None is no limit."""
+
+        def finite(values: Sequence[float]) -> list[float | None]:
+            return [value if math.isfinite(value) else None for value in values]
+
+        limits, share = self.limits, self.delay_share
+        return {
+            "bandwidth": self.bandwidths and list(self.bandwidths),
+            "integral": self.integral,
+            "steps": self.steps and list(self.steps),
+            "groups": self.groups and [[i + 1 for i in group] for group in self.groups],
+            "reject": self.reject,
+            "gain_error": self.gain_error,
+            "delay_error": f"{100 * share:.15g}%" if share else self.delay_error,
+            "limits": limits and [finite(ends) for ends in zip(*limits[:2], strict=True)],
+            "rate_limits": limits and finite(limits.rates),
+            "form": self.form,
+        }
