@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morgan_search.controllers.model import DesignFailure, Law, Model, Units
-from morgan_search.verifier.measured.frequency import Array, StateSpace
+from morgan_search.lti.system import Array, System
 
 
 def with_unit_dc_gain(model: Model, law: Law, channels: NDArray[np.intp]) -> Law:
@@ -46,7 +46,7 @@ def with_integral_action(model: Model, law: Law, channels: NDArray[np.intp], spe
 
 def as_controller(
     model: Model, units: Units, law: Law, L: Array | None, integrated: NDArray[np.intp]
-) -> StateSpace:
+) -> System:
     """The law as a system from the measurements and v to u, in the user's units and time base.
 
     With the gain L of an observer it measures y, and the estimate of x comes first among its
@@ -65,6 +65,4 @@ def as_controller(
         C, D = law.F[:inputs], np.hstack([np.zeros((inputs, m)), law.G[:inputs]])
     received = np.concatenate([units.states if L is None else units.outputs, units.outputs])
     sent = units.inputs[:, None]
-    return StateSpace(
-        A + np.eye(len(A)) * model.discrete, B / received, sent * C, sent * D / received
-    )
+    return System(A + np.eye(len(A)) * model.discrete, B / received, sent * C, sent * D / received)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from morgan_search.controllers.model import Model, Units
-from morgan_search.verifier.measured.frequency import Array, ComplexArray, Response, StateSpace
+from morgan_search.lti.response import Response
+from morgan_search.lti.system import Array, ComplexArray
 
 HIGHEST_PER_SAMPLE = math.pi / 2
 """Half the Nyquist frequency: no channel is made faster."""
@@ -23,7 +24,7 @@ def _last_below(omega: Array, needed: Array, level: float) -> float:
 def _right_inverse(model: Model, omega: Array) -> ComplexArray:
     """The least inputs for each unit output, a little off the axis, where nothing makes a spike."""
     points = model.roots(np.maximum(omega, model.resolution) * (0.1 + 1j))
-    P = Response(StateSpace(model.A, model.B, model.C, model.D))(points)
+    P = Response(model)(points)
     rows = np.maximum(np.linalg.norm(P, axis=2, keepdims=True), 1e-300)
     return np.asarray(np.linalg.pinv(P / rows, rcond=1e-14) / rows.swapaxes(1, 2))
 

@@ -15,23 +15,15 @@ from morgan_search.controllers.additions import (
 from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE, default_bandwidths
 from morgan_search.controllers.channels import Channel
 from morgan_search.controllers.decoupling import Decoupler
+from morgan_search.controllers.loop import Loop
 from morgan_search.controllers.merit import Judge, Merit, excess
 from morgan_search.controllers.model import Law, scaled
 from morgan_search.controllers.rationale import Order, Rationale
 from morgan_search.controllers.riccati import kalman_gain, regulator
+from morgan_search.controllers.true_delays import longest_delay
+from morgan_search.lti.system import Array, System
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.measured.controlled import ControlledLoop
-from morgan_search.verifier.measured.delays import longest_delay
-from morgan_search.verifier.measured.frequency import Array, StateSpace
-
-
-class Wishes(NamedTuple):
-    """What the user asks for. Bandwidths are in radians per unit of time."""
-
-    bandwidths: tuple[float, ...] | None
-    observer: bool
-    integral: bool
-    coupling: float
+from morgan_search.model.requirements import DEFAULT_COUPLING, Requirements
 
 
 class Settings(NamedTuple):
@@ -74,10 +66,10 @@ class Candidate:
     scheme: Scheme
     settings: Settings
     channels: list[Channel]
-    loop: ControlledLoop
+    loop: Loop
     merit: Merit
 
-    def rationale(self, wishes: Wishes) -> Rationale:
+    def rationale(self, required: Requirements) -> Rationale:
         """Why it is as it is."""
         scheme, decoupler, n = self.scheme, self.scheme.decoupler, len(self.loop.plant.A)
         filters = sum(decoupler.degrees) - sum(decoupler.interactor.essential_orders)
@@ -88,8 +80,8 @@ class Candidate:
             zero_copies=copies,
             filters=filters,
             model=n * bool(self.settings.following_speed),
-            observer=n * wishes.observer,
-            integral=sum(wishes.integral and not c.blocks_dc for c in self.channels),
+            observer=n * required.observer,
+            integral=sum(required.integral and not c.blocks_dc for c in self.channels),
         )
         return Rationale(
             order,
@@ -104,17 +96,18 @@ class Candidate:
 class Builder:
     """Builds and weighs controllers for one plant. In discrete time its speeds are per sample."""
 
-    def __init__(self, plant: Plant, wishes: Wishes, seed: int) -> None:
-        self.wishes, self._given = wishes, StateSpace.of(plant)
+    def __init__(self, plant: Plant, required: Requirements, seed: int) -> None:
+        self.required, self._given = required, System.of(plant)
         self.model, self.units = scaled(self._given, plant.discrete)
+        self.limit = required.coupling or DEFAULT_COUPLING
         period = float(plant.dt) or 1.0
-        if wishes.bandwidths:
-            self.bandwidths = self.capped(np.array(wishes.bandwidths) * period)
+        if required.bandwidths:
+            self.bandwidths = self.capped(np.array(required.bandwidths) * period)
         else:
             self.bandwidths = default_bandwidths(self.model, self.units, period)
             if plant.delayed:  # beyond this speed an approximation of low order is poor
                 self.bandwidths = np.minimum(self.bandwidths, 1 / longest_delay(plant))
-        self.judge = Judge(plant, self.model, self.units, self.bandwidths, wishes.coupling, seed)
+        self.judge = Judge(plant, self.model, self.units, self.bandwidths, self.limit, seed)
         self._gains: dict[tuple[bool, bytes], Array] = {}
 
     def capped(self, speeds: Array) -> Array:
@@ -124,7 +117,7 @@ class Builder:
     def first_settings(self, scheme: Scheme) -> Settings:
         """A default bandwidth starts at most at half of the channel's slowest unstable zero."""
         speeds = self.bandwidths.tolist()
-        if not self.wishes.bandwidths:
+        if not self.required.bandwidths:
             for i, zeros in enumerate(scheme.decoupler.kept.of_channel):
                 rates = self.model.rates(zeros)
                 limiting = abs(rates[(rates.real > 0) & (abs(rates) > scheme.decoupler.origin)])
@@ -139,7 +132,7 @@ class Builder:
 
     def build(self, scheme: Scheme, settings: Settings) -> Candidate:
         """The controller, weighed on the plant as given."""
-        model, wishes, speeds = self.model, self.wishes, np.array(settings.bandwidths)
+        model, required, speeds = self.model, self.required, np.array(settings.bandwidths)
         channels = scheme.decoupler.channels(speeds, settings.zero_reach, settings.lag_speed)
         spare, weight = scheme.decoupler.spare, settings.spare_weight
         law = spare.regulating(scheme.decoupler.law(channels), weight)
@@ -151,24 +144,24 @@ class Builder:
         if settings.following_speed:
             K = self._gain(False, settings.following_speed * speeds)
             law = following_a_model(model, law, K)
-        integrated = steady if wishes.integral else steady[:0]
+        integrated = steady if required.integral else steady[:0]
         if len(integrated):
             law = with_integral_action(model, law, integrated, settings.integral_speed * speeds)
-        L = self._gain(True, settings.observer_speed * speeds) if wishes.observer else None
+        L = self._gain(True, settings.observer_speed * speeds) if required.observer else None
         controller = as_controller(model, self.units, law, L, integrated)
 
-        loop = ControlledLoop(self._given, controller, not wishes.observer, model.discrete)
+        loop = Loop(self._given, controller, not required.observer, model.discrete)
         merit = self.judge(loop)
         if merit.works:
             cost = self._departure(scheme, settings, channels) + self._misfit(loop, channels)
             merit = merit._replace(cost=merit.cost + cost)
         return Candidate(scheme, settings, channels, loop, merit)
 
-    def _misfit(self, loop: ControlledLoop, channels: list[Channel]) -> float:
+    def _misfit(self, loop: Loop, channels: list[Channel]) -> float:
         """A wrong guess may decouple too, but not with the channels that were designed or asked."""
         designed = np.array([channel.gains(self.model, loop.omega) for channel in channels])
         cost = 3 * excess(abs(np.einsum("kii->ik", loop.gains) - designed).max(), 0.01)
-        if self.wishes.bandwidths:
+        if self.required.bandwidths:
             ratios = loop.bandwidths() / self.bandwidths
             cost += 5 * min(excess(max(ratios.max(), 1 / ratios.min()), 1.2), 1)
         return cost
@@ -192,3 +185,6 @@ class Builder:
         # Of two guesses that work, the more literal one describes the channels better.
         neglected = max((n.size for n in scheme.decoupler.interactor.neglected), default=0)
         return float(np.mean(costs) + abs(np.log10(others)).sum() / 4 + excess(neglected, 1e-4) / 4)
+
+
+Wishes = Requirements

@@ -15,7 +15,7 @@ from scipy import linalg
 from morgan_search.controllers.model import Model
 from morgan_search.controllers.rationale import TransferFunction
 from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
-from morgan_search.verifier.measured.frequency import Array, ComplexArray, StateSpace
+from morgan_search.lti.system import Array, ComplexArray, System
 
 _WASHOUT = 10  # a zero at the origin gets a pole this far below the bandwidth
 _FAST = 2  # a pole this far beyond the bandwidth does not shape the response
@@ -144,17 +144,17 @@ def channel(model: Model, demands: Demands, bandwidth: float, reach: float, lags
     return tried[min(tried)]
 
 
-def _section(pole: complex, zero: complex | None) -> StateSpace:
+def _section(pole: complex, zero: complex | None) -> System:
     """A pole or a pair of poles: with unit DC gain, or with zeros and unit gain at infinity."""
     w, pair = abs(pole), bool((pole if zero is None else zero).imag)
     if not pair:
         c, d = (1, 0) if zero is None else ((pole - zero).real / w, 1)
-        return StateSpace(*(np.array([[float(x)]]) for x in (pole.real, w, c, d)))
+        return System(*(np.array([[float(x)]]) for x in (pole.real, w, c, d)))
     A, B = np.array([[0, w], [-w, 2 * pole.real]]), np.array([[0], [w]])
     if zero is None:
-        return StateSpace(A, B, np.array([[1.0, 0]]), np.zeros((1, 1)))
+        return System(A, B, np.array([[1.0, 0]]), np.zeros((1, 1)))
     C = np.array([[abs(zero) ** 2 / w**2 - 1, 2 * (pole - zero).real / w]])
-    return StateSpace(A, B, C, np.ones((1, 1)))
+    return System(A, B, C, np.ones((1, 1)))
 
 
 def realisation(model: Model, channel: Channel, order: int) -> tuple[Array, Array]:

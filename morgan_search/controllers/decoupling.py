@@ -15,7 +15,7 @@ from morgan_search.controllers.channels import Channel, Demands, channel, realis
 from morgan_search.controllers.model import DesignFailure, Law
 from morgan_search.controllers.spare_inputs import SpareInputs
 from morgan_search.controllers.zeros import KeptZeros, ZeroDynamics
-from morgan_search.verifier.measured.frequency import Array
+from morgan_search.lti.system import Array
 
 _AT_ORIGIN = 1e-3  # of the slowest bandwidth: such a zero leaves a channel no useful DC gain
 
@@ -27,11 +27,16 @@ class Decoupler:
     """
 
     def __init__(
-        self, dynamics: ZeroDynamics, kept: KeptZeros, speeds: Array, least_order: int
+        self,
+        dynamics: ZeroDynamics,
+        kept: KeptZeros,
+        speeds: Array,
+        least_order: int,
+        roll_off: int = 0,
     ) -> None:
         self.dynamics, self.kept, self._speeds = dynamics, kept, speeds
         self.model, self.interactor = dynamics.model, dynamics.interactor
-        self.degrees = [max(r, least_order) for r in self.interactor.essential_orders]
+        self.degrees = [max(r + roll_off, least_order) for r in self.interactor.essential_orders]
         self.origin = max(_AT_ORIGIN * float(speeds.min()), 2 * kept.limits.slowest)
         self.S = np.vstack([self.interactor.T, kept.W])
         self.order = sum(self.degrees) + sum(map(len, kept.of_channel)) - len(self.S)

@@ -4,15 +4,16 @@ import numpy as np
 
 from morgan_search.controllers.model import Model, attempt, scaled
 from morgan_search.deadline import checkpoint
+from morgan_search.lti.response import response
+from morgan_search.lti.system import System
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.measured.frequency import StateSpace, response
 
 _BARELY = 1e-6
 _MOST_MODES = 20
 
 
 def _model(plant: Plant) -> Model:
-    return scaled(StateSpace.of(plant), plant.discrete)[0]
+    return scaled(System.of(plant), plant.discrete)[0]
 
 
 def nearly_dependent_outputs(plant: Plant) -> bool:
@@ -20,7 +21,7 @@ def nearly_dependent_outputs(plant: Plant) -> bool:
     with attempt():
         model = _model(plant)
         speeds = (model.fastest or 1) * np.geomspace(1e-4, 1, 9)
-        P = response(StateSpace(model.A, model.B, model.C, model.D), model.roots(speeds * (1 + 1j)))
+        P = response(model, model.roots(speeds * (1 + 1j)))
         sizes = np.linalg.svd(P / np.linalg.norm(P, axis=2, keepdims=True), compute_uv=False)
         return bool(sizes[:, -1].max() < 10 * _BARELY)
     return False

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from morgan_search.controllers.model import Model
 from morgan_search.controllers.rationale import NeglectedInput
 from morgan_search.deadline import checkpoint
-from morgan_search.verifier.measured.frequency import Array
+from morgan_search.lti.system import Array
 
 _ERRORS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 _COPIES = 3

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from morgan_search.controllers.bandwidth import needed_inputs
+from morgan_search.controllers.loop import Loop
+from morgan_search.controllers.margins import disk_margin, tolerated_error
 from morgan_search.controllers.model import Model, Units
 from morgan_search.controllers.rounding import alike_in_print
+from morgan_search.controllers.true_delays import with_true_delays
 from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
+from morgan_search.lti.system import Array, System
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.measured.controlled import ControlledLoop
-from morgan_search.verifier.measured.delays import with_true_delays
-from morgan_search.verifier.measured.frequency import Array, StateSpace
-from morgan_search.verifier.measured.margins import disk_margin, tolerated_error
-from morgan_search.verifier.measured.measurements import LEAST_TOLERANCE
 
 _FAILED = 100.0
+_LEAST_TOLERANCE = 1e-10
 _FASTEST_POLE = 40  # times the plant's fastest, or the bandwidth
 
 
@@ -53,16 +53,16 @@ class Judge:
         self.fastest = max(model.fastest, float(bandwidths.max()))
         # The bound adds up the errors of a whole row, so it is low for any large dense plant.
         self._least_tolerance = 0.002 * min(1, 20 / len(model.A))
-        self.alike = alike_in_print(StateSpace.of(plant), seed)
+        self.alike = alike_in_print(System.of(plant), seed)
 
-    def __call__(self, loop: ControlledLoop) -> Merit:
+    def __call__(self, loop: Loop) -> Merit:
         """Every loop that works costs less than any that does not."""
         loops = [loop]
         if loop.stable and self._limit / 100 < loop.coupling < self._limit:
             loops += loop.rounded_otherwise()  # as the verifier will, in case it is all noise
         stable, coupling = all(each.stable for each in loops), max(each.coupling for each in loops)
         tolerance = tolerated_error(loop, effort=0.4) if stable and coupling < self._limit else 0
-        if not tolerance > 10 * LEAST_TOLERANCE:
+        if not tolerance > _LEAST_TOLERANCE:
             return Merit(_FAILED * (2 - stable) + excess(coupling, self._limit))
         disk, blurred = disk_margin(loop), self._rounding_coupling(loop)
         # The entries of a made-up realisation mean little, so there the least tolerance will do.
@@ -77,21 +77,21 @@ class Judge:
         fragile = tolerance < self._least_tolerance or disk < 0.05 or blurred > self._limit / 3
         return Merit(cost, True, fragile, blurred)
 
-    def _rounding_coupling(self, loop: ControlledLoop) -> float:
+    def _rounding_coupling(self, loop: Loop) -> float:
         couplings = [
-            ControlledLoop(plant, loop.controller, loop.measures_states, loop.discrete).coupling
+            Loop(plant, loop.controller, loop.measures_states, loop.discrete).coupling
             for plant in self.alike
         ]
         return float(np.sqrt(np.mean(np.square(couplings or [0]))))
 
-    def _inputs(self, loop: ControlledLoop) -> float:
+    def _inputs(self, loop: Loop) -> float:
         """The size of each channel's inputs counts by half, and more if it is extravagant."""
         m, units = loop.outputs, self._units
         sizes = abs(loop.transfer[:, m:, :m]) / units.inputs[:, None] * units.outputs
         ratios = sizes.max(axis=(0, 1)) / self._needed
         return float(np.log10(ratios).mean() + excess(ratios.max(), 30)) / 2
 
-    def _behaviour(self, loop: ControlledLoop) -> float:
+    def _behaviour(self, loop: Loop) -> float:
         """Resonant channels, and poles that ring, are very fast or are lightly damped."""
         roots, m = loop.poles - loop.discrete, loop.outputs
         cost = excess(loop.gains[:, range(m), range(m)].max(), 1.2)
@@ -102,7 +102,7 @@ class Judge:
         rates = self._model.rates(roots)
         return cost + shortfall((-rates.real / abs(rates)).min(), LIGHT_DAMPING) / 2
 
-    def _delays(self, loop: ControlledLoop) -> float:
+    def _delays(self, loop: Loop) -> float:
         if not self._plant.delayed or loop.measures_states:
             return 0
         true = with_true_delays(self._plant, loop)

@@ -8,7 +8,7 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from morgan_search.verifier.measured.frequency import Array, ComplexArray, StateSpace
+from morgan_search.lti.system import Array, ComplexArray, System
 
+_NOT_FINITE = "must not contain infs or NaNs"  # SciPy has no exception of its own for overflow
 _NOISE = 1e-7  # what balancing makes of a rounding error and an ordinary entry opposite it
 _SINGULAR = 1e-15  # of the norm: a singular value that rounding alone can make
 _INPUT_SPREAD = 30  # inputs keep the user's units unless one is this much weaker than the strongest
@@ -34,8 +35,11 @@ def attempt() -> Iterator[None]:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except (DesignFailure, ValueError, OverflowError, ZeroDivisionError):  # LinAlgError is one
+    except (DesignFailure, np.linalg.LinAlgError, OverflowError, ZeroDivisionError):
         pass
+    except ValueError as error:
+        if _NOT_FINITE not in str(error):
+            raise
 
 
 class Law(NamedTuple):
@@ -53,15 +57,8 @@ class Law(NamedTuple):
         return Law(F, np.vstack([self.G @ outer.G[:inputs], outer.G[inputs:]]))
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    """x' = Ax + Bu, y = Cx + Du."""
-
-    A: Array
-    B: Array
-    C: Array
-    D: Array
-    discrete: bool
+class Model(System):
+    """A system whose x' is, in discrete time, the change over one sample."""
 
     def rates(self, roots: ArrayLike) -> ComplexArray:
         """The points of the s-plane that behave as these roots do."""
@@ -146,7 +143,7 @@ def _balancing(M: Array) -> Array:
     return np.asarray(linalg.matrix_balance(clean, permute=False, separate=True)[1][0])
 
 
-def scaled(plant: StateSpace, discrete: bool) -> tuple[Model, Units]:
+def scaled(plant: System, discrete: bool) -> tuple[Model, Units]:
     """The model in units that balance the rows and columns of [A B; C D]."""
     (n, inputs), m = plant.B.shape, len(plant.C)
     given = Model(plant.A - np.eye(n) * discrete, plant.B, plant.C, plant.D, discrete)

@@ -1,25 +1,17 @@
 """Linear-quadratic gains."""
 
 import numpy as np
-from scipy import linalg
 
 from morgan_search.controllers.model import Model
-from morgan_search.deadline import checkpoint
-from morgan_search.verifier.measured.frequency import Array
+from morgan_search.lti import riccati
+from morgan_search.lti.system import Array
 
 _STATE_WEIGHT = 1e-3  # of the largest, so that every mode is seen
 
 
 def lqr(A: Array, B: Array, Q: Array, discrete: bool) -> tuple[Array, Array]:
     """The K of u = Kx that minimises the integral or sum of xᵀQx + uᵀu, and the P of its xᵀPx."""
-    checkpoint()
-    Q, R = (Q + Q.T) / 2, np.eye(B.shape[1])
-    if not discrete:
-        P = linalg.solve_continuous_are(A, B, Q, R)
-        return -B.T @ P, P
-    step = A + np.eye(len(A))
-    P = linalg.solve_discrete_are(step, B, Q, R)
-    return -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ step), P
+    return riccati.lqr(A + np.eye(len(A)) * discrete, B, Q, np.eye(B.shape[1]), discrete)
 
 
 def _output_gains(model: Model, speeds: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morgan_search.verifier.measured.frequency import Array, StateSpace
+from morgan_search.lti.system import Array, System
 
 _COPIES = 4
 _FEWEST_DIGITS = 5  # with fewer, the last digit alone couples almost any loop
@@ -21,7 +21,7 @@ def _last_places(entries: Array) -> Array:
     return np.asarray(places * (digits > _EXACT_DIGITS))
 
 
-def alike_in_print(plant: StateSpace, seed: int) -> list[StateSpace]:
+def alike_in_print(plant: System, seed: int) -> list[System]:
     """A few plants with other digits after the last one, if the plant looks printed."""
     n, system = len(plant.A), np.block([[plant.A, plant.B], [plant.C, plant.D]])
     places = np.zeros(system.shape)
@@ -29,4 +29,4 @@ def alike_in_print(plant: StateSpace, seed: int) -> list[StateSpace]:
     if not places.any():
         return []
     noise = np.random.default_rng(abs(seed)).uniform(-0.5, 0.5, (_COPIES, *system.shape))
-    return [StateSpace(M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:]) for M in system + places * noise]
+    return [System(M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:]) for M in system + places * noise]

@@ -14,7 +14,7 @@ from morgan_search.controllers.model import Law, Model, attempt
 from morgan_search.controllers.tuning import tuned
 from morgan_search.controllers.zeros import Limits, ZeroDynamics
 from morgan_search.deadline import Deadline
-from morgan_search.verifier.measured.frequency import Array
+from morgan_search.lti.system import Array
 
 _CLEARLY = 0.7  # the fall in cost that pays for more states: a loop about five times as robust
 _SHARES = (1e-10, 1e-6, 3e-4, 3e-2)  # of a zero's direction, below which a channel goes without it
@@ -82,7 +82,7 @@ class ControllerSearch:
     def _schemes(self, dynamics: list[ZeroDynamics], limits: Limits) -> list[Scheme]:
         """For each guess, the untried ways to assign its bad zeros to the channels."""
         builder, found = self._builder, []
-        least_order = 1 if builder.wishes.bandwidths else 0
+        least_order = 1 if builder.required.bandwidths else 0
         for guess in dynamics:
             for share in _SHARES:
                 self._deadline.check()
@@ -162,7 +162,7 @@ class ControllerSearch:
         """Tune the best of each order in turn, while it may win, and give the tuned ones."""
         if self._chosen or any(c.merit.works for c in candidates):
             # One that nearly works may do so once it is tuned.
-            limit = 10 * self._builder.wishes.coupling
+            limit = 10 * self._builder.limit
             candidates = [c for c in candidates if c.loop.stable and c.loop.coupling < limit]
         candidates.sort(key=lambda c: (c.scheme.order, _cost(c)))
         firsts = [next(group) for _, group in groupby(candidates, key=lambda c: c.scheme.order)]

@@ -9,7 +9,7 @@ import numpy as np
 from morgan_search.controllers.model import DesignFailure, Law, attempt
 from morgan_search.controllers.riccati import lqr
 from morgan_search.controllers.zeros import ZeroDynamics, complement
-from morgan_search.verifier.measured.frequency import Array
+from morgan_search.lti.system import Array
 
 _WEAKEST = 1e-6  # a spare input that is weaker than this, beside all inputs, drives no state
 

@@ -43,7 +43,7 @@ _SPEED_CHANGES = (
 
 def _moves(builder: Builder, candidate: Candidate) -> Iterator[Move]:
     """The changes of one setting that can matter for this controller."""
-    wishes, scheme = builder.wishes, candidate.scheme
+    required, scheme = builder.required, candidate.scheme
     yield lambda s: s._replace(lag_speed=float(not s.lag_speed))
     yield from (partial(_scaled, "lag_speed", factor) for factor in (_STEP, 1 / _STEP))
     if any(map(len, scheme.decoupler.kept.of_channel)):
@@ -55,13 +55,13 @@ def _moves(builder: Builder, candidate: Candidate) -> Iterator[Move]:
         "spare_weight": 10 * bool(scheme.decoupler.spare.count),
         "spare_swing": 4 * bool(scheme.replaced),
         "following_speed": 3 * bool(candidate.settings.following_speed),
-        "observer_speed": 3 * wishes.observer,
-        "integral_speed": 3 * wishes.integral,
+        "observer_speed": 3 * required.observer,
+        "integral_speed": 3 * required.integral,
     }
     for name, step in steps.items():
         if step:
             yield from (partial(_scaled, name, factor) for factor in (step, 1 / step))
-    if not wishes.bandwidths:
+    if not required.bandwidths:
         yield from (partial(_with_speeds, builder, change) for change in _SPEED_CHANGES)
         # Slowing the plant's modes down is fragile, however much, so only a leap may help.
         for floor in (builder.bandwidths, builder.judge.fastest):

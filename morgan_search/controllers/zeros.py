@@ -13,7 +13,7 @@ from morgan_search.controllers.interactor import Interactor
 from morgan_search.controllers.model import DesignFailure, Model
 from morgan_search.controllers.rationale import NeglectedShare
 from morgan_search.deadline import checkpoint
-from morgan_search.verifier.measured.frequency import Array, ComplexArray
+from morgan_search.lti.system import Array, ComplexArray
 
 LIGHT_DAMPING = 0.05
 RINGING = 0.5
