@@ -16,25 +16,32 @@ if TYPE_CHECKING:
 
 STATUS = {"decouplable": 0, "not_decouplable": 1, "undecided": 3}
 
-_CHOICES = ("model", "inputs", "outputs", "dt", "pade", "sample", "encoding")
+_CHOICES = (
+    *("model", "inputs", "outputs", "disturbances", "feedforward", "sensors"),
+    *("dt", "pade", "sample", "encoding"),
+)
 
 
 class Invocation:
     """The options that say where the plant comes from and where the answer goes.
 
     They are taken out of `given`, and what is left are the arguments of the question. Every target
-    is checked before the work starts, so that no work is lost to a typing error.
+    is checked before the work starts, so that no work is lost to a typing error. Further
+    plants, under `others`, are read with the same options.
     """
 
-    def __init__(self, given: dict[str, Any], suffixes: tuple[str, ...]) -> None:
+    def __init__(
+        self, given: dict[str, Any], suffixes: tuple[str, ...], keep_delays: bool = False
+    ) -> None:
         from morgan_search.files.load import load
         from morgan_search.files.text import files_read
         from morgan_search.writers.atomic import check_target
 
         source, self._as_json = given.pop("source"), given.pop("as_json")
         deadline = given.get("time_limit") or Deadline()
-        choices = {key: value for key in _CHOICES if (value := given.pop(key)) is not None}
-        integrators = given.pop("extend")
+        choices = {key: value for key in _CHOICES if (value := given.pop(key, None)) is not None}
+        integrators, sources = given.pop("extend"), [source, *(given.pop("others", None) or ())]
+        choices["keep_delays"] = keep_delays and not integrators
         self._targets = {key: given.pop(key, None) for key in ("output", "plot", "graph")}
         if self._targets["output"] is not None:
             check_target(self._targets["output"], suffixes)
@@ -46,9 +53,11 @@ class Invocation:
             from morgan_search.pictures.graph_files import check_graph
 
             check_graph(self._targets["graph"])
-        self._protect([source, given.get("F")])
+        self._protect([*sources, given.get("F")])
         with deadline.preparing(), files_read() as used:
-            self.plant: Plant = load(source, **choices).extend(integrators)
+            plants = [load(source, **choices).extend(integrators) for source in sources]
+        self.plant: Plant = plants[0]
+        self.others: tuple[Plant, ...] = tuple(plants[1:])
         self._protect(used)
 
     def _protect(self, used: Sequence[Any]) -> None:

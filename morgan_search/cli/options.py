@@ -56,6 +56,8 @@ def plant_options() -> Callable[[Command], Command]:
         click.option("--model", metavar="NAME", help="Which of several models in the file."),
         click.option("--inputs", metavar="LIST", help="Keep these inputs: names, numbers or 1-7."),
         click.option("--outputs", metavar="LIST", help="Keep these outputs."),
+        click.option("--disturbances", metavar="LIST", help="These inputs cannot be manipulated."),
+        click.option("--feedforward", metavar="LIST|all", help="These disturbances are measured."),
         click.option("--dt", metavar="PERIOD", help="0 for continuous time, a period, or true."),
         click.option("--pade", type=int, metavar="N", help="Approximate delays to this order."),
         click.option("--sample", metavar="PERIOD", help="Sample behind a zero-order hold."),
@@ -95,6 +97,7 @@ def output_options(formats: str) -> Callable[[Command], Command]:
     )
 
 
+sensors = click.option("--sensors", metavar="LIST", help="The outputs or states that are measured.")
 family = click.option("--family", metavar="2,2,3", help="Only this family.")
 literal = click.option(
     "--literal", is_flag=True, help="Read M_j as the paper does; it can miss solutions."

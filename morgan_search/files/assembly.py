@@ -1,6 +1,6 @@
 """The plant, put together from a file's variables as the options ask."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -9,38 +9,41 @@ from typing import Any, NamedTuple
 from morgan_search.errors import InputError
 from morgan_search.files.candidates import Candidate
 from morgan_search.files.choose import choose, is_plant_form
-from morgan_search.files.conversion import Names, to_plant
+from morgan_search.files.conversion import Names, approximated, narrowed, to_plant, with_kept_delays
 from morgan_search.files.properties import (
     apply_delays,
     apply_descriptor,
+    disturbance_matrices,
     read_time_base,
+    sensor_matrices,
     signal_names,
 )
+from morgan_search.files.roles import Wanted, assign, stated_roles
 from morgan_search.files.systems import (
     Model,
     from_coefficients,
     has_delays,
-    plant_model,
     stated_delays,
 )
 from morgan_search.files.text import one_line
 from morgan_search.files.variables import COMPUTED, System, TableRows, Variables
-from morgan_search.model.entries import Unreadable, rounding_note, shape_of
-from morgan_search.model.plant import Plant, amended, checked_names, positions
+from morgan_search.model.entries import Unreadable, rounding_note
+from morgan_search.model.plant import Plant, amended, with_roles
+from morgan_search.model.signals import Roles, checked_names
 from morgan_search.model.state_space import StateSpace
 
-Signals = Sequence[str | int] | None
+_FIXED_TIME_BASE = "--dt cannot change the time base of a model with delays"
 
 
 class Options(NamedTuple):
     """The arguments of `load`, checked."""
 
     model: str | None
-    inputs: Signals
-    outputs: Signals
+    signals: Wanted
     dt: float | bool | None
     pade: int | None
     sample: Fraction | None
+    keep_delays: bool = False
 
 
 def converted(plant: Plant, options: Options) -> Plant:
@@ -50,14 +53,44 @@ def converted(plant: Plant, options: Options) -> Plant:
     if plant.delayed and (options.sample or options.dt not in (None, plant.dt)):
         raise InputError("the delays are already approximated; give dt or sample along with pade")
     if options.dt is not None:
-        notes = (*plant.notes, *_overridden(plant.dt or None, options.dt))
-        plant = amended(plant, dt=options.dt, notes=notes)
-    plant = plant.select(options.inputs, options.outputs)
-    if not options.sample:
-        return plant
-    sampled = to_plant(plant_model(plant), _names_of(plant), None, options.sample)
-    notes = tuple(dict.fromkeys(plant.notes + sampled.notes))
-    return amended(sampled, name=plant.name, notes=notes)
+        plant = _in_time_base(plant, options.dt)
+    if options.keep_delays and not options.sample:
+        plant = with_kept_delays(plant)
+    roles = assign(options.signals, _all_names(plant), plant.roles)
+    return _finished(with_roles(plant, roles), options)
+
+
+def _all_names(plant: Plant) -> Names:
+    """Of the states that the user gave, and of the signals of `Plant.whole`."""
+    own = len(plant.original.A) if plant.original else plant.n_states
+    return {
+        "states": () if plant.from_transfer else plant.states[:own],
+        "inputs": plant.inputs + plant.disturbances,
+        "outputs": plant.outputs + plant.sensors,
+    }
+
+
+def _in_time_base(plant: Plant, dt: float | bool) -> Plant:
+    notes, original = (*plant.notes, *_overridden(plant.dt or None, dt)), plant.original
+    if original and plant.delays_kept:
+        if bool(dt) != plant.discrete:
+            raise InputError(_FIXED_TIME_BASE)
+        original = replace(original, dt=dt)
+    elif dt != plant.dt:
+        original = None
+    return amended(plant, dt=dt, notes=notes, original=original)
+
+
+def _finished(plant: Plant, options: Options) -> Plant:
+    """The plant sampled and with states for its delays, unless the delays are to be kept."""
+    if options.sample and plant.discrete:
+        raise InputError("--sample needs a plant in continuous time, and this one is discrete")
+    if plant.original and plant.delays_kept and not plant.original.has_delays:  # none was selected
+        plant = amended(plant, delays_kept=False, original=None)
+    sample = options.sample or plant.period
+    if plant.delays_kept and options.keep_delays and (plant.discrete or not options.pade):
+        return plant if sample == plant.period else amended(plant, period=sample)
+    return approximated(plant, options.pade, sample)
 
 
 def assemble(
@@ -74,14 +107,17 @@ def assemble(
         if COMPUTED in chosen.keys:
             model = chosen.scope[COMPUTED]
             if has_delays(model) and bool(dt) != bool(model.dt):
-                raise InputError("--dt cannot change the time base of a model with delays")
+                raise InputError(_FIXED_TIME_BASE)
             model = replace(model, dt=dt)
         else:
             model = _given_by_coefficients(chosen, dt)
         if model.rounded:
             chosen.notes.append(rounding_note([chosen.label]))
         n = model.A.height if isinstance(model, StateSpace) else 0
-        plant = _from_model(chosen, model, _names(chosen, (n, *model.shape[::-1]), strict), options)
+        names = _names(chosen, (n, *model.shape[::-1]), strict)
+        roles = stated_roles(chosen.scope, names, Roles(*map(range, model.shape[::-1])))
+        plant = _from_model(chosen, model, names, roles, options)
+    plant = _finished(plant, options)
     titles = (chosen.scope.get(key) for key in ("name", "Name", "NAME"))
     title = next((title for title in titles if isinstance(title, str) and title), "")
     notes = [*getattr(variables, "notes", []), *chosen.notes]
@@ -97,22 +133,24 @@ def assemble(
 
 
 def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Plant:
-    plant = _from_matrices(chosen, states_as_outputs=options.outputs is not None)
+    plant = _from_matrices(chosen, states_as_outputs=options.signals.outputs is not None)
     plant = apply_descriptor(chosen, plant)
     if isinstance(b := chosen.matrices["B"], TableRows):
         chosen.notes += b.about_columns
     if isinstance(c := chosen.matrices.get("C"), TableRows):
         chosen.notes += c.about_rows
-    names: dict[str, Any] = _names(
-        chosen, (plant.n_states, plant.n_inputs, plant.n_outputs), strict
-    )
+    names = _names(chosen, (plant.n_states, plant.n_inputs, plant.n_outputs), strict)
     if "C" not in chosen.keys:
         names["outputs"] = names["states"]
+    for kind in ("disturbances", "sensors"):
+        names[kind] = _named(chosen, kind, len(getattr(plant, kind)), strict)
     plant = amended(plant, dt=_time_base(chosen, options.dt), **names)
-    if not options.sample and (chosen.listed or not stated_delays(chosen.scope)):
-        return plant.select(options.inputs, options.outputs)
+    names, q = _all_names(plant), len(plant.disturbances)
+    roles = stated_roles(chosen.scope, names, plant.roles)
+    if chosen.listed or not stated_delays(chosen.scope):
+        return with_roles(plant, assign(options.signals, names, roles))
     chosen.notes += plant.notes
-    return _from_model(chosen, plant_model(plant), names, options)
+    return _from_model(chosen, plant.whole(), names, roles, options, q)
 
 
 def _given_by_coefficients(chosen: Candidate, dt: float | bool) -> Model:
@@ -122,29 +160,32 @@ def _given_by_coefficients(chosen: Candidate, dt: float | bool) -> Model:
         raise InputError(f"in the model {chosen.path}, " * bool(chosen.path) + str(error)) from None
 
 
-def _from_model(chosen: Candidate, model: Model, names: Names, options: Options) -> Plant:
+def _from_model(
+    chosen: Candidate, model: Model, names: Names, stated: Roles, options: Options, loads: int = 0
+) -> Plant:
     """Signals are selected first, so that a delay or an improper entry of another does no harm."""
-    columns = positions(options.inputs, names["inputs"], "input")
-    rows = positions(options.outputs, names["outputs"], "output")
+    if getattr(model, "from_transfer", False):
+        names = names | {"states": ()}
+    columns, rows, roles = narrowed(assign(options.signals, names, stated), model.shape[0])
     if not chosen.listed:
-        model = apply_delays(chosen, model, bool(options.pade or options.sample), columns, rows)
+        asked = bool(options.pade or options.sample or options.keep_delays)
+        model = apply_delays(chosen, model, asked, columns, rows, loads)
+    if max(roles.sensors, default=0) >= len(rows) and not isinstance(model, StateSpace):
+        raise InputError("each entry has a delay of its own, so only outputs can be sensors")
     kept = names | {
         "inputs": tuple(names["inputs"][j] for j in columns),
         "outputs": tuple(names["outputs"][i] for i in rows),
     }
-    return to_plant(model.select(columns, rows), kept, options.pade, options.sample)
+    return with_roles(to_plant(model.select(columns, rows), kept), roles)
 
 
-def _names_of(plant: Plant) -> Names:
-    return {"states": plant.states, "inputs": plant.inputs, "outputs": plant.outputs}
+def _names(chosen: Candidate, counts: tuple[int, ...], strict: bool) -> dict[str, Any]:
+    kinds = zip(("states", "inputs", "outputs"), counts, strict=True)
+    return {kind: _named(chosen, kind, count, strict) for kind, count in kinds}
 
 
-def _names(chosen: Candidate, counts: tuple[int, ...], strict: bool) -> Names:
-    """A transfer matrix has no states to name."""
-    return {
-        kind: checked_names(signal_names(chosen, kind, n, strict), kind, n) if n else ()
-        for kind, n in zip(("states", "inputs", "outputs"), counts, strict=True)
-    }
+def _named(chosen: Candidate, kind: str, count: int, strict: bool) -> tuple[str, ...]:
+    return checked_names(signal_names(chosen, kind, count, strict), kind, count) if count else ()
 
 
 def _time_base(chosen: Candidate, option: float | bool | None) -> float | bool:
@@ -193,7 +234,7 @@ def _from_matrices(model: Candidate, states_as_outputs: bool) -> Plant:
         n = model.sizes[0] if model.sizes else 1
         c, d = [[int(i == j) for j in range(n)] for i in range(n)], None
     try:
-        return Plant(a, b, c, None if 0 in (shape_of(d) or ()) else d)  # MATLAB allows D = []
+        return Plant(a, b, c, d, **disturbance_matrices(model), **sensor_matrices(model))
     except InputError as error:
         if first == "A" or (not model.path and isinstance(model.scope, System)):
             raise

@@ -1,23 +1,31 @@
 """From a model to a `Plant`: realised, sampled, and with states for its delays."""
 
 import numbers
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from morgan_search.algebra.matrix import QQ
 from morgan_search.algebra.rationals import to_float
 from morgan_search.errors import InputError
 from morgan_search.files.systems import Model
 from morgan_search.limits import MAX_PADE_ORDER
 from morgan_search.model.entries import exact_number
-from morgan_search.model.plant import Plant, amended, time_base
+from morgan_search.model.plant import Plant, amended, time_base, with_roles
 from morgan_search.model.realisation import absorb_delays, minimal, realise, register_lengths
 from morgan_search.model.sampling import zero_order_hold
+from morgan_search.model.signals import Roles
 from morgan_search.model.state_space import StateSpace
 
 ABOUT_DELAYS = (
     "give --pade N to replace delays by Padé approximants of order N (start with 1), or "
-    "--sample T to keep them exactly in discrete time"
+    "--sample T to keep them exactly in discrete time; the command `design` takes the model as "
+    "it is"
 )
+_REALISED = "The transfer matrix is realised with"
+_SAMPLED = "The plant is sampled behind a zero-order hold"
+_REGISTERS = "The delays are kept exactly, by states that hold past samples."
+_OUR_NOTES = _REALISED, _SAMPLED, _REGISTERS
 
 Names = dict[str, tuple[str, ...]]
 """The names of the `states`, `inputs` and `outputs`."""
@@ -43,15 +51,41 @@ def sampling_period(period: Any) -> Fraction | None:
     raise InputError("--sample must be a positive number, the period")
 
 
-def to_plant(model: Model, names: Names, pade: int | None, sample: Fraction | None) -> Plant:
-    """The plant, with notes on what was done to get it."""
+def to_plant(model: Model, names: Names) -> Plant:
+    """The model as it is, in state space. If it has delays, they are kept."""
     if not isinstance(model, StateSpace):
         model = realise(model, (names["inputs"], names["outputs"]))
     elif model.from_transfer:
         model = minimal(model)
-    states = () if model.from_transfer else names["states"]
-    if sample and model.dt:
-        raise InputError("--sample needs a plant in continuous time, and this one is discrete")
+    if not model.delays:
+        return _plant(model, names, [_about_realisation(model)] * model.from_transfer)
+    rational = model.without_delays()
+    if not model.A.height:  # a plant needs a state, and one that no signal touches does no harm
+        m, width = model.shape
+        A = QQ.matrix([[0 if model.dt else -1]])
+        rational = replace(rational, A=A, B=QQ.flat(1, width), C=QQ.flat(m, 1), from_transfer=True)
+    return amended(_plant(rational, names, []), original=model.as_data(), delays_kept=True)
+
+
+def with_kept_delays(plant: Plant) -> Plant:
+    """The plant with its delays as delays again, if states were made to hold past samples."""
+    original = plant.original
+    if plant.delays_kept or plant.delayed or not (original and original.has_delays):
+        return plant
+    model, names, roles = _as_given(plant, StateSpace.from_data(original))
+    notes = tuple(note for note in plant.notes if not note.startswith(_OUR_NOTES))
+    period = None if original.dt else exact_number(plant.dt)
+    kept = with_roles(to_plant(replace(model, rounded=plant.rounded and not period), names), roles)
+    return amended(kept, name=plant.name, notes=notes, period=period)
+
+
+def approximated(plant: Plant, pade: int | None, sample: Fraction | None) -> Plant:
+    """The plant sampled, and with states for its delays, with notes on what was done."""
+    if not (plant.delays_kept or sample):
+        return plant
+    kept = plant.original if plant.delays_kept else None
+    model, names, roles = _as_given(plant, StateSpace.from_data(kept) if kept else plant.whole())
+    original, states = model.as_data(), () if model.from_transfer else names["states"]
     notes, true = [], None
     if model.delays and not model.dt and pade:
         true, model = model, absorb_delays(model, pade)
@@ -63,7 +97,7 @@ def to_plant(model: Model, names: Names, pade: int | None, sample: Fraction | No
     if sample:
         model, true = zero_order_hold(model, sample), true and zero_order_hold(true, sample)
         notes.append(
-            f"The plant is sampled behind a zero-order hold, with a period of {to_float(sample):g}"
+            f"{_SAMPLED}, with a period of {to_float(sample):g}"
             + ", and its matrices are rounded to doubles" * model.rounded
             + "."
         )
@@ -76,20 +110,55 @@ def to_plant(model: Model, names: Names, pade: int | None, sample: Fraction | No
             names["inputs"] + names["outputs"], [*lengths, *map(int, delays.outputs)], strict=True
         )
         states += tuple(f"{name}(k-{k + 1})" for name, count in signals for k in range(count))
-        notes.append("The delays are kept exactly, by states that hold past samples.")
+        notes.append(_REGISTERS)
+    notes = [_about_realisation(model)] * model.from_transfer + notes
+    whole = _plant(model, names | {"states": states}, list(dict.fromkeys([*plant.notes, *notes])))
+    whole = amended(whole, name=plant.name, original=original, delayed=true and true.as_data())
+    return with_roles(whole, roles)
+
+
+def _as_given(plant: Plant, model: StateSpace) -> tuple[StateSpace, Names, Roles]:
+    """A model of the whole plant, with each signal once: an output's sensor shares its delay."""
+    signals = list(zip(plant.outputs + plant.sensors, plant.C + plant.Cs, strict=True))
+    sensors = [signals.index(signals[i]) for i in plant.roles.sensors]
+    columns, rows, roles = narrowed(plant.roles._replace(sensors=sensors), len(signals))
+    names = {
+        "states": plant.states[: model.A.height],
+        "inputs": plant.inputs + plant.disturbances,
+        "outputs": tuple(signals[i][0] for i in rows),
+    }
+    model = replace(model, from_transfer=plant.from_transfer, rounded=plant.rounded)
+    return model.select(columns, rows), names, roles
+
+
+def narrowed(roles: Roles, outputs: int) -> tuple[list[int], list[int], Roles]:
+    """The inputs and outputs that have a role, and the roles in a model of these alone."""
+    columns = [*roles.inputs, *roles.disturbances]
+    rows = list(dict.fromkeys([*roles.outputs, *(i for i in roles.sensors if i < outputs)]))
+    within = Roles(
+        inputs=range(len(roles.inputs)),
+        outputs=range(len(roles.outputs)),
+        disturbances=range(len(roles.inputs), len(columns)),
+        feedforward=[columns.index(j) for j in roles.feedforward],
+        sensors=[rows.index(i) if i < outputs else i - outputs + len(rows) for i in roles.sensors],
+    )
+    return columns, rows, within
+
+
+def _about_realisation(model: StateSpace) -> str:
+    return f"{_REALISED} {model.A.height} state{'s' * (model.A.height != 1)}."
+
+
+def _plant(model: StateSpace, names: Names, notes: list[str]) -> Plant:
     if not model.A.height:
         raise InputError("the transfer matrix is constant, so the plant has no states")
-    if model.from_transfer:
-        n = model.A.height
-        notes.insert(0, f"The transfer matrix is realised with {n} state{'s' * (n != 1)}.")
-    plant = Plant(
+    return Plant(
         *model.rows(),
         model.dt,
-        states=None if model.from_transfer else states,
+        states=None if model.from_transfer else names["states"],
         inputs=names["inputs"],
         outputs=names["outputs"],
         notes=notes,
         from_transfer=model.from_transfer,
         rounded=model.rounded,
     )
-    return amended(plant, delayed=true.true_delays()) if true else plant

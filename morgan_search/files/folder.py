@@ -35,7 +35,7 @@ def read_folder(
     parts = {model.name_of(letter).lower() for model in models for letter in "ABCDE"}
     if not (parts or wanted or "abcd" in map(bare, files)):
         raise InputError("each matrix needs a table of its own, such as A.csv, B.csv and C.csv")
-    parts |= {*"cd", "abcd", "nx", *map(str.lower, wanted)}
+    parts |= {*"cd", "bd", "dd", "abcd", "nx", *map(str.lower, wanted)}
     variables = Variables(dict.fromkeys(files))
     readings: dict[str, list[Table]] = {}
     for name, found in files.items():
@@ -156,6 +156,7 @@ def _signal_names(model: Pattern, tables: dict[str, Table], models: int) -> dict
         "states": a and (a.header or a.labels),
         "inputs": b and b.header,
         "outputs": c and c.labels,
+        "disturbances": tables["Bd"].header if "Bd" in tables else None,
     }
     if model.plain and models > 1:  # the other models would take these names too
         return {}

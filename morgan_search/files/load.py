@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from morgan_search.errors import InputError
-from morgan_search.files.assembly import Options, Signals, assemble, converted
+from morgan_search.files.assembly import Options, assemble, converted
 from morgan_search.files.conversion import pade_order, sampling_period
 from morgan_search.files.documents import read_document
 from morgan_search.files.objects import object_variables
+from morgan_search.files.roles import Wanted
 from morgan_search.files.text import Decoder, FilePath, expanded, naming
 from morgan_search.model.plant import Plant, time_base
+from morgan_search.model.signals import Signals
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
@@ -26,6 +28,10 @@ def load(
     pade: int | None = None,
     sample: float | str | None = None,
     encoding: str | None = None,
+    disturbances: Signals = None,
+    feedforward: Signals = None,
+    sensors: Signals = None,
+    keep_delays: bool = False,
 ) -> Plant:
     """Read a plant exactly. Warnings about the data are in its `notes`.
 
@@ -38,8 +44,12 @@ def load(
     for a model without C, `outputs` names states. `dt` sets the time base: 0 for continuous time,
     and a period or True for discrete time.
 
+    `disturbances` are inputs that cannot be manipulated, and `feedforward` is the measured ones
+    among them, or "all". `sensors` are the outputs or states that are measured.
+
     `pade` replaces delays by Padé approximants of this order. `sample` samples a continuous plant
     with this period, behind a zero-order hold. `encoding` is that of a text file, as in "cp1251".
+    With `keep_delays` and no `pade`, delays stay delays, as `design` takes them: see `Plant`.
 
     >>> load(([[0, 1], [0, 0]], [0, 1], [[1, 0], [0, 1]]), outputs="1", dt=0.1)
     <Plant: 2 states, 1 input, 1 output, discrete time>
@@ -49,7 +59,10 @@ def load(
     period, decoder = None if dt is None else time_base(dt), Decoder(encoding)
     if not isinstance(model, str | None):
         raise InputError("model must be a name")
-    options = Options(model, inputs, outputs, period, pade_order(pade), sampling_period(sample))
+    signals = Wanted(inputs, outputs, disturbances, feedforward, sensors)
+    options = Options(
+        model, signals, period, pade_order(pade), sampling_period(sample), bool(keep_delays)
+    )
     if isinstance(source, Plant):
         return converted(source, options)
     if not isinstance(source, str | os.PathLike):

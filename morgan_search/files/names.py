@@ -9,7 +9,7 @@ PERIOD = ("dt", "ts", "sampletime", "samplingtime", "sampleperiod", "samplingper
 
 SIGNALS = {
     f"{kind}s": (f"{kind}s", f"{kind}name", f"{kind}names", f"{kind}labels", f"{kind}vars")
-    for kind in ("state", "input", "output")
+    for kind in ("state", "input", "output", "disturbance", "sensor")
 }
 """The same for the names of the signals."""
 
@@ -21,9 +21,18 @@ def bare(name: str) -> str:
     return re.sub(r"[\s_-]", "", name).lower()
 
 
+def texts(value: object) -> list[str]:
+    """The names in a text or a list of texts, which MATLAB keeps as a row or a column."""
+    items = value if isinstance(value, list | tuple) else [value]
+    names = [name for item in items for name in (item if isinstance(item, list) else [item])]
+    return [name.strip() for name in names] if all(isinstance(n, str) for n in names) else []
+
+
 def is_delay(name: str) -> bool:
     """Whether a variable of this name is a delay of the model beside it."""
-    pattern = r"(input|output|internal|io|state|time|transport)?delay(s|matrix)?|deadtime"
+    pattern = (
+        r"(input|output|disturbance|internal|io|state|time|transport)?delay(s|matrix)?|deadtime"
+    )
     return bool(re.fullmatch(pattern, bare(name)))
 
 

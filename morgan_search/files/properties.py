@@ -1,11 +1,12 @@
 """What a file says about a model beside its matrices: time base, signal names, E and delays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from morgan_search.errors import InputError
 from morgan_search.files.candidates import Candidate, find_candidates, order
 from morgan_search.files.conversion import ABOUT_DELAYS
-from morgan_search.files.names import PERIOD, SIGNALS, bare
+from morgan_search.files.names import PERIOD, SIGNALS, bare, texts
 from morgan_search.files.systems import (
     Model,
     delay_matrix,
@@ -14,8 +15,9 @@ from morgan_search.files.systems import (
     with_delays,
     without_descriptor,
 )
-from morgan_search.files.variables import Step, System, Variables
+from morgan_search.files.variables import Origin, Step, System, Variables
 from morgan_search.model.entries import Rows, Unreadable, exact_number, shape_of
+from morgan_search.model.matrices import is_absent
 from morgan_search.model.plant import Plant
 from morgan_search.model.sampling import in_samples
 
@@ -43,7 +45,8 @@ def stated_periods(model: Candidate) -> list[tuple[str, Any]]:
 
 def _is_own(model: Candidate) -> bool:
     """Whether the scope holds just the keys of the project's JSON, where `dt` is the period."""
-    return {*model.scope} <= {*model.keys.values(), *SIGNALS, "dt", "name", "source"}
+    further = ("Bd", "Dd", "Cs", "Ds", "Dsd", "feedforward", "dt", "name", "source")
+    return {*model.scope} <= {*model.keys.values(), *SIGNALS, *further}
 
 
 def read_time_base(model: Candidate) -> tuple[float | bool | None, list[str]]:
@@ -92,11 +95,8 @@ def signal_names(model: Candidate, kind: str, count: int, strict: bool) -> Any:
     for _, value in _lookup(model, SIGNALS[kind]):
         if isinstance(value, str) and value and isinstance(model.scope, System) and count > 1:
             return [f"{value}({k + 1})" for k in range(count)]  # as MATLAB expands one name
-        items = value if isinstance(value, list | tuple) else [value]
-        # MATLAB keeps a list as a row or a column.
-        names = [name for item in items for name in (item if isinstance(item, list) else [item])]
-        if len(names) == count and all(isinstance(name, str) for name in names):
-            return [name.strip() for name in names]
+        if len(names := texts(value)) == count:
+            return names
     return None
 
 
@@ -106,6 +106,40 @@ def _way_out(model: Candidate) -> str:
         return ""
     names = ",".join(model.full_name(model.keys[k]) for k in "ABCD" if k in model.keys)
     return f"if it is no part of the model, give --model {names}"
+
+
+def disturbance_matrices(model: Candidate) -> dict[str, Any]:
+    """The model's Bd and Dd, unless they are the B and D of a sampled model."""
+    prefix, suffix, scope = model.pattern.prefix, model.pattern.suffix, model.scope
+    keys = {
+        letter: key
+        for letter in "ABD"
+        for key in (f"{prefix}{letter}{mark}{suffix}" for mark in ("_d", "d"))
+        if not is_absent(scope.get(key)) and not isinstance(scope[key], Mapping)
+    }
+    if model.listed or not keys or "A" in keys or model.discrete:
+        return {}
+    if isinstance(scope, Variables):  # a workspace may use these names for anything
+        origin = scope.origins.get(keys.get("B", ""), Origin())
+        if "B" not in keys or origin.processed or model.keys["A"] in origin.sources:
+            return {}
+        value, n = scope[keys["B"]], order(model.matrices["A"])
+        if (shape_of(value) or (1,))[0] != n or isinstance(value, Unreadable):
+            cause = value.reason if isinstance(value, Unreadable) else f"it needs {n} rows"
+            model.notes.append(f"{keys['B']} is not read as the matrix of disturbances: {cause}.")
+            return {}
+        if not _is_own(model):
+            model.notes.append(f"{keys['B']} is taken for disturbance inputs; {_way_out(model)}.")
+    if "C" not in model.keys:
+        keys.pop("D", None)
+    return {f"{letter}d": scope[key] for letter, key in keys.items()}
+
+
+def sensor_matrices(model: Candidate) -> dict[str, Any]:
+    """The model's Cs, Ds and Dsd. They count only beside the names of the `sensors`."""
+    if model.listed or not model.pattern.plain or not {"Cs", "sensors"} <= model.scope.keys():
+        return {}
+    return {key: model.scope.get(key) for key in ("Cs", "Ds", "Dsd")}
 
 
 def apply_descriptor(chosen: Candidate, plant: Plant) -> Plant:
@@ -129,18 +163,18 @@ def apply_descriptor(chosen: Candidate, plant: Plant) -> Plant:
 
 
 def apply_delays(
-    chosen: Candidate, model: Model, asked: bool, columns: list[int], rows: list[int]
+    chosen: Candidate, model: Model, asked: bool, columns: list[int], rows: list[int], loads: int
 ) -> Model:
     """The model behind the delays that are stated beside it, if they touch these signals.
 
-    `asked` says whether --pade or --sample is given.
+    `asked` says whether delays can be dealt with. The last `loads` inputs are those of Bd.
     """
     way_out = _way_out(chosen)
     for key, value in stated_delays(chosen.scope).items():
         name = chosen.full_name(key)
         is_loose = bool(way_out) and isinstance(chosen.scope, Variables)
         try:
-            delays = delay_matrix(name, value, model.shape)
+            delays = delay_matrix(name, value, model.shape, loads)
             if not any(delays[i][j] for i in rows for j in columns):
                 continue
             if is_loose and model.dt:

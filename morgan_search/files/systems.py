@@ -124,7 +124,7 @@ def without_descriptor(plant: Plant, value: Any, name: str) -> Plant:
     E, n = exact_matrix(value, name, rounded=rounded), plant.n_states
     if (len(E), len(E[0])) != (n, n):
         raise InputError(f"{name} is {len(E)}×{len(E[0])}, but must be {n}×{n}, as A is")
-    A, B, is_identity = list(plant.A), list(plant.B), True
+    A, B, Bd, is_identity = list(plant.A), list(plant.B), list(plant.Bd), True
     for part in _diagonal_blocks(E):
         if (block := QQ.matrix([row[part] for row in E[part]])) == QQ.identity(1):
             continue
@@ -135,21 +135,20 @@ def without_descriptor(plant: Plant, value: Any, name: str) -> Plant:
                 "ss(sys, 'explicit')"
             )
         inverse, is_identity = block.inverse(), False
-        for rows in (A, B):
+        for rows in filter(None, (A, B, Bd)):
             checkpoint()
             rows[part] = (inverse @ QQ.matrix(rows[part])).fractions()
     if is_identity:
         return plant
     notes = (*plant.notes, *[rounding_note(rounded)] * bool(rounded))
     return replace(
-        plant, A=tuple(A), B=tuple(B), rounded=plant.rounded or bool(rounded), notes=notes
+        plant,
+        A=tuple(A),
+        B=tuple(B),
+        Bd=tuple(Bd),
+        rounded=plant.rounded or bool(rounded),
+        notes=notes,
     )
-
-
-def plant_model(plant: Plant) -> StateSpace:
-    """The plant as a model that can be connected, delayed or sampled."""
-    model = StateSpace.of(plant.A, plant.B, plant.C, plant.D, plant.dt)
-    return replace(model, from_transfer=plant.from_transfer, rounded=plant.rounded)
 
 
 def _is_zero(value: Any) -> bool:
@@ -183,25 +182,34 @@ def stated_delays(scope: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
-def delay_matrix(name: str, value: Any, shape: tuple[int, int]) -> Rows:
-    """The delay that the variable `name` gives to each entry of the transfer matrix."""
-    kind, (m, n_inputs) = bare(name.rpartition(".")[2]), shape
+def delay_matrix(name: str, value: Any, shape: tuple[int, int], loads: int = 0) -> Rows:
+    """The delay that the variable `name` gives to each entry of the transfer matrix.
+
+    The last `loads` inputs are those of Bd. A delay of the inputs may leave them out.
+    """
+    kind, (m, width), zero = bare(name.rpartition(".")[2]), shape, (Fraction(0),)
     if kind.startswith(("internal", "state")):
         raise InputError(f"{name} is not 0, and delays inside a model are not supported")
-    rows = exact_matrix(value, name, column=n_inputs == 1)
-    flat = [delay for row in rows for delay in row]
+    rows = exact_matrix(value, name, column=width == 1)
+    flat = tuple(delay for row in rows for delay in row)
     if min(flat) < 0:
         raise InputError(f"{name} has a negative delay")
-    if len(flat) == 1:
-        return ((flat[0],) * n_inputs,) * m
-    if kind.startswith(("input", "output")):
-        side, count = ("input", n_inputs) if kind.startswith("input") else ("output", m)
-        if len(flat) != count or 1 not in (len(rows), len(rows[0])):
-            raise InputError(f"{name} must be one delay, or one for each of the {count} {side}s")
-        return (tuple(flat),) * m if side == "input" else tuple((d,) * n_inputs for d in flat)
-    if (len(rows), len(rows[0])) != shape:
-        raise InputError(f"{name} must be one delay, or {m}×{n_inputs}: a row for each output")
-    return rows
+    counts = {"input": width - loads, "output": m, "disturbance": loads}
+    side = next(filter(kind.startswith, counts), "input" if len(flat) == 1 else None)
+    if side is None:
+        if len(rows) != m or len(rows[0]) not in (width, width - loads):
+            raise InputError(f"{name} must be one delay, or {m}×{width}: a row for each output")
+        return tuple(row + zero * (width - len(row)) for row in rows)
+    if not counts[side]:
+        raise InputError(f"{name} is not 0, but there is no Bd")
+    flat *= counts[side] if len(flat) == 1 else 1
+    fits = len(flat) == counts[side] or (side == "input" and len(flat) == width)
+    if not fits or 1 not in (len(rows), len(rows[0])):
+        raise InputError(f"{name} must be one delay, or one for each of the {counts[side]} {side}s")
+    if side == "output":
+        return tuple((delay,) * width for delay in flat)
+    rest = zero * (width - len(flat))
+    return (flat + rest if side == "input" else rest + flat,) * m
 
 
 def with_delays(model: Model, name: str, delays: Rows) -> Model:
@@ -230,10 +238,10 @@ def model_of(system: System) -> Model:
         model = from_coefficients(system["num"], system["den"], dt)
     else:
         a, b, c, d = (system.get(letter) for letter in "ABCD")
-        plant = Plant(a, b, c, None if 0 in (shape_of(d) or ()) else d, dt)
+        plant = Plant(a, b, c, d, dt)
         if "E" in system and 0 not in (shape_of(system["E"]) or ()):
             plant = without_descriptor(plant, system["E"], "E")
-        model = plant_model(plant)
+        model = plant.whole()
     for name, value in stated_delays(system).items():
         model = with_delays(model, name, delay_matrix(name, value, model.shape))
     return model

@@ -23,6 +23,12 @@ class DelayedModel:
     routing: Rows
     input_delays: tuple[Fraction, ...]
     output_delays: tuple[Fraction, ...]
+    dt: float | bool = 0
+
+    @property
+    def has_delays(self) -> bool:
+        """Whether any delay is not 0."""
+        return any(self.input_delays + self.output_delays)
 
     def select(self, inputs: Sequence[int], outputs: Sequence[int]) -> "DelayedModel":
         """Keep the plant's inputs and outputs at these positions."""

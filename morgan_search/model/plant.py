@@ -2,23 +2,29 @@
 
 import copy
 import numbers
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 from morgan_search.algebra.rationals import log10
-from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_STATES
+from morgan_search.model.chains import chain_matrices
 from morgan_search.model.delayed import DelayedModel
-from morgan_search.model.entries import Rows, exact_matrix, exact_number, quoted, rounding_note
+from morgan_search.model.entries import Rows, exact_matrix, exact_number, rounding_note
+from morgan_search.model.matrices import LARGEST_LOG, divided, plant_matrices
 from morgan_search.model.realisation import minimal
+from morgan_search.model.signals import (
+    Roles,
+    Signals,
+    checked_names,
+    measured_positions,
+    positions,
+    printable,
+)
 from morgan_search.model.state_space import StateSpace
 
-_LARGEST_LOG = 308  # results are handed back as doubles too
 _TIME_WORDS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -33,9 +39,16 @@ class Plant:
     about the data, which every result repeats. Plants are equal when their matrices and time bases
     are.
 
+    Disturbances d add `Bd`·d to x' and `Dd`·d to y, and `feedforward` names the measured ones.
+    Sensors, if they are not the outputs, read `Cs`·x + `Ds`·u + `Dsd`·d. The matrices of signals
+    that the plant does not have are `()`.
+
     `load` records how it made the matrices. `from_transfer` says that they realise a transfer
     matrix, and `rounded` that irrational numbers were rounded to doubles on the way. If delays
-    were replaced by Padé approximants, `delayed` is the model with its true delays.
+    were replaced by Padé approximants, `delayed` is the model with its true delays. Whenever the
+    matrices are not the model as it was given, `original` is, from the inputs and disturbances to
+    the outputs and sensors. With `delays_kept`, the matrices are only its rational part, and
+    `period` is the one at which it is to be sampled, if any was asked for.
 
     >>> Plant([[0, 1], [0, 0]], [0, 1], [1, 0], name="cart")
     <Plant 'cart': 2 states, 1 input, 1 output, continuous time>
@@ -51,10 +64,21 @@ class Plant:
     inputs: tuple[str, ...] = field(compare=False)
     outputs: tuple[str, ...] = field(compare=False)
     notes: tuple[str, ...] = field(compare=False)
-    # Pickles of the first release lack these, and get the defaults from the class.
+    # Pickles of earlier releases lack these, and get the defaults from the class.
     from_transfer: bool = field(default=False, compare=False)
     rounded: bool = field(default=False, compare=False)
     delayed: DelayedModel | None = field(default=None, compare=False)
+    Bd: Rows = ()
+    Dd: Rows = ()
+    Cs: Rows = ()
+    Ds: Rows = ()
+    Dsd: Rows = ()
+    disturbances: tuple[str, ...] = field(default=(), compare=False)
+    feedforward: tuple[str, ...] = field(default=(), compare=False)
+    sensors: tuple[str, ...] = field(default=(), compare=False)
+    original: DelayedModel | None = field(default=None, compare=False)
+    delays_kept: bool = False
+    period: Fraction | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -72,36 +96,58 @@ class Plant:
         from_transfer: bool = False,
         rounded: bool = False,
         delayed: DelayedModel | None = None,
+        Bd: Any = None,
+        Dd: Any = None,
+        Cs: Any = None,
+        Ds: Any = None,
+        Dsd: Any = None,
+        disturbances: Sequence[str] | None = None,
+        feedforward: Signals = None,
+        sensors: Sequence[str] | None = None,
+        original: DelayedModel | None = None,
+        delays_kept: bool = False,
+        period: Fraction | None = None,
     ) -> None:
         irrational: list[str] = []
-        read = partial(exact_matrix, rounded=irrational)
-        a = read(A, "A")
-        n = len(a)
-        if len(a[0]) != n:
-            raise InputError(f"A is {n}×{len(a[0])}, but must be square")
-        b, c = read(B, "B", column=n > 1), read(C, "C", column=n == 1)
-        if len(b) != n:
-            raise InputError(f"B is {len(b)}×{len(b[0])}, but needs {n} rows, one per state")
-        if len(c[0]) != n:
-            raise InputError(f"C is {len(c)}×{len(c[0])}, but needs {n} columns, one per state")
-        d = read(0 if D is None else D, "D", column=len(b[0]) == 1)
-        matrices = {"A": a, "B": b, "C": c, "D": _feedthrough(d, len(c), len(b[0]))}
+        given = {"A": A, "B": B, "C": C, "D": D, "Bd": Bd, "Dd": Dd, "Cs": Cs, "Ds": Ds, "Dsd": Dsd}
+        matrices = plant_matrices(given, irrational)
         if irrational:
             notes = (*notes, rounding_note(irrational))
-        for letter, rows in matrices.items():
-            _check_range(letter, rows)
+        inputs = checked_names(inputs, "inputs", len(matrices["B"][0]))
+        q = len(matrices["Bd"][0]) if matrices["Bd"] else 0
+        loads = checked_names(disturbances or None, "disturbances", q)
+        every, places = inputs + loads, range(len(inputs), len(inputs) + q)
+        measured = measured_positions(feedforward, every, places) if feedforward else []
         self.__dict__.update(
             matrices,
             dt=time_base(dt),
-            name=_printable(name),
-            states=checked_names(states, "states", n),
-            inputs=checked_names(inputs, "inputs", len(b[0])),
-            outputs=checked_names(outputs, "outputs", len(c)),
+            name=printable(name),
+            states=checked_names(states, "states", len(matrices["A"])),
+            inputs=inputs,
+            outputs=checked_names(outputs, "outputs", len(matrices["C"])),
             notes=tuple(notes),
             from_transfer=from_transfer,
             rounded=rounded or bool(irrational),
             delayed=delayed,
+            disturbances=loads,
+            feedforward=tuple(every[j] for j in measured),
+            sensors=checked_names(sensors or None, "sensors", len(matrices["Cs"])),
+            original=original,
+            delays_kept=delays_kept,
+            period=period,
         )
+
+    @staticmethod
+    def from_chains(
+        indices: Sequence[int], C: Any, D: Any = None, dt: Any = 0, **further: Any
+    ) -> "Plant":
+        """Chains of integrators of these lengths, as the paper writes a plant, with y = Cx + Du.
+
+        Each chain begins with the state that is farthest from its input. `further` are keywords of
+        `Plant`.
+        """
+        A, B = chain_matrices(indices)
+        return Plant(A, B, C, D, dt, **further)
 
     @property
     def n_states(self) -> int:
@@ -128,30 +174,28 @@ class Plant:
         """False if states were made up, to realise a transfer matrix or a Padé approximant."""
         return not self.from_transfer and self.delayed is None
 
-    def select(
-        self,
-        inputs: Sequence[str | int] | None = None,
-        outputs: Sequence[str | int] | None = None,
-    ) -> "Plant":
-        """Keep these signals, in this order. Each is a name, a number from 1, or a range `1-7`."""
-        if inputs is None and outputs is None:
-            return self
+    @property
+    def roles(self) -> Roles:
+        """The positions of its signals in `whole`."""
+        width, m = self.n_inputs, self.n_outputs
+        loads = range(width, width + len(self.disturbances))
+        measured = [j for j in loads if self.disturbances[j - width] in self.feedforward]
+        return Roles(range(width), range(m), loads, measured, range(m, m + len(self.sensors)))
+
+    def whole(self) -> StateSpace:
+        """The matrices, from the inputs and disturbances to the outputs and sensors."""
+        B, D = _beside(self.B, self.Bd), _beside(self.D + self.Ds, self.Dd + self.Dsd)
+        model = StateSpace.of(self.A, B, self.C + self.Cs, D, self.dt)
+        return replace(model, from_transfer=self.from_transfer, rounded=self.rounded)
+
+    def select(self, inputs: Signals = None, outputs: Signals = None) -> "Plant":
+        """Keep these signals, in this order. Each is a name, a number from 1, or a range `1-7`.
+
+        The disturbances and the sensors stay.
+        """
         columns = positions(inputs, self.inputs, "input")
         rows = positions(outputs, self.outputs, "output")
-        plant = replace(
-            self,
-            B=tuple(tuple(row[j] for j in columns) for row in self.B),
-            C=tuple(self.C[i] for i in rows),
-            D=tuple(tuple(self.D[i][j] for j in columns) for i in rows),
-            inputs=tuple(self.inputs[j] for j in columns),
-            outputs=tuple(self.outputs[i] for i in rows),
-            delayed=self.delayed and self.delayed.select(columns, rows),
-        )
-        if not self.from_transfer:
-            return plant
-        # States that served only the other signals would pass for hidden modes of the plant.
-        A, B, C, _ = minimal(StateSpace.of(plant.A, plant.B, plant.C, plant.D)).rows()
-        return replace(plant, A=A, B=B, C=C, states=plant.states[: len(A)]) if A else plant
+        return with_roles(self, self.roles._replace(inputs=columns, outputs=rows))
 
     def extend(self, k: int) -> "Plant":
         """The plant with k free integrators beside it: states [x; w], inputs [u; w′].
@@ -171,6 +215,8 @@ class Plant:
             )
         if not k:
             return self
+        if self.delays_kept:
+            raise InputError("integrators are added to a plant with delays after pade or sample")
         taken, stem = {name.casefold() for name in self.states + self.inputs + self.outputs}, "w"
         while any(f"{stem}{i + 1}{mark}" in taken for i in range(k) for mark in ("", "'")):
             stem += "w"
@@ -184,13 +230,18 @@ class Plant:
             D=_widened(self.D, k),
             states=(*self.states, *names),
             inputs=(*self.inputs, *(f"{name}'" for name in names)),
-            delayed=self.delayed
-            and replace(self.delayed, routing=_widened(self.delayed.routing, k)),
+            Bd=self.Bd and self.Bd + ((Fraction(0),) * len(self.disturbances),) * k,
+            Cs=_widened(self.Cs, k),
+            Ds=_widened(self.Ds, k),
+            delayed=self.delayed and _with_idle_inputs(self.delayed, self.n_inputs, k),
+            original=self.original and _with_idle_inputs(self.original, self.n_inputs, k),
         )
 
     def describe(self) -> str:
         """The sizes and the time base, in words."""
         sizes = {"state": self.n_states, "input": self.n_inputs, "output": self.n_outputs}
+        others = {"disturbance": len(self.disturbances), "sensor": len(self.sensors)}
+        sizes |= {word: size for word, size in others.items() if size}
         words = [f"{size} {word}{'s' * (size != 1)}" for word, size in sizes.items()]
         return ", ".join([*words, "discrete time" if self.discrete else "continuous time"])
 
@@ -201,29 +252,53 @@ class Plant:
 def amended(plant: Plant, **fields: Any) -> Plant:
     """A copy with other fields, which are already checked. `replace` reads the matrices again."""
     result = copy.copy(plant)
-    result.__dict__.update(fields, name=_printable(fields.get("name", plant.name)))
+    result.__dict__.update(fields, name=printable(fields.get("name", plant.name)))
     return result
+
+
+def with_roles(plant: Plant, roles: Roles) -> Plant:
+    """The plant with these of its signals. No disturbance becomes an input, no sensor an output."""
+    if list(map(list, roles)) == list(map(list, plant.roles)):
+        return plant
+    columns, rows = [*roles.inputs, *roles.disturbances], [*roles.outputs, *roles.sensors]
+    inputs, outputs = plant.inputs + plant.disturbances, plant.outputs + plant.sensors
+
+    def selected(model: StateSpace) -> StateSpace:
+        model = model.with_state_outputs() if max(rows) >= len(outputs) else model
+        model = model.select(columns, rows)
+        # States that served only the other signals would pass for hidden modes of the plant.
+        return least if plant.from_transfer and (least := minimal(model)).A.height else model
+
+    original = plant.original and selected(StateSpace.from_data(plant.original))
+    if original and original.A.height and plant.delays_kept:
+        model = original.without_delays()
+    else:
+        model = selected(plant.whole())
+    return amended(
+        plant,
+        **divided(model, len(roles.inputs), len(roles.outputs)),
+        states=plant.states[: model.A.height],
+        inputs=tuple(inputs[j] for j in roles.inputs),
+        outputs=tuple(outputs[i] for i in roles.outputs),
+        disturbances=tuple(inputs[j] for j in roles.disturbances),
+        feedforward=tuple(inputs[j] for j in roles.feedforward),
+        sensors=tuple((outputs + plant.states)[i] for i in roles.sensors),
+        delayed=plant.delayed and plant.delayed.select(roles.inputs, roles.outputs),
+        original=original and original.as_data(),
+    )
 
 
 def _widened(rows: Rows, count: int) -> Rows:
     return tuple(row + (Fraction(0),) * count for row in rows)
 
 
-def _feedthrough(d: Rows, outputs: int, inputs: int) -> Rows:
-    if d == ((Fraction(0),),):
-        return ((Fraction(0),) * inputs,) * outputs
-    if (len(d), len(d[0])) != (outputs, inputs):
-        raise InputError(f"D is {len(d)}×{len(d[0])}, but C and B make it {outputs}×{inputs}")
-    return d
+def _beside(left: Rows, right: Rows) -> Rows:
+    return tuple(a + b for a, b in zip(left, right, strict=True)) if right else left
 
 
-def _check_range(letter: str, rows: Rows) -> None:
-    for i, row in enumerate(rows):
-        checkpoint()
-        for j, entry in enumerate(row):
-            if entry and log10(entry) > _LARGEST_LOG:
-                place = f"{letter}, row {i + 1}, column {j + 1}"
-                raise InputError(f"{place}: larger than 1e{_LARGEST_LOG}, the limit")
+def _with_idle_inputs(model: DelayedModel, place: int, count: int) -> DelayedModel:
+    zeros = (Fraction(0),) * count
+    return replace(model, routing=tuple(row[:place] + zeros + row[place:] for row in model.routing))
 
 
 def time_base(dt: Any, name: str = "dt") -> float | bool:
@@ -237,62 +312,6 @@ def time_base(dt: Any, name: str = "dt") -> float | bool:
         period = exact_number(dt)
     except InputError as error:
         raise InputError(f"{allowed}: {error}") from None
-    if period < 0 or (period and abs(log10(period)) > _LARGEST_LOG):
+    if period < 0 or (period and abs(log10(period)) > LARGEST_LOG):
         raise InputError(allowed)
     return float(period) or 0
-
-
-def _printable(text: object) -> str:
-    """Control characters would act on a terminal and cannot stand in XML."""
-    return "".join(c if c.isprintable() else " " for c in str(text))
-
-
-def checked_names(given: Sequence[str] | None, kind: str, count: int) -> tuple[str, ...]:
-    """Names for the `states`, `inputs` or `outputs`, with a default for each that is missing."""
-    letter = {"states": "x", "inputs": "u", "outputs": "y"}[kind]
-    if given is None:
-        given = [""] * count
-    if isinstance(given, str):
-        given = [given]
-    if not isinstance(given, Sequence) or not all(isinstance(name, str) for name in given):
-        raise InputError(f"'{kind}' must be a list of names")
-    if len(given) != count:
-        raise InputError(f"'{kind}' has {len(given)} names, but the plant has {count} {kind}")
-    return tuple(_printable(name) or f"{letter}{k + 1}" for k, name in enumerate(given))
-
-
-def positions(wanted: Sequence[str | int] | None, names: tuple[str, ...], kind: str) -> list[int]:
-    """Where the signals that `Plant.select` is asked for stand among `names`."""
-    if wanted is None:
-        return list(range(len(names)))
-    if isinstance(wanted, str):  # a name such as `y(1,2)` may hold a comma itself
-        signals: Iterable[object] = [wanted] if wanted in names else wanted.split(",")
-    else:
-        signals = wanted if isinstance(wanted, Iterable) else [wanted]
-    found = [k for signal in signals for k in _find(str(signal).strip(), names, kind)]
-    if not found:
-        raise InputError(f"no {kind} is selected")
-    for k, count in Counter(found).items():
-        if count > 1:
-            raise InputError(f"{kind} {names[k]!r} is selected twice")
-    return found
-
-
-def _find(signal: str, names: tuple[str, ...], kind: str) -> Sequence[int]:
-    matches = [k for k, name in enumerate(names) if name == signal] or [
-        k for k, name in enumerate(names) if name.casefold() == signal.casefold()
-    ]
-    if len(matches) > 1:
-        raise InputError(f"several {kind}s are named {quoted(signal)}; choose by number")
-    if matches:
-        return matches
-    ends = signal.replace(":", "-").split("-")
-    if len(ends) <= 2 and all(end.isdecimal() and len(end) < 9 for end in ends):
-        first, last = int(ends[0]), int(ends[-1])
-        if 1 <= first <= last <= len(names):
-            return range(first - 1, last)
-    listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
-    raise InputError(
-        f"there is no {kind} {quoted(signal)}; give a number from 1 to {len(names)} "
-        f"or a name ({listed})"
-    )

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from morgan_search.algebra.krylov import resolvent_numerator
-from morgan_search.algebra.matrix import QQ, Matrix
+from morgan_search.algebra.matrix import QQ, Matrix, stack
 from morgan_search.algebra.polynomials import entry_polynomials
 from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
@@ -82,9 +82,8 @@ class StateSpace:
 
     def with_delays(self, delays: Delays) -> StateSpace:
         """The model behind these delays, which may all be zero."""
-        if any(delays.inputs + delays.outputs):
-            return replace(self, delays=delays)
-        return replace(self, B=self.B @ delays.routing, D=self.D @ delays.routing, delays=None)
+        model = replace(self, delays=delays)
+        return model if any(delays.inputs + delays.outputs) else model.without_delays()
 
     def select(self, inputs: Sequence[int], outputs: Sequence[int]) -> StateSpace:
         """These inputs and outputs, with all the states."""
@@ -119,11 +118,37 @@ class StateSpace:
             rows.append(map(TransferFunction, terms))
         return replace(TransferMatrix.of(rows, self.dt), rounded=self.rounded)
 
-    def true_delays(self) -> DelayedModel | None:
-        """The model as a `Plant` keeps it, if it has delays."""
+    def as_data(self) -> DelayedModel:
+        """The model as a `Plant` keeps it."""
+        delays = self.delays or Delays.none(*self.shape)
+        routing = delays.routing.fractions()
+        return DelayedModel(*self.rows(), routing, delays.inputs, delays.outputs, self.dt)
+
+    @staticmethod
+    def from_data(data: DelayedModel) -> StateSpace:
+        """The model that a `Plant` keeps."""
+        fed = [k for k, row in enumerate(data.routing) if any(row)]
+        sources = tuple(data.routing[k].index(1) for k in fed)
+        late = tuple(data.input_delays[k] for k in fed)
+        model = StateSpace.of(data.A, data.B, data.C, data.D, data.dt)
+        model = replace(model, B=model.B.take(None, fed), D=model.D.take(None, fed))
+        return model.with_delays(Delays(len(data.routing[0]), sources, late, data.output_delays))
+
+    def without_delays(self) -> StateSpace:
+        """The rational part: the same states, with every delay set to 0."""
         if not (delays := self.delays):
-            return None
-        return DelayedModel(*self.rows(), delays.routing.fractions(), delays.inputs, delays.outputs)
+            return self
+        return replace(self, B=self.B @ delays.routing, D=self.D @ delays.routing, delays=None)
+
+    def with_state_outputs(self) -> StateSpace:
+        """The model with its states as further outputs, which have no delay."""
+        n, delays = self.A.height, self.delays
+        return replace(
+            self,
+            C=stack(self.C, QQ.identity(n)),
+            D=stack(self.D, QQ.flat(n, self.D.width)),
+            delays=delays and delays._replace(outputs=delays.outputs + (Fraction(0),) * n),
+        )
 
 
 def check_order(states: int) -> None:

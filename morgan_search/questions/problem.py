@@ -50,7 +50,7 @@ class Problem:
     ) -> None:
         self.deadline = Deadline(time_limit)
         with self.deadline.preparing():
-            plant = load(source)
+            plant = load(source, keep_delays=not exact)
             self.plant = plant if tolerance is None else clean(plant, tolerance)
             self.structure = Structure(self.plant, seed)
             self._sigma = self.structure.sigma
