@@ -19,6 +19,7 @@ from morgan_search.cli.explain import explain
 from morgan_search.cli.families import families
 from morgan_search.cli.run import run as run_command
 from morgan_search.cli.solve import solve
+from morgan_search.cli.structure import structure
 from morgan_search.cli.supervisor import memory_cap, report, reported, supervised
 from morgan_search.cli.verify import verify
 from morgan_search.deadline import INTERRUPTED, OUT_OF_MEMORY
@@ -38,7 +39,7 @@ def commands() -> None:
     """
 
 
-for _command in (solve, design, families, compare, explain, verify, run_command):
+for _command in (solve, design, structure, families, compare, explain, verify, run_command):
     commands.add_command(_command)
 
 

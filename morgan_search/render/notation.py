@@ -23,6 +23,12 @@ def pole_list(poles: Sequence[complex], most: int = 8) -> str:
     return ", ".join(words[:most]) + ", …" * (len(words) > most)
 
 
+def modes_at(poles: Sequence[complex]) -> str:
+    """`mode at 0` or `modes at 0, 1±2j`. A repeated one is named once."""
+    places = pole_list(list(dict.fromkeys(poles)))
+    return f"mode{'s' * (',' in places)} at {places}"
+
+
 def polynomial(coefficients: Sequence[Fraction], variable: str = "s") -> str:
     """A polynomial from its coefficients, highest power first."""
     text = ""

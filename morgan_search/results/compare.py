@@ -11,7 +11,7 @@ from morgan_search.model.structure import Structure
 from morgan_search.render.document import HEADING, Block, Paragraph, Table
 from morgan_search.render.families import MOST_ROWS, left_out
 from morgan_search.render.latex import document
-from morgan_search.render.notation import pairs, pole_list
+from morgan_search.render.notation import counted, pairs, pole_list
 from morgan_search.results.families import SurveyResult
 from morgan_search.results.fixed_polynomial import FixedPolynomial
 from morgan_search.synthesis.gains.solution import ExactGains
@@ -180,7 +180,9 @@ class CompareResult(SurveyResult):
 
     def _notes(self) -> list[Block]:
         own = self.plant.n_states - sum(self.controllability_indices)
-        modes = [f"Uncontrollable modes of the plant, in every loop: {own}."] * (own > 0)
+        modes = [f"Every loop also has the plant's {counted(own, 'uncontrollable mode')}."] * (
+            own > 0
+        )
         legend = _LEGEND.format("stable if any is, " * self.stability_required)
         return [Paragraph(text) for text in (*modes, legend)]
 

@@ -7,7 +7,7 @@ from morgan_search.backends.linear.backend import LinearBackend
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.questions.problem import Problem
-from morgan_search.render.notation import counted, pole_list
+from morgan_search.render.notation import counted, modes_at, pole_list
 from morgan_search.search.engine import Search
 from morgan_search.search.findings import DecouplableFamily, Findings
 from morgan_search.synthesis.designer import Designer
@@ -149,9 +149,10 @@ def _blamed(problem: Problem, obstruction: Obstruction) -> tuple[complex, ...]:
 
 
 def _unavoidable(problem: Problem, obstruction: Obstruction) -> str:
-    poles = pole_list(_blamed(problem, obstruction))
+    blamed = _blamed(problem, obstruction)
+    poles = pole_list(list(dict.fromkeys(blamed)))
     if obstruction.kind == "plant mode":
-        return f"no input can move the plant's uncontrollable mode at {poles}"
+        return f"no input can move the plant's uncontrollable {modes_at(blamed)}"
     if obstruction.kind == "square plant":
         return f"each has a fixed pole at {poles}, where the plant has a zero that no output owns"
     alone = len(obstruction.factors) == 1 and (obstruction.kind == "rigid" or "," not in poles)
