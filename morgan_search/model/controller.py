@@ -1,36 +1,45 @@
 """A controller with states of its own, as `solve --integrators` and `design` return it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from morgan_search.errors import import_extra
-from morgan_search.model.plant import Plant
+from morgan_search.errors import InputError, import_extra
+from morgan_search.lti.connect import delay_lines
+from morgan_search.lti.system import System
+from morgan_search.model import saved_systems
+from morgan_search.model.plant import Plant, time_base
+from morgan_search.model.requirements import InputLimits
+from morgan_search.running.parts import Part as Part
+from morgan_search.running.parts import Sizes, fault, joined
+
+_SAME = 1e-9  # the share of a row by which another machine's sums may differ
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Controller:
-    """The system w' = Aw + Bz, u = Cw + Dz, where z is the measurements and then the references.
+class Controller(System):
+    """The system w' = Aw + Bz, u = Cw + Dz, which acts while no input is at a limit.
 
-    No minus sign is implied. `dt` is the plant's. The matrices are read-only arrays of doubles, in
-    the shapes that the names give them, so that A is 0×0 for static feedback.
+    z is the measurements, the measured disturbances and then the references. No minus sign is
+    implied, and all signals are deviations from the operating point. A controller with a period on
+    a continuous plant acts through a zero-order hold. The matrices are read-only arrays of doubles,
+    in the shapes that the names give them, so that A is 0×0 for static feedback.
 
     >>> cart = Plant([[0, 1], [0, 0]], [0, 1], [1, 0])
     >>> Controller.for_plant(cart, [], [], [], [[-2, -3, 2]])
     <Controller of order 0: from x1, x2, y1_ref to u1>
     """
 
-    A: NDArray[np.float64]
-    B: NDArray[np.float64]
-    C: NDArray[np.float64]
-    D: NDArray[np.float64]
-    dt: float | bool
-    states: tuple[str, ...]
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
+    parts: tuple[Part, ...] = ()
+    """The same law, with its delays kept as delays and the applied input as a port. Or empty."""
+    limits: InputLimits | None = None
+    n_references: int = 0
+    """How many of the inputs are references. If it is not given, their names tell."""
 
     def __post_init__(self) -> None:
         k, z, u = len(self.states), len(self.inputs), len(self.outputs)
@@ -41,6 +50,9 @@ class Controller:
             matrix = matrix.reshape(shape)
             matrix.flags.writeable = False
             object.__setattr__(self, letter, matrix)
+        if not self.n_references:
+            last = takewhile(lambda name: name.endswith("_ref"), reversed(self.inputs))
+            object.__setattr__(self, "n_references", min(len(list(last)), u))
 
     @classmethod
     def for_plant(
@@ -53,16 +65,38 @@ class Controller:
         *,
         feedback: str = "states",
         states: Sequence[str] | None = None,
+        dt: float | bool | None = None,
+        feedforward: bool = True,
     ) -> "Controller":
         """The controller that measures the plant's "states" or "outputs", with its signal names.
 
-        Its own states are w1, w2, …, unless `states` names them.
+        A plant's sensors take the place of its outputs. Its measured disturbances are inputs too,
+        unless `feedforward` is false. The controller's states are w1, w2, …, unless `states` names
+        them, and its time base is the plant's, unless `dt` is given.
         """
         a, b, c, d = (np.asarray(matrix, dtype=float) for matrix in (A, B, C, D))
-        measured = {"states": plant.states, "outputs": plant.outputs}[feedback]
         own = tuple(states or (f"w{k + 1}" for k in range(len(a))))
-        inputs = (*labels(measured), *references(plant))
-        return cls(a, b, c, d, plant.dt, own, inputs, labels(plant.inputs))
+        outputs, measured = labels(plant.inputs), measured_names(plant, feedback, feedforward)
+        inputs = (*_apart(labels(measured), outputs), *references(plant))
+        time = plant.dt if dt is None else dt
+        return cls(a, b, c, d, time, own, inputs, outputs, n_references=plant.n_outputs)
+
+    @classmethod
+    def from_parts(
+        cls,
+        plant: Plant,
+        parts: Sequence[Part],
+        *,
+        feedback: str = "states",
+        limits: InputLimits | None = None,
+    ) -> "Controller":
+        """The controller that these parts make, in their time base."""
+        sizes = Sizes(len(measured_names(plant, feedback)), plant.n_outputs, plant.n_inputs)
+        if why := fault(parts, sizes):
+            raise ValueError(why)
+        whole = joined(parts, sizes)
+        linear = cls.for_plant(plant, *whole, feedback=feedback, states=whole.states, dt=whole.dt)
+        return replace(linear, parts=tuple(parts), limits=limits)
 
     @classmethod
     def from_gains(
@@ -73,51 +107,136 @@ class Controller:
         direct, own = np.hstack([F[:, :n], G]), F[:, n:]
         states = plant.extend(own.shape[1]).states[n:]
         blocks = own[inputs:], direct[inputs:], own[:inputs], direct[:inputs]
-        return cls.for_plant(plant, *blocks, states=states)
+        return cls.for_plant(plant, *blocks, states=states, feedforward=False)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Controller":
+        """The controller that `to_dict` gave, which a saved result has under "controller".
+
+        Its parts must make its A, B, C and D, so that what runs is what `verify` measures.
+        """
+        if not isinstance(data, Mapping):
+            raise InputError("'controller' must hold the matrices A, B, C and D")
+        dt = time_base(data.get("dt", 0), "the controller's dt")
+        whole = saved_systems.read_system(data, "controller", dt)
+        if len(whole.states) != len(whole.A) or any(whole.delays):
+            raise InputError("controller.states must name every state, those of delays too")
+        references, limits = data.get("n_references", 0), data.get("limits")
+        if type(references) is not int or not 0 <= references <= len(whole.inputs):
+            raise InputError("controller.n_references must count some of its inputs")
+        if limits is not None:
+            limits = saved_systems.read_limits(limits, whole.outputs, "controller.limits")
+        parts = _read_parts(data.get("parts", []), dt)
+        A, B, C, D = whole
+        names = whole.states, whole.inputs, whole.outputs
+        controller = cls(A, B, C, D, dt, *names, (), parts, limits, references)
+        if parts and (why := fault(parts, controller.sizes) or _mismatch(controller)):
+            raise InputError(f"controller.parts: {why}")
+        return controller
 
     @property
     def order(self) -> int:
         """The number of its states."""
         return len(self.states)
 
+    @property
+    def sizes(self) -> Sizes:
+        """How many signals it measures, is to follow, and sets."""
+        return Sizes(len(self.inputs) - self.n_references, self.n_references, len(self.outputs))
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data. Of order 0, A and B are `[]`."""
-        return {
-            **{letter: getattr(self, letter).tolist() for letter in "ABCD"},
-            "dt": self.dt,
-            **{kind: list(getattr(self, kind)) for kind in ("states", "inputs", "outputs")},
-        }
+        return saved_systems.system_data(self) | self._structure()
+
+    def _structure(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"n_references": self.n_references}
+        if self.parts:
+            found["parts"] = [{"name": k} | saved_systems.system_data(v) for k, v in self.parts]
+        if self.limits:
+            found["limits"] = saved_systems.limits_data(self.limits)
+        return found
 
     def to_control(self) -> Any:
         """A python-control StateSpace, which `control.interconnect` joins to the plant by name."""
         control = import_extra("control", "control", "a python-control system")
         return control.ss(
-            *(np.array(getattr(self, letter)) for letter in "ABCD"),
+            *(np.array(matrix) for matrix in self),
             dt=self.dt,
-            **{kind: list(labels(getattr(self, kind))) for kind in ("states", "inputs", "outputs")},
+            **{kind: list(labels(getattr(self, kind))) for kind in saved_systems.NAMES},
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Controller) and self.to_dict() == other.to_dict()
+        return (
+            isinstance(other, Controller)
+            and all(getattr(self, k) == getattr(other, k) for k in ("dt", *saved_systems.NAMES))
+            and all(map(np.array_equal, self, other))
+            and self._structure() == other._structure()
+        )
 
     def __hash__(self) -> int:
         return hash((self.states, self.inputs, self.outputs))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Through the constructor, since unpickled arrays are writeable again."""
-        return Controller, tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
         signals = f"from {', '.join(self.inputs)} to {', '.join(self.outputs)}"
         return f"<Controller of order {self.order}: {signals}>"
 
 
+def _read_parts(given: Any, dt: float | bool) -> tuple[Part, ...]:
+    if not isinstance(given, list):
+        raise InputError("controller.parts must be a list")
+    parts = []
+    for k, data in enumerate(given):
+        system = saved_systems.read_system(data, f"controller.parts[{k}]", dt)
+        if not isinstance(data.get("name"), str):
+            raise InputError(f"controller.parts[{k}] has no name")
+        parts.append(Part(data["name"], system))
+    return tuple(parts)
+
+
+def _mismatch(controller: Controller) -> str | None:
+    """How the parts differ from the matrices, if they do."""
+    systems = [part.system for part in controller.parts]
+    order = sum(len(system.A) for system in systems) + sum(delay_lines(systems).values())
+    if order != controller.order:
+        return f"they have {order} states, and the controller has {controller.order}"
+    with np.errstate(all="ignore"):
+        whole = joined(controller.parts, controller.sizes)
+    for letter, ours, theirs in zip("ABCD", whole, controller, strict=True):
+        for row, given in zip(ours, theirs, strict=True):
+            if not (abs(row - given) <= _SAME * abs(given).max(initial=0)).all():
+                return f"they do not make the controller's {letter}"
+    return None
+
+
+def measured_names(plant: Plant, feedback: str, feedforward: bool = True) -> tuple[str, ...]:
+    """What a controller with feedback of the "states" or "outputs" is given, but the references."""
+    measurements = {"states": plant.states, "outputs": plant.sensors or plant.outputs}[feedback]
+    return (*measurements, *(plant.feedforward if feedforward else ()))
+
+
 def labels(names: Sequence[str]) -> tuple[str, ...]:
-    """Signal names as python-control takes them: each different, and without its reserved dot."""
-    plain = [name.replace(".", "_") for name in names]
-    return tuple(f"{s}_{k + 1}" if plain.count(s) > 1 else s for k, s in enumerate(plain))
+    """Signal names as python-control takes them: each different, with no dot or leading minus.
+
+    >>> labels(["-f", "x.1", "a", "a"])
+    ('minus_f', 'x_1', 'a_3', 'a_4')
+    """
+    plain = [(f"minus_{s[1:]}" if s.startswith("-") else s).replace(".", "_") for s in names]
+    repeats = Counter(plain)
+    return _apart((f"{s}_{k + 1}" if repeats[s] > 1 else s for k, s in enumerate(plain)), ())
 
 
 def references(plant: Plant) -> tuple[str, ...]:
-    """The names of the new inputs v, one for each output."""
-    return tuple(f"{name}_ref" for name in labels(plant.outputs))
+    """The names of the new inputs v, one for each output, which no signal of the plant has."""
+    kinds = ("states", "inputs", "outputs", "sensors", "disturbances")
+    taken = [name for kind in kinds for name in labels(getattr(plant, kind))]
+    return _apart((f"{name}_ref" for name in labels(plant.outputs)), taken)
+
+
+def _apart(names: Iterable[str], others: Iterable[str]) -> tuple[str, ...]:
+    """The names, with a number after each that is taken."""
+    taken, found = set(others), []
+    for name in names:
+        choices = (f"{name}_{k}" if k > 1 else name for k in count(1))
+        found.append(next(choice for choice in choices if choice not in taken))
+        taken.add(found[-1])
+    return tuple(found)

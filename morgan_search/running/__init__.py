@@ -1,0 +1,1 @@
+"""A sampled controller as it runs: within its limits, and fed the input that was applied."""
