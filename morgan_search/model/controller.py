@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count, takewhile
 from typing import Any
 
@@ -11,12 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from morgan_search.errors import InputError, import_extra
 from morgan_search.lti.connect import delay_lines
-from morgan_search.lti.system import System
+from morgan_search.lti.system import Array, System
 from morgan_search.model import saved_systems
 from morgan_search.model.plant import Plant, time_base
 from morgan_search.model.requirements import InputLimits
+from morgan_search.running.law import Law, in_single_precision, law_of
 from morgan_search.running.parts import Part as Part
 from morgan_search.running.parts import Sizes, fault, joined
+from morgan_search.running.steps import RunningController
 
 _SAME = 1e-9  # the share of a row by which another machine's sums may differ
 
@@ -143,6 +146,66 @@ class Controller(System):
     def sizes(self) -> Sizes:
         """How many signals it measures, is to follow, and sets."""
         return Sizes(len(self.inputs) - self.n_references, self.n_references, len(self.outputs))
+
+    @cached_property
+    def law(self) -> Law:
+        """The tables that `start` and the exported C run."""
+        if not self.dt:
+            raise InputError(
+                "a continuous controller cannot run in steps; design it again with --sample "
+                "(in Python, sample=) and a period of about 0.1 divided by its highest bandwidth"
+            )
+        return law_of(self, self.parts, self.sizes, self.limits)
+
+    def start(
+        self,
+        *,
+        measured: ArrayLike | None = None,
+        reference: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+    ) -> RunningController:
+        """A running controller, whose `step(measured, reference, applied)` returns u.
+
+        Signals are deviations from the operating point. If their values at that point are given
+        here, `step` takes and returns whole values instead. The limits stay deviations.
+
+        >>> tank = Plant([[0.9]], [1], [1], dt=1)
+        >>> gain = Controller.for_plant(tank, [], [], [], [[-0.4, 0.5]])
+        >>> gain.start(measured=[20], reference=[20], u=[3]).step([20], [21])
+        array([3.5])
+        """
+        return RunningController(self.law, (measured, reference, u))
+
+    def to_nonlinear(self, *, applied: bool = False) -> Any:
+        """The running controller, with its limits, as a python-control nonlinear system.
+
+        Signals are deviations from the operating point. With `applied`, it has a further input,
+        such as `valve_applied`, for what acts on the plant in each period.
+        """
+        control, run = import_extra("control", "control", "a python-control system"), self.start()
+        ends = [self.sizes.measured, len(self.inputs)]
+
+        def output(_time: float, memory: Array, inputs: Array, _parameters: Any) -> Array:
+            run.memory[:] = memory
+            return run.step(*np.split(inputs, ends)[:2])
+
+        def update(time: float, memory: Array, inputs: Array, parameters: Any) -> Array:
+            output(time, memory, inputs, parameters)
+            if applied:
+                run.applied(inputs[ends[1] :])
+            return run.memory.copy()
+
+        inputs, outputs = labels(self.inputs), labels(self.outputs)
+        inputs += _apart((f"{name}_applied" for name in outputs if applied), inputs + outputs)
+        signals = {"inputs": list(inputs), "outputs": list(outputs), "states": len(run.memory)}
+        return control.nlsys(update, output, dt=self.dt, **signals)
+
+    def in_single_precision(self) -> "Controller":
+        """The controller whose coefficients are those of the C in floats."""
+        parts = in_single_precision(self.law)
+        whole = joined(parts, self.sizes)
+        matrices = {letter: getattr(whole, letter) for letter in "ABCD"}
+        return replace(self, **matrices, states=whole.states, parts=parts)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data. Of order 0, A and B are `[]`."""

@@ -1,10 +1,15 @@
 """The named parts of a controller, and the rules that let them run one after another."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from morgan_search.lti.connect import connect
-from morgan_search.lti.system import System, bus
+from morgan_search.lti.system import Array, System, bus
+
+Indices: TypeAlias = NDArray[np.intp]
 
 PLAN = "plan"
 
@@ -41,6 +46,20 @@ class Sizes(NamedTuple):
     def u(self) -> tuple[str, ...]:
         """What the controller asks for."""
         return bus("u", self.inputs)
+
+
+class Bounds(NamedTuple):
+    """The limits of the inputs, which are infinite where there are none."""
+
+    low: Array
+    high: Array
+    move: Array
+    """The largest change in one sample."""
+
+    @property
+    def any(self) -> bool:
+        """Whether anything is limited."""
+        return bool(np.isfinite(self).any())
 
 
 def joined(parts: Sequence[Part], sizes: Sizes) -> System:
