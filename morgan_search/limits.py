@@ -21,6 +21,9 @@ MAX_SOURCE_BYTES = 4 * 2**20
 MAX_EXPANDED_BYTES = 256 * 2**20
 """Size of the contents of an .npz archive."""
 
+MAX_LIVE_SCRIPT_BYTES = 16 * 2**20
+"""Size of the text of a live script, without its pictures and results."""
+
 MAX_NESTING = 40
 """Depth of brackets, blocks and structs."""
 

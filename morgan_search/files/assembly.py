@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 from morgan_search.errors import InputError
 from morgan_search.files.candidates import Candidate
 from morgan_search.files.choose import choose, is_plant_form
-from morgan_search.files.conversion import Names, approximated, narrowed, to_plant, with_kept_delays
+from morgan_search.files.conversion import (
+    Names,
+    approximated,
+    as_given,
+    narrowed,
+    to_plant,
+    without_noise,
+)
+from morgan_search.files.names import texts
 from morgan_search.files.properties import (
     apply_delays,
     apply_descriptor,
@@ -26,7 +34,7 @@ from morgan_search.files.systems import (
     stated_delays,
 )
 from morgan_search.files.text import one_line
-from morgan_search.files.variables import COMPUTED, System, TableRows, Variables
+from morgan_search.files.variables import COMPUTED, TUSTIN, System, TableRows
 from morgan_search.model.entries import Unreadable, rounding_note
 from morgan_search.model.plant import Plant, amended, with_roles
 from morgan_search.model.signals import Roles, checked_names
@@ -55,7 +63,7 @@ def converted(plant: Plant, options: Options) -> Plant:
     if options.dt is not None:
         plant = _in_time_base(plant, options.dt)
     if options.keep_delays and not options.sample:
-        plant = with_kept_delays(plant)
+        plant = as_given(plant)
     roles = assign(options.signals, _all_names(plant), plant.roles)
     return _finished(with_roles(plant, roles), options)
 
@@ -87,6 +95,8 @@ def _finished(plant: Plant, options: Options) -> Plant:
         raise InputError("--sample needs a plant in continuous time, and this one is discrete")
     if plant.original and plant.delays_kept and not plant.original.has_delays:  # none was selected
         plant = amended(plant, delays_kept=False, original=None)
+    if options.keep_delays:
+        plant = without_noise(plant)
     sample = options.sample or plant.period
     if plant.delays_kept and options.keep_delays and (plant.discrete or not options.pade):
         return plant if sample == plant.period else amended(plant, period=sample)
@@ -111,6 +121,8 @@ def assemble(
             model = replace(model, dt=dt)
         else:
             model = _given_by_coefficients(chosen, dt)
+        if isinstance(model, StateSpace) and _has_made_up_states(chosen):
+            model = replace(model, from_transfer=True)
         if model.rounded:
             chosen.notes.append(rounding_note([chosen.label]))
         n = model.A.height if isinstance(model, StateSpace) else 0
@@ -120,9 +132,9 @@ def assemble(
     plant = _finished(plant, options)
     titles = (chosen.scope.get(key) for key in ("name", "Name", "NAME"))
     title = next((title for title in titles if isinstance(title, str) and title), "")
-    notes = [*getattr(variables, "notes", []), *chosen.notes]
-    origins = variables.origins if isinstance(variables, Variables) else {}
-    if any(origins[key].approximated for key in chosen.variables if key in origins):
+    notes = [*getattr(variables, "notes", []), *chosen.notes, *chosen.origin.notes]
+    notes += texts(chosen.scope.get("plant_notes"))
+    if "pade" in chosen.origin.calls:
         notes.append(
             "The script replaces delays by Padé approximants, read as one for the total delay of "
             "each entry. The answer is for that approximation."
@@ -145,12 +157,28 @@ def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Pla
     for kind in ("disturbances", "sensors"):
         names[kind] = _named(chosen, kind, len(getattr(plant, kind)), strict)
     plant = amended(plant, dt=_time_base(chosen, options.dt), **names)
+    if _has_made_up_states(chosen):
+        plant = amended(
+            plant, from_transfer=True, states=checked_names(None, "states", len(plant.A))
+        )
+    if _is_marked(chosen, "rounded"):
+        plant = amended(plant, rounded=True)
     names, q = _all_names(plant), len(plant.disturbances)
     roles = stated_roles(chosen.scope, names, plant.roles)
     if chosen.listed or not stated_delays(chosen.scope):
         return with_roles(plant, assign(options.signals, names, roles))
     chosen.notes += plant.notes
     return _from_model(chosen, plant.whole(), names, roles, options, q)
+
+
+def _is_marked(chosen: Candidate, key: str) -> bool:
+    """A saved plant keeps `rounded` and `from_transfer`, as true or as 1."""
+    value = chosen.scope.get(key)
+    return bool((value.tolist() if hasattr(value, "tolist") else value) in (1, [1], [[1]]))
+
+
+def _has_made_up_states(chosen: Candidate) -> bool:
+    return TUSTIN in chosen.origin.notes or _is_marked(chosen, "from_transfer")
 
 
 def _given_by_coefficients(chosen: Candidate, dt: float | bool) -> Model:

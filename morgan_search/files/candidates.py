@@ -11,7 +11,7 @@ from typing import Any
 from morgan_search.errors import InputError
 from morgan_search.files.names import Pattern, patterns, suggests_discrete
 from morgan_search.files.systems import grid_shape, is_grid, reassembled
-from morgan_search.files.variables import COMPUTED, System, TableRows, Variables
+from morgan_search.files.variables import COMPUTED, Origin, System, TableRows, Variables
 from morgan_search.limits import MAX_MODELS, MAX_NESTING
 from morgan_search.model.entries import Unreadable, exact_matrix, shape_of
 
@@ -33,6 +33,11 @@ class Candidate:
     """Whether the user named each matrix, so that other variables have no say."""
     alias: str = ""
     """For an object that no variable holds, the label of the matrices that it was made from."""
+
+    origin: Origin = field(default_factory=Origin)
+    """How a script got it, once it is chosen."""
+    loose: "Candidate | None" = None
+    """For a chosen object, the same model as matrices, beside which a Bd may stand."""
 
     def take(self, letter: str, key: str) -> None:
         """Use the variable `key` as the matrix `letter`."""
@@ -120,7 +125,7 @@ def scopes(variables: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any
     for _ in range(MAX_NESTING):
         below: list[tuple[str, Any]] = []
         for path, value in level:
-            if id(value) in seen:
+            if id(value) in seen and not (isinstance(value, System) and path in variables):
                 continue
             seen.add(id(value))
             if isinstance(value, Mapping):
@@ -196,6 +201,8 @@ def _gather(model: Candidate, by_lower_case: Mapping[str, list[str]]) -> Candida
         return None
     if not pattern.plain and "B" not in model.keys:
         return None
+    if pattern.letter.islower() and not model.sizes and _are_coefficients(model):
+        return None
     # Sampling leaves C and D as they are, so Ad and Bd often come without their own.
     if "C" not in model.keys and not pattern.plain and _across(scope.get("C"), order(a), 1):
         shared = [letter for letter in "CD" if letter in scope and letter not in model.keys]
@@ -206,6 +213,16 @@ def _gather(model: Candidate, by_lower_case: Mapping[str, list[str]]) -> Candida
             f"{' and '.join(shared)}."
         )
     return model
+
+
+def _are_coefficients(model: Candidate) -> bool:
+    """Whether they went into a transfer function, as the b and a of `tf(b, a)` do."""
+    scope = model.scope
+    return isinstance(scope, Variables) and any(
+        model.keys["A"] in origin.sources and "ss" not in origin.calls
+        for name, origin in scope.origins.items()
+        if isinstance(scope.get(name), System)
+    )
 
 
 def _belongs(

@@ -11,10 +11,11 @@ from morgan_search.files.candidates import (
     listed_candidate,
     scopes,
 )
+from morgan_search.files.elements import from_entries
 from morgan_search.files.names import suggests_plant
 from morgan_search.files.ranking import GENERAL_NAMES, Ranking
 from morgan_search.files.repeats import Groups, without_repeats
-from morgan_search.files.variables import System, Temporary, Variables
+from morgan_search.files.variables import Origin, System, Temporary, Variables
 from morgan_search.model.entries import Unreadable, quoted
 
 
@@ -25,35 +26,60 @@ def is_plant_form(variables: Mapping[str, Any]) -> bool:
 
 
 def choose(variables: Mapping[str, Any], model: str | None = None) -> Candidate:
-    """The only model among `variables`, or the one called `model`."""
+    """The plant among `variables`, or the model that is called `model`."""
     if model is not None and "," in model:
-        return listed_candidate(variables, [name.strip() for name in model.split(",")])
+        chosen = listed_candidate(variables, [name.strip() for name in model.split(",")])
+        return _with_origin(chosen, [chosen], variables)
     form = model is None and is_plant_form(variables)
     found: list[Candidate] = []
     for path, scope in [("", variables)] if form else scopes(variables):
         found += find_candidates(path, scope)
         check_count(found)
+    if isinstance(variables, Variables):
+        found += from_entries(variables, found)
     groups = without_repeats(found)
     if model is not None:
-        return _named(groups, model.strip(), variables)
-    if not groups:
+        chosen = _named(groups, model.strip(), variables)
+    elif not groups:
         raise InputError(_nothing_found(variables))
-    ranking = Ranking(groups, variables.origins if isinstance(variables, Variables) else {})
-    if form:
+    elif form:
         chosen = next((c for label in ("A", "num") for c in found if c.label == label), found[0])
         others = [c for c in groups if chosen not in groups[c] and c.sizes and _could_be_meant(c)]
+        _mention(chosen, others)
     else:
+        ranking = Ranking(groups, variables if isinstance(variables, Variables) else Variables())
         chosen, *rivals = ranking.contenders()
         _check_unread(chosen, ranking, variables)
         if rivals:
             raise InputError(
                 f"there are several models; choose one with --model: {_listing([chosen, *rivals])}"
             )
-        others = [c for c in groups if c is not chosen and _worth_a_word(c, chosen, ranking)]
+        _mention(
+            chosen, [c for c in groups if c is not chosen and _worth_a_word(c, chosen, ranking)]
+        )
+    return _with_origin(chosen, groups.get(chosen, [chosen]), variables)
+
+
+def _mention(chosen: Candidate, others: list[Candidate]) -> None:
     if others:
         chosen.notes.append(
-            f"The model {chosen.label} is read. The file also holds {_listing(others)}."
+            f"The model {chosen.label} is read. The file also holds {_listing(others)}; "
+            f"--model {others[0].label} takes that one."
         )
+
+
+def _with_origin(
+    chosen: Candidate, same: list[Candidate], variables: Mapping[str, Any]
+) -> Candidate:
+    """The model, with what is known of it under any of its names."""
+    origins = variables.origins if isinstance(variables, Variables) else {}
+    found = [origins[name] for model in same for name in model.variables if name in origins]
+    chosen.origin = Origin(
+        calls=frozenset().union(*(origin.calls for origin in found)),
+        notes=tuple(dict.fromkeys(note for origin in found for note in origin.notes)),
+    )
+    loose = (m for m in same if m.has_matrices and not isinstance(m.scope, System))
+    chosen.loose = next(loose, None)
     return chosen
 
 
@@ -96,10 +122,16 @@ def _named(groups: Groups, name: str, variables: Mapping[str, Any]) -> Candidate
         return [*map(model.full_name, model.keys.values()), model.path, affix]
 
     members = [(kept, model) for kept, group in groups.items() for model in group]
+    if isinstance(value := variables.get(name), Unreadable) and not any(
+        name in names(model) for _, model in members
+    ):
+        raise InputError(f"{name} cannot be read: {value.reason}")
+    # Only the letters of matrices mean the same in either case: g and G are two models.
+    loose = [pair for pair in members if not isinstance(pair[1].scope, System)]
     for matches in (
         [pair for pair in members if pair[1].label == name],
         [pair for pair in members if name in names(pair[1])],
-        [pair for pair in members if name.lower() in map(str.lower, names(pair[1]))],
+        [p for p in loose if name not in variables and name.lower() in map(str.lower, names(p[1]))],
     ):
         models = list(
             dict.fromkeys(
@@ -111,8 +143,6 @@ def _named(groups: Groups, name: str, variables: Mapping[str, Any]) -> Candidate
             return models[0]
         if models:
             raise InputError(f"--model {quoted(name)} could mean {_listing(models)}")
-    if isinstance(value := variables.get(name), Unreadable):
-        raise InputError(f"{name} cannot be read: {value.reason}")
     if not groups:
         raise InputError(_nothing_found(variables))
     raise InputError(f"there is no model {quoted(name)}; the file holds {_listing(groups)}")

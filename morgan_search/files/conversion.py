@@ -10,6 +10,7 @@ from morgan_search.algebra.rationals import to_float
 from morgan_search.errors import InputError
 from morgan_search.files.systems import Model
 from morgan_search.limits import MAX_PADE_ORDER
+from morgan_search.model.delayed import DelayedModel
 from morgan_search.model.entries import exact_number
 from morgan_search.model.plant import Plant, amended, time_base, with_roles
 from morgan_search.model.realisation import absorb_delays, minimal, realise, register_lengths
@@ -67,24 +68,54 @@ def to_plant(model: Model, names: Names) -> Plant:
     return amended(_plant(rational, names, []), original=model.as_data(), delays_kept=True)
 
 
-def with_kept_delays(plant: Plant) -> Plant:
-    """The plant with its delays as delays again, if states were made to hold past samples."""
+def as_given(plant: Plant) -> Plant:
+    """The plant before it was sampled or given states for past samples, with `period` set.
+
+    It stays as it is where nothing would come of that, or where Padé or `extend` has changed it.
+    """
     original = plant.original
-    if plant.delays_kept or plant.delayed or not (original and original.has_delays):
+    if plant.delays_kept or plant.delayed or not original:
         return plant
-    model, names, roles = _as_given(plant, StateSpace.from_data(original))
+    is_extended = not all(map(any, zip(*original.routing, strict=True)))
+    if is_extended or not (original.has_delays or plant.from_transfer):
+        return plant
     notes = tuple(note for note in plant.notes if not note.startswith(_OUR_NOTES))
-    period = None if original.dt else exact_number(plant.dt)
-    kept = with_roles(to_plant(replace(model, rounded=plant.rounded and not period), names), roles)
-    return amended(kept, name=plant.name, notes=notes, period=period)
+    given = _rebuilt(plant, *_whole(plant, original), notes)
+    return amended(given, period=None if original.dt else exact_number(plant.dt))
+
+
+def without_noise(plant: Plant) -> Plant:
+    """The plant without the states that it only owes to noise in a transfer matrix."""
+    if not plant.from_transfer or (plant.original and not plant.delays_kept):
+        return plant
+    from morgan_search.model.cancellation import NEGLIGIBLE, without_cancelled_states
+
+    model, names, roles = _whole(plant, plant.original)
+    if (least := without_cancelled_states(model)) is model:
+        return plant
+    count = model.A.height - least.A.height
+    note = (
+        f"The coefficients look rounded: {count} of the {model.A.height} states of their exact "
+        f"realisation {'cancels' if count == 1 else 'cancel'} to within {NEGLIGIBLE:g}, and "
+        f"{'is' if count == 1 else 'are'} taken for noise and left out. The answer is for the "
+        "plant so changed."
+    )
+    notes = (*(note for note in plant.notes if not note.startswith(_REALISED)), note)
+    return amended(_rebuilt(plant, least, names, roles, notes), period=plant.period)
+
+
+def _rebuilt(
+    plant: Plant, model: StateSpace, names: Names, roles: Roles, notes: tuple[str, ...]
+) -> Plant:
+    result = with_roles(to_plant(model, names), roles)
+    return amended(result, name=plant.name, notes=notes + result.notes)
 
 
 def approximated(plant: Plant, pade: int | None, sample: Fraction | None) -> Plant:
     """The plant sampled, and with states for its delays, with notes on what was done."""
     if not (plant.delays_kept or sample):
         return plant
-    kept = plant.original if plant.delays_kept else None
-    model, names, roles = _as_given(plant, StateSpace.from_data(kept) if kept else plant.whole())
+    model, names, roles = _whole(plant, plant.original if plant.delays_kept else None)
     original, states = model.as_data(), () if model.from_transfer else names["states"]
     notes, true = [], None
     if model.delays and not model.dt and pade:
@@ -117,8 +148,9 @@ def approximated(plant: Plant, pade: int | None, sample: Fraction | None) -> Pla
     return with_roles(whole, roles)
 
 
-def _as_given(plant: Plant, model: StateSpace) -> tuple[StateSpace, Names, Roles]:
-    """A model of the whole plant, with each signal once: an output's sensor shares its delay."""
+def _whole(plant: Plant, original: DelayedModel | None) -> tuple[StateSpace, Names, Roles]:
+    """The original, or else the matrices, with each signal once: a sensor may be an output."""
+    model = StateSpace.from_data(original) if original else plant.whole()
     signals = list(zip(plant.outputs + plant.sensors, plant.C + plant.Cs, strict=True))
     sensors = [signals.index(signals[i]) for i in plant.roles.sensors]
     columns, rows, roles = narrowed(plant.roles._replace(sensors=sensors), len(signals))
@@ -127,7 +159,7 @@ def _as_given(plant: Plant, model: StateSpace) -> tuple[StateSpace, Names, Roles
         "inputs": plant.inputs + plant.disturbances,
         "outputs": tuple(signals[i][0] for i in rows),
     }
-    model = replace(model, from_transfer=plant.from_transfer, rounded=plant.rounded)
+    model = replace(model, from_transfer=plant.from_transfer)
     return model.select(columns, rows), names, roles
 
 

@@ -1,7 +1,8 @@
 """A plant from a file or a Python object."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,15 @@ from morgan_search.files.assembly import Options, assemble, converted
 from morgan_search.files.conversion import pade_order, sampling_period
 from morgan_search.files.documents import read_document
 from morgan_search.files.objects import object_variables
+from morgan_search.files.remedies import FROM_SCRIPT, NOT_READ
 from morgan_search.files.roles import Wanted
 from morgan_search.files.text import Decoder, FilePath, expanded, naming
 from morgan_search.model.plant import Plant, time_base
 from morgan_search.model.signals import Signals
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_SCRIPT_SUFFIXES = (".m", ".mlx")
+_LONGEST_CAUSE = 1500  # a message is cut at 2,000 characters, and the remedy must stay
 
 
 def load(
@@ -68,13 +72,24 @@ def load(
     if not isinstance(source, str | os.PathLike):
         return assemble(object_variables(source, has_time_base=dt is not None), "", options)
     path = expanded(source)
-    with naming(source):
+    with naming(source), _with_remedy(path):
         listed = [part.strip() for part in model.split(",")] if model and "," in model else []
         variables, name = read_variables(source, listed, decoder), path.stem
         if _is_tables(path):
             name = (path if path.is_dir() else path.parent).resolve().name
             options = options._replace(model=model or (None if path.is_dir() else path.stem))
         return assemble(variables, name, options, guessed_encoding=decoder.guessed)
+
+
+@contextmanager
+def _with_remedy(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if path.suffix.lower() not in _SCRIPT_SUFFIXES or not os.path.isfile(path):
+            raise
+        cause = str(error).removesuffix(".")[:_LONGEST_CAUSE]
+        raise InputError(f"{cause}. {FROM_SCRIPT}") from None
 
 
 def read_variables(
@@ -95,6 +110,8 @@ def read_variables(
             from morgan_search.files.folder import read_folder
 
             return read_folder(path, TABLE_SUFFIXES, wanted, decoder)
+        if suffix in NOT_READ:
+            raise InputError(NOT_READ[suffix].format(stem=path.stem))
         if suffix == ".mat":
             from morgan_search.files.mat import read_mat
 
@@ -103,7 +120,7 @@ def read_variables(
             from morgan_search.files.npz import read_npz
 
             return read_npz(path)
-        if suffix == ".m":
+        if suffix in _SCRIPT_SUFFIXES:
             from morgan_search.files.mscript.script import read_script
 
             return read_script(path, decoder)
@@ -123,8 +140,8 @@ def _document_variables(path: FilePath, decoder: Decoder) -> Mapping[str, Any]:
         if not os.path.isfile(path):
             raise
         raise InputError(
-            f"{error}; a file is read as JSON unless its name ends in .mat, .m, .npz, .toml, "
-            ".yaml or .csv"
+            f"{error}; a file is read as JSON unless its name ends in .mat, .m, .mlx, .npz, "
+            ".toml, .yaml or .csv"
         ) from None
     if not isinstance(document, dict):
         raise InputError("the file must hold named values, such as A, B and C")

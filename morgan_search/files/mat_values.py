@@ -80,6 +80,9 @@ def _system(value: Any, depth: int) -> System | Unreadable:
     if isinstance(properties.get("Delay"), dict):  # MATLAB's, with Input, Output, IO or Internal
         properties |= {f"{part}Delay": item for part, item in properties.pop("Delay").items()}
     system = System().with_properties(properties.items())
+    for key in ("InputGroup", "OutputGroup"):  # a struct without fields has no plain value
+        if not isinstance(system.get(key), dict):
+            system.pop(key, None)
     if "A" in system or {"num", "den"} <= system.keys():
         return system
     return Unreadable("it is not a single model; save one of them")

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from morgan_search.errors import InputError
+from morgan_search.files.candidates import order
 from morgan_search.files.variables import System
 from morgan_search.model.entries import exact_matrix, exact_number, quoted, shape_of
 from morgan_search.model.transfer import from_roots
@@ -46,7 +47,16 @@ def _from_tuple(items: Sequence[Any]) -> Mapping[str, Any]:
     if len(items) == 5:
         return System(zip(["A", "B", "C", "D", "dt"], items, strict=True))
     # A scalar C needs a single state, so these sizes fit no (A, B, C) or (A, B, C, D).
-    if sizes in ([1, 1, 0], [2, 1, 0]) and shapes[0] not in ((1,), (1, 1)):
+    if sizes == [1, 1, 0]:
+        system = _from_roots(*items)
+        system.notes = [
+            "The tuple is read as (zeros, poles, gain), as in SciPy. For coefficients in discrete "
+            "time, give a mapping with num, den and dt."
+        ]
+        return system
+    if sizes in ([0, 1], [1, 1]) or (sizes == [2, 1] and not order(items[0])):
+        return _from_polynomials(*items)
+    if sizes == [2, 1, 0] and shapes[0] != (1, 1):
         return System(_from_polynomials(items[0], items[1]), dt=items[2])
     if sizes == [1, 1, 0, 0] and shapes[:2] != [(1,), (1,)] and items[3]:
         return System(_from_roots(*items[:3]), dt=items[3])
@@ -68,7 +78,10 @@ def _from_roots(zeros: Any, poles: Any, gain: Any) -> System:
         raise InputError("zeros and poles are read for one output only; convert with to_tf()")
 
     def parts(roots: Any) -> list[tuple[Fraction, Fraction]]:
-        return [(exact_number(z.real), exact_number(z.imag)) for z in roots]
+        return [
+            (exact_number(getattr(z, "real", z)), exact_number(getattr(z, "imag", 0)))
+            for z in roots
+        ]
 
     [[factor]] = exact_matrix(gain, "the gain")
     return System(num=[factor * c for c in from_roots(parts(zeros))], den=from_roots(parts(poles)))

@@ -1,5 +1,6 @@
 """What a file says about a model beside its matrices: time base, signal names, E and delays."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,7 +46,18 @@ def stated_periods(model: Candidate) -> list[tuple[str, Any]]:
 
 def _is_own(model: Candidate) -> bool:
     """Whether the scope holds just the keys of the project's JSON, where `dt` is the period."""
-    further = ("Bd", "Dd", "Cs", "Ds", "Dsd", "feedforward", "dt", "name", "source")
+    further: tuple[str, ...] = (
+        "Bd",
+        "Dd",
+        "Cs",
+        "Ds",
+        "Dsd",
+        "feedforward",
+        "dt",
+        "name",
+        "source",
+    )
+    further += ("rounded", "from_transfer", "plant_notes")
     return {*model.scope} <= {*model.keys.values(), *SIGNALS, *further}
 
 
@@ -66,7 +78,7 @@ def read_time_base(model: Candidate) -> tuple[float | bool | None, list[str]]:
             ]
     if any(not isinstance(value, Step) for _, value in stated):
         stated = [(key, value) for key, value in stated if not isinstance(value, Step)]
-    periods = {key: read_period(key, value) for key, value in stated}
+    periods = {key: read_period(key, value, type(model.scope) is dict) for key, value in stated}
     if len(set(periods.values())) > 1:
         raise InputError(f"{' and '.join(periods)} differ; give the time base with --dt")
     for key, period in periods.items():
@@ -110,6 +122,7 @@ def _way_out(model: Candidate) -> str:
 
 def disturbance_matrices(model: Candidate) -> dict[str, Any]:
     """The model's Bd and Dd, unless they are the B and D of a sampled model."""
+    notes, model = model.notes, model.loose or model
     prefix, suffix, scope = model.pattern.prefix, model.pattern.suffix, model.scope
     keys = {
         letter: key
@@ -126,10 +139,10 @@ def disturbance_matrices(model: Candidate) -> dict[str, Any]:
         value, n = scope[keys["B"]], order(model.matrices["A"])
         if (shape_of(value) or (1,))[0] != n or isinstance(value, Unreadable):
             cause = value.reason if isinstance(value, Unreadable) else f"it needs {n} rows"
-            model.notes.append(f"{keys['B']} is not read as the matrix of disturbances: {cause}.")
+            notes.append(f"{keys['B']} is not read as the matrix of disturbances: {cause}.")
             return {}
         if not _is_own(model):
-            model.notes.append(f"{keys['B']} is taken for disturbance inputs; {_way_out(model)}.")
+            notes.append(f"{keys['B']} is taken for disturbance inputs; {_way_out(model)}.")
     if "C" not in model.keys:
         keys.pop("D", None)
     return {f"{letter}d": scope[key] for letter, key in keys.items()}
@@ -147,17 +160,24 @@ def apply_descriptor(chosen: Candidate, plant: Plant) -> Plant:
     if chosen.listed or "E" not in chosen.keys:
         return plant
     name, e, way_out = chosen.full_name(chosen.keys["E"]), chosen.matrices["E"], _way_out(chosen)
-    # Beside loose matrices, any other shape is a disturbance matrix, a modulus or the like.
-    is_other = order(e) != plant.n_states and (way_out or e is None or 0 in (shape_of(e) or ()))
+    # In a workspace, any other shape is a disturbance matrix, a modulus or the like.
+    is_loose = bool(way_out) and isinstance(chosen.scope, Variables)
+    shape = shape_of(e)
+    if is_absent(e) or (way_out and shape is None and not isinstance(e, Unreadable)):
+        return plant
     try:
         if isinstance(e, Unreadable):
             raise InputError(f"{name} may be a descriptor matrix and cannot be read: {e.reason}")
-        if is_other:
-            return plant
+        if way_out and shape is not None and order(e) != plant.n_states:
+            is_matrix, n = math.prod(shape) > 1, plant.n_states
+            if is_loose or not is_matrix:
+                note = f"{name} is not {n}×{n}, so it is not taken for the E of E x' = Ax + Bu."
+                chosen.notes += [note] * (is_matrix or not is_loose)
+                return plant
         explicit = without_descriptor(plant, e, name)
     except InputError as error:
         raise InputError(f"{error}; {way_out}".removesuffix("; ")) from None
-    if explicit is not plant and way_out and isinstance(chosen.scope, Variables):
+    if explicit is not plant and is_loose:
         chosen.notes.append(f"{name} is taken for the E of E x' = Ax + Bu; {way_out}.")
     return explicit
 

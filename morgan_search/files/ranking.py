@@ -1,11 +1,9 @@
 """Which of several models may be the plant. If more than one may, the user must choose."""
 
-from collections.abc import Mapping
-
 from morgan_search.files.candidates import Candidate
 from morgan_search.files.names import suggests_other, suggests_plant
-from morgan_search.files.repeats import Groups
-from morgan_search.files.variables import Origin, System
+from morgan_search.files.repeats import Groups, is_delay_free_twin
+from morgan_search.files.variables import Origin, System, Variables
 
 GENERAL_NAMES = ("sys", "system", "model")
 
@@ -13,8 +11,8 @@ GENERAL_NAMES = ("sys", "system", "model")
 class Ranking:
     """Models that a file writes out as matrices come first; then transfer matrices and the like."""
 
-    def __init__(self, groups: Groups, origins: Mapping[str, Origin]) -> None:
-        self.groups, self.origins = groups, origins
+    def __init__(self, groups: Groups, variables: Variables) -> None:
+        self.groups, self.variables, self.origins = groups, variables, variables.origins
 
     def comes_from(self, model: Candidate, other: Candidate) -> bool:
         """Whether a script computed the one from the other."""
@@ -35,8 +33,63 @@ class Ranking:
 
     def contenders(self) -> list[Candidate]:
         """The models that cannot be passed over in favour of another."""
-        stated = [model for model in self.groups if self._is_stated(model)]
-        others = [model for model in self.groups if model not in stated]
+        models = [model for model in self.groups if not self._is_beside_a_plant(model)]
+        found = self._by_kind_and_name(models or list(self.groups))
+        if not self.origins or not all(model.sizes for model in found):
+            return found
+        rivals = found
+        for is_better in (
+            lambda model: not any(self._builds_on(model, other) for other in rivals),
+            lambda model: not any(suggests_other(m.label) for m in self.groups[model]),
+            lambda model: not self._names(model) & self.variables.controllers,
+            self._is_used,
+        ):
+            found = list(filter(is_better, found)) or found
+        return found
+
+    def _names(self, model: Candidate) -> set[str]:
+        return {member.variables[0] for member in self.groups[model]}
+
+    def _calls(self, model: Candidate) -> frozenset[str]:
+        return self.origins.get(model.variables[0], Origin()).calls
+
+    def _builds_on(self, model: Candidate, other: Candidate) -> bool:
+        """After `sys = ss(A, B, C, D); A(1) = 0`, neither model is built on the other."""
+        is_earlier = isinstance(model.scope, System) and model.sizes == other.sizes
+        return self.comes_from(model, other) and not (is_earlier and self.has_usual_name(model))
+
+    def _is_used(self, model: Candidate) -> bool:
+        """Whether the script designs for it, or for a model that it derives from it."""
+        plants = self.variables.plants
+        return bool(self._names(model) & plants) or any(self.is_derived(p, model) for p in plants)
+
+    def _is_beside_a_plant(self, model: Candidate) -> bool:
+        """Whether it is a closed loop or a simpler twin of another, or idle beside one in use."""
+        if not model.sizes:
+            return False
+        others = [m for m in self.groups if m is not model and m.sizes and m.sizes[2]]
+        if any(
+            m.sizes and m.sizes[1:] == model.sizes[1:] and self._is_twin(model, m) for m in others
+        ):
+            return True
+        if self._is_used(model):
+            return False
+        others = [other for other in others if other.multivariable]
+        sources = [other for other in others if self.comes_from(model, other)]
+        if sources:
+            return "feedback" in self._calls(model) - self._calls(sources[0])
+        # In a loop such as feedback(K*G, 1), the order of the factors alone may mislead.
+        return any(self._is_used(m) and not suggests_other(m.label) for m in others)
+
+    def _is_twin(self, model: Candidate, other: Candidate) -> bool:
+        """Whether it is the other model with its delays left out or approximated."""
+        if "pade" in self._calls(model) - self._calls(other) and self.comes_from(model, other):
+            return not model.has_matrices or isinstance(model.scope, System)
+        return is_delay_free_twin(model, other)
+
+    def _by_kind_and_name(self, models: list[Candidate]) -> list[Candidate]:
+        stated = [model for model in models if self._is_stated(model)]
+        others = [model for model in models if model not in stated]
         serious = self._serious(stated)
         best = self._preferred([model for model in others if model.sizes])
         if not serious:

@@ -5,8 +5,8 @@ from functools import cache
 from morgan_search.errors import InputError
 from morgan_search.files.candidates import Candidate
 from morgan_search.files.properties import stated_periods
-from morgan_search.files.systems import model_of, stated_delays, transfer_matrix
-from morgan_search.files.variables import System, Temporary
+from morgan_search.files.systems import has_delays, model_of, stated_delays, transfer_matrix
+from morgan_search.files.variables import COMPUTED, System, Temporary
 from morgan_search.model.entries import Rows, exact_matrix
 from morgan_search.model.transfer import TransferMatrix
 
@@ -29,17 +29,7 @@ def without_repeats(found: list[Candidate]) -> Groups:
             return None
         return rows if any(map(any, rows)) else ()
 
-    @cache
-    def transfer(model: Candidate) -> TransferMatrix | None:
-        scope = model.scope
-        if not isinstance(scope, System):
-            if stated_delays(scope):
-                return None
-            scope = System({k: model.matrices[k] for k in "ABCD" if k in model.keys})
-        try:
-            return transfer_matrix(model_of(scope))
-        except InputError:
-            return None
+    transfer = cache(_transfer)
 
     def repeats(kept: Candidate, model: Candidate) -> bool:
         if not (kept.has_matrices and model.has_matrices):
@@ -76,6 +66,30 @@ def without_repeats(found: list[Candidate]) -> Groups:
         for kept, group in sorted(groups.items(), key=lambda item: found.index(item[0]))
         if not all(isinstance(model.scope, Temporary) for model in group)
     }
+
+
+def is_delay_free_twin(model: Candidate, other: Candidate) -> bool:
+    """Whether the first model is the second without its delays."""
+    computed = other.scope.get(COMPUTED) if isinstance(other.scope, System) else None
+    is_late = isinstance(other.scope, System) and (
+        stated_delays(other.scope) or (computed and has_delays(computed))
+    )
+    if not is_late or max((m.sizes or [0])[0] for m in (model, other)) > _FEW_STATES:
+        return False
+    plain, late = _transfer(model), _transfer(other)
+    return late is not None and plain == late.map(lambda entry: entry.approximated(0))
+
+
+def _transfer(model: Candidate) -> TransferMatrix | None:
+    scope = model.scope
+    if not isinstance(scope, System):
+        if stated_delays(scope):
+            return None
+        scope = System({k: model.matrices[k] for k in "ABCD" if k in model.keys})
+    try:
+        return transfer_matrix(model_of(scope))
+    except InputError:
+        return None
 
 
 def _particulars(model: Candidate) -> object:

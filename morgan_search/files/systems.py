@@ -12,6 +12,7 @@ from morgan_search.files.names import bare, is_delay
 from morgan_search.files.variables import COMPUTED, Part, Step, System
 from morgan_search.limits import MAX_STATES
 from morgan_search.model.entries import Rows, Unreadable, exact_matrix, rounding_note, shape_of
+from morgan_search.model.matrices import is_absent
 from morgan_search.model.plant import Plant, time_base
 from morgan_search.model.realisation import realise
 from morgan_search.model.state_space import Delays, StateSpace
@@ -35,8 +36,8 @@ def has_delays(model: Model) -> bool:
     return model.has_delays if isinstance(model, TransferMatrix) else bool(model.delays)
 
 
-def read_period(key: str, value: Any) -> float | bool:
-    """The time base that the variable `key` states."""
+def read_period(key: str, value: Any, is_strict: bool = False) -> float | bool:
+    """The time base that the variable `key` states. The `dt` of JSON is strict: it has `true`."""
     if isinstance(value, Step):
         value = value.value
     if isinstance(value, Unreadable):
@@ -49,7 +50,7 @@ def read_period(key: str, value: Any) -> float | bool:
             raise InputError(f"{key} is not a single number; give the time base with --dt")
         value = rows[0][0]
     # MATLAB marks discrete time with an unknown period so.
-    return True if key != "dt" and value == -1 else time_base(value, key)
+    return True if value == -1 and not (is_strict and key == "dt") else time_base(value, key)
 
 
 def _is_list(value: Any) -> bool:
@@ -238,10 +239,10 @@ def model_of(system: System) -> Model:
         model = from_coefficients(system["num"], system["den"], dt)
     else:
         a, b, c, d = (system.get(letter) for letter in "ABCD")
-        plant = Plant(a, b, c, d, dt)
-        if "E" in system and 0 not in (shape_of(system["E"]) or ()):
+        given = plant = Plant(a, b, c, d, dt)
+        if not is_absent(system.get("E")):
             plant = without_descriptor(plant, system["E"], "E")
-        model = plant.whole()
+        model = replace(plant.whole(), descriptor=plant is not given)
     for name, value in stated_delays(system).items():
         model = with_delays(model, name, delay_matrix(name, value, model.shape))
     return model

@@ -23,6 +23,8 @@ _PROPERTIES: dict[str, str] = {
     **dict.fromkeys(["outname", "y"], "OutputName"),
     **dict.fromkeys(["tfvar", "var"], "Variable"),
     "stname": "StateName",
+    "ingroup": "InputGroup",
+    "outgroup": "OutputGroup",
     "tsam": "Ts",
     "td": "InputDelay",
     "iodelaymatrix": "IODelay",
@@ -45,8 +47,14 @@ class Origin(NamedTuple):
     """The variables that went into it, directly or not."""
     processed: bool = False
     """Whether it went through sampling, a connection of models, or the user's own function."""
-    approximated: bool = False
-    """Whether the script replaced its delays by Padé approximants."""
+    calls: frozenset[str] = frozenset()
+    """The functions that went into it."""
+    notes: tuple[str, ...] = ()
+    """Warnings about how it was read, which matter if it is the plant."""
+
+
+TUSTIN = "The states after Tustin's rule are not the plant's, and cannot be measured."
+"""One of the `notes` of an `Origin`."""
 
 
 class Variables(dict[str, Any]):
@@ -58,6 +66,9 @@ class Variables(dict[str, Any]):
         self.origins: dict[str, Origin] = {}
         self.unread_models: list[str] = []
         """The unreadable variables that a script makes as models."""
+        self.plants: set[str] = set()
+        self.controllers: set[str] = set()
+        """The variables that a script uses as a plant, and as a controller."""
 
 
 class System(dict[str, Any]):

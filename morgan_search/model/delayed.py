@@ -24,6 +24,7 @@ class DelayedModel:
     input_delays: tuple[Fraction, ...]
     output_delays: tuple[Fraction, ...]
     dt: float | bool = 0
+    rounded: bool = False
 
     @property
     def has_delays(self) -> bool:

@@ -77,6 +77,6 @@ def _with_clean_original(plant: Plant, model: StateSpace, tolerance: float) -> P
     if not model.A.height:
         return plant
     cleaned = clean(Plant(*model.rows()), tolerance)
-    model = replace(cleaned.whole(), dt=model.dt, delays=model.delays)
+    model = replace(cleaned.whole(), dt=model.dt, delays=model.delays, rounded=model.rounded)
     matrices = divided(model.without_delays(), plant.n_inputs, plant.n_outputs)
     return amended(plant, **matrices, original=model.as_data(), notes=plant.notes + cleaned.notes)

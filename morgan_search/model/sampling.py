@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 from morgan_search.algebra.matrix import QQ, Matrix, beside, stack
 from morgan_search.algebra.rationals import log10
@@ -13,12 +14,12 @@ from morgan_search.model.realisation import realise
 from morgan_search.model.state_space import Delays, StateSpace
 
 _EXACT_TERMS = 20
+_AGREEMENT = 1e-12  # of two ways to the same exponential, if neither has lost digits
 
 
 def exponential(M: Matrix) -> tuple[Matrix, bool]:
     """exp(M), and whether it is rounded. It is exact if M only has short chains of integrators."""
     import numpy as np
-    from scipy.linalg import expm
     from scipy.sparse.csgraph import connected_components, shortest_path
 
     n = M.height
@@ -32,7 +33,7 @@ def exponential(M: Matrix) -> tuple[Matrix, bool]:
             total += term
         return total, False
     with np.errstate(all="ignore"):
-        result = expm(doubles) if np.isfinite(doubles).all() else doubles
+        result = _expm(doubles) if np.isfinite(doubles).all() else doubles
         # Rounding must not couple states that no path joins, nor move or split a real pole.
         result[np.isinf(shortest_path(pattern, unweighted=True))] = 0
         labels = connected_components(pattern, connection="strong")[1]
@@ -45,6 +46,21 @@ def exponential(M: Matrix) -> tuple[Matrix, bool]:
         checkpoint()
         rows.append(list(map(exact_number, row)))
     return QQ.matrix(rows), True
+
+
+def _expm(M: Any) -> Any:
+    """SciPy's shortcut for triangular matrices divides by the differences along the diagonal.
+
+    Where these nearly vanish it loses every digit. A full block beside M avoids the shortcut.
+    """
+    import numpy as np
+    from scipy.linalg import block_diag, expm
+
+    result = expm(M)
+    if np.tril(M, -1).any() and np.triu(M, 1).any():
+        return result
+    general = expm(block_diag(M, np.full((2, 2), 1e-30)))[: len(M), : len(M)]
+    return np.where(np.isclose(result, general, rtol=_AGREEMENT, atol=0), result, general)
 
 
 def _held(A: Matrix, B: Matrix, time: Fraction) -> tuple[Matrix, Matrix, bool]:

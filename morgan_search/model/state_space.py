@@ -54,6 +54,8 @@ class StateSpace:
     delays: Delays | None = None
     from_transfer: bool = False
     rounded: bool = False
+    descriptor: bool = False
+    """Whether A and B were divided by an E, which MATLAB would keep beside them."""
 
     @staticmethod
     def of(A: Rows, B: Rows, C: Rows, D: Rows, dt: float | bool = 0) -> StateSpace:
@@ -122,7 +124,9 @@ class StateSpace:
         """The model as a `Plant` keeps it."""
         delays = self.delays or Delays.none(*self.shape)
         routing = delays.routing.fractions()
-        return DelayedModel(*self.rows(), routing, delays.inputs, delays.outputs, self.dt)
+        return DelayedModel(
+            *self.rows(), routing, delays.inputs, delays.outputs, self.dt, self.rounded
+        )
 
     @staticmethod
     def from_data(data: DelayedModel) -> StateSpace:
@@ -131,7 +135,9 @@ class StateSpace:
         sources = tuple(data.routing[k].index(1) for k in fed)
         late = tuple(data.input_delays[k] for k in fed)
         model = StateSpace.of(data.A, data.B, data.C, data.D, data.dt)
-        model = replace(model, B=model.B.take(None, fed), D=model.D.take(None, fed))
+        model = replace(
+            model, B=model.B.take(None, fed), D=model.D.take(None, fed), rounded=data.rounded
+        )
         return model.with_delays(Delays(len(data.routing[0]), sources, late, data.output_delays))
 
     def without_delays(self) -> StateSpace:
@@ -175,8 +181,8 @@ def append(parts: Sequence[StateSpace], dt: float | bool) -> StateSpace:
     """Models side by side, with their states, inputs and outputs in this order, and no delays."""
     check_order(sum(part.A.height for part in parts))
     A, B, C, D = (block_diagonal([getattr(part, letter) for part in parts]) for letter in "ABCD")
-    from_transfer = any(part.from_transfer for part in parts)
-    return StateSpace(A, B, C, D, dt, None, from_transfer, any(part.rounded for part in parts))
+    marks = ("from_transfer", "rounded", "descriptor")
+    return StateSpace(A, B, C, D, dt, None, *(any(getattr(p, k) for p in parts) for k in marks))
 
 
 def connect(model: StateSpace, into: Matrix, out: Matrix, loop: Matrix | None = None) -> StateSpace:

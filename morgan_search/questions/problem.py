@@ -12,6 +12,7 @@ from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.model.noise import clean
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
+from morgan_search.questions.rounded_plants import DOUBT, lacks_rank_exactly
 from morgan_search.questions.rounding_warnings import about_plant
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Effort, Findings, Verdict
@@ -98,8 +99,18 @@ class Problem:
         """Why a feasible family is no "yes" after a stop."""
         return f"A family is feasible, but has no verified gains yet: {self.deadline.stopped}."
 
-    def basics(self, verdict: Verdict, reason: str | None) -> Basics:
-        """The fields of a result with this verdict."""
+    @property
+    def can_refute(self) -> bool:
+        """Whether a "no" for these matrices is one for the plant that the user gave."""
+        return not self.plant.rounded or lacks_rank_exactly(self.plant)
+
+    def basics(self, verdict: Verdict, reason: str | None, proved: bool = False) -> Basics:
+        """The fields of a result with this verdict. No "no" rests on digits that we rounded.
+
+        `proved` says that a "no" was shown without them, as on `exact_source(plant)`.
+        """
+        if verdict is Verdict.NOT_DECOUPLABLE and not (proved or self.can_refute):
+            verdict, reason = Verdict.UNDECIDED, f"{reason or ''} {DOUBT}".strip()
         return Basics(
             plant=self.plant,
             verdict=verdict,

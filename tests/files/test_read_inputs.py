@@ -25,7 +25,10 @@ def cases(key, value=None):
 @cases("plant")
 def test_the_plant_is_read(folder):
     expected = EXPECTED[folder]
-    plant, wanted = load(folder / expected["open"]), expected["plant"]
+    plant, wanted = (
+        load(folder / expected["open"], **expected.get("options", {})),
+        expected["plant"],
+    )
     assert (plant.n_states, plant.dt) == (len(wanted["A"]), wanted["dt"])
     assert has_response(plant, lambda s: response(wanted, s))
     assert np.allclose(np.poly(np.array(plant.A, float)), np.poly(wanted["A"]))
@@ -34,8 +37,14 @@ def test_the_plant_is_read(folder):
 
 @cases("must be", "refused")
 def test_the_file_is_refused(folder, refusal):
-    cause = {"error_reached": "line 6: the script stops", "singular_mass_matrix": "eliminate"}
-    assert cause[folder.name] in refusal(folder / EXPECTED[folder]["open"])
+    cause = {
+        "e_row_missing": "E is 2×3, but must be 3×3",
+        "error_reached": "line 6: the script stops",
+        "model_other_case": "n4sid is not understood",
+        "singular_mass_matrix": "eliminate",
+    }
+    expected = EXPECTED[folder]
+    assert cause[folder.name] in refusal(folder / expected["open"], **expected.get("options", {}))
 
 
 @cases("must be", "not silent")
@@ -46,6 +55,7 @@ def test_there_is_a_word_about_it(folder):
         "csv_spreadsheet_error_row": "C.csv: line 1, entry 1: '#NV'",
         "csv_thousands_point": "thousands separator",
         "names_in_cp1251": "--encoding cp1251",
+        "plant_redefined": "changes A after line 5 has used it",
     }
     try:
         said = " ".join(load(folder / EXPECTED[folder]["open"]).notes)

@@ -100,6 +100,8 @@ class Calculator:
 
     def __init__(self) -> None:
         self.steps_left = MAX_SCRIPT_STEPS
+        self.notes: dict[str, None] = {}
+        """Warnings about the value that is being computed."""
 
     def spend(self, steps: int) -> None:
         """Pay for an operation before it starts. It must leave something for the others."""

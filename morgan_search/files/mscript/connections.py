@@ -18,7 +18,14 @@ from morgan_search.errors import InputError
 from morgan_search.files.mscript import arrays
 from morgan_search.files.mscript.arithmetic import Calculator
 from morgan_search.files.mscript.arrays import Index, checked, scalar, whole
-from morgan_search.files.mscript.objects import Names, as_model, as_system, as_transfer, names_of
+from morgan_search.files.mscript.objects import (
+    Label,
+    Names,
+    as_model,
+    as_system,
+    as_transfer,
+    names_of,
+)
 from morgan_search.files.mscript.values import Array
 from morgan_search.files.systems import Model, has_delays
 from morgan_search.files.variables import System
@@ -81,7 +88,9 @@ def _names(model: Model, inputs: Sequence[Any], outputs: Sequence[Any], *parts: 
         ("Output", "Input"), (outputs, inputs), model.shape, strict=True
     ):
         options = (names_of(value, kind) for value in values)
-        found[kind] = next((names for names in options if len(names) == count and any(names)), [])
+        found[kind] = next(
+            (names for names in options if len(names) == count and {*names} != {Label()}), []
+        )
     return found
 
 
@@ -212,7 +221,9 @@ def join(calc: Calculator, values: Sequence[Any], axis: int | None) -> System:
     for side, kind in enumerate(("Output", "Input")):
         if axis in (side, None):
             pairs = zip(values, models, strict=True)
-            names[kind] = [n for v, m in pairs for n in names_of(v, kind) or [""] * m.shape[side]]
+            names[kind] = [
+                n for v, m in pairs for n in names_of(v, kind) or [Label()] * m.shape[side]
+            ]
     return as_system(joined, names)
 
 
@@ -236,7 +247,11 @@ def pick(calc: Calculator, system: System, indices: Sequence[Index]) -> System:
     for kind, kept, count in zip(("Output", "Input"), (rows, columns), model.shape, strict=True):
         old = names_of(system, kind)
         names[kind] = [old[k] for k in kept] if len(old) == count else []
-    return as_system(model.select(columns, rows), names)
+    if not (isinstance(model, StateSpace) and model.descriptor and "E" in system):
+        return as_system(model.select(columns, rows), names)
+    picked = as_system(replace(model.select(columns, rows), descriptor=False), names)
+    B = arrays.numeric(system["B"])[:, columns]
+    return System(picked | {"A": system["A"], "B": B, "E": system["E"]})
 
 
 def put(calc: Calculator, old: Any, indices: Sequence[Index], value: Any) -> System:

@@ -141,6 +141,7 @@ def _scan(
     parameters = {part.text for part in body.walk() if part.kind == "parameter"}
     targets = list(assigned(body))
     own = parameters | declared | {target.text for target in targets}
+    evaluations = set(map(id, _evaluations(body, variables)))
     for node in body.walk():
         if node.kind == "name" and isinstance(handle := variables.get(node.text), Handle):
             yield _Piece(Code(handle.node, handle.source), handle.variables, True)
@@ -150,7 +151,7 @@ def _scan(
             if code := _callee(node, source, library):
                 shares = code.node.kind == "block" or node.text in source.nested
                 yield _Piece(code, variables if shares else {}, is_apart or not shares)
-            elif node.kind == "name":
+            elif node.kind == "name" and id(node) not in evaluations:
                 yield from _of_unknown_function(node)
         elif node.kind in ("expression", "unparsed") and not (is_apart and _is_global(node)):
             yield from _of_command(node, own | variables.keys(), source, library)
@@ -158,6 +159,18 @@ def _scan(
         if target.text not in parameters:
             reason = f"line {target.line}: {target.text} may be set here"
             yield Change(target.text, "workspace", reason)
+
+
+def _evaluations(body: Node, variables: Mapping[str, Any]) -> Iterator[Node]:
+    """The calls of `eval` that give the value of a formula, and so run no statement."""
+    sources = [node.parts[-1] for node in body.walk() if node.kind == "assign"]
+    sources += [body] * (body.kind in ("name", "chain", "unary", "matrix"))
+    for call in (node for source in sources for node in source.walk()):
+        if call[:2] == ("name", "eval") and not any(
+            part.kind in ("text", "string") or isinstance(variables.get(part.text), str | list)
+            for part in call.walk()
+        ):
+            yield call
 
 
 def declared_globals(node: Node) -> set[str]:

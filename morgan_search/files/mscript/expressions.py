@@ -19,6 +19,7 @@ class Node(NamedTuple):
     - `name`: the steps after it, each a `call` or `braces` (arguments) or a `field`;
     - `chain`: an operand, then each `operator` (its right operand, if any) or step in turn;
     - `unary` (operand) and `range` (two or three operands);
+    - `continued`: the operand after a sign and `...` in a matrix, which Octave reads otherwise;
     - `matrix` and `cell`: each `row` (entries).
     """
 
@@ -98,6 +99,8 @@ class ExpressionParser:
         while (level := self._level()) >= lowest:
             sign = self.take()
             right = self.expression(level + 1)
+            if sign.continued and sign.spaced and self.in_matrix and sign.text in ("+", "-"):
+                right = Node("continued", sign.text, sign.line, (right,))
             if sign.text != ":":
                 parts.append(Node("operator", sign.text, sign.line, (right,)))
                 continue

@@ -16,7 +16,8 @@ from morgan_search.files.mscript.arrays import EMPTY
 from morgan_search.files.mscript.calls import Caller
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.library import Source
-from morgan_search.files.mscript.roles import REUSED, Overwrite, origin_of
+from morgan_search.files.mscript.roles import REUSED, Overwrite, Studied, origin_of
+from morgan_search.files.mscript.uses import studied
 from morgan_search.files.mscript.values import Cell, RefusalError, UnknownError, is_unknown
 from morgan_search.files.mscript.workspace import Session
 from morgan_search.files.variables import System
@@ -36,6 +37,8 @@ class Interpreter(Caller):
         self.doubt: Unreadable | None = None
         """Set once the script may have returned, so that later statements may not be reached."""
         self.overwrites: dict[str, list[Overwrite]] = {}
+        self.studied: Studied = {}
+        self._seen: set[int] = set()
 
     def follow(self, block: Node) -> None:
         """A `return` in another script ends only that script."""
@@ -51,6 +54,7 @@ class Interpreter(Caller):
                 raise RefusalError(f"line {statement.line}: {TOO_MUCH}")
             if statement.kind == "function":
                 continue
+            self._note_use(statement)
             before = list(map(self.variables.get, REUSED))
             jump = (
                 self._give_up(statement, self.doubt) if self.doubt else self._statement(statement)
@@ -61,6 +65,17 @@ class Interpreter(Caller):
             if jump and not self.doubt:
                 return jump
         return None
+
+    def _note_use(self, statement: Node) -> None:
+        if self is not self.session.stack[0]:
+            return
+        self.calc.notes.clear()
+        if statement.kind in ("assign", "expression") and id(statement) not in self._seen:
+            self._seen.add(id(statement))
+            names = studied(statement)
+            self.calc.steps_left -= len(self.variables) * (names is None)
+            for name in self.variables if names is None else names & self.variables.keys():
+                self.studied.setdefault(name, (statement.line, self.share(name)))
 
     def _record(self, name: str, overwrite: Overwrite) -> None:
         history = self.overwrites.setdefault(name, [])
@@ -134,7 +149,9 @@ class Interpreter(Caller):
             is_computed = isinstance(value, System) and (
                 source.kind != "name" or (source.text in self.variables and bool(source.parts))
             )
-            self.origins[target.text] = origin_of(pieces, self.variables, self.origins, is_computed)
+            self.origins[target.text] = origin_of(
+                pieces, self.variables, self.origins, is_computed, self.calc.notes
+            )
 
     def _expression(self, node: Node) -> None:
         call, [source] = effects.called(node), node.parts

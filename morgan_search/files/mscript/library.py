@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from morgan_search.errors import InputError
 from morgan_search.files.mscript.expressions import Node
+from morgan_search.files.mscript.live import live_code
 from morgan_search.files.mscript.statements import parse
 from morgan_search.files.text import Decoder, FilePath, read_text
 from morgan_search.limits import MAX_SCRIPT_FILES
@@ -73,7 +74,10 @@ class Library:
         self.defined: dict[str, Code] = {}
         """In Octave, the functions of a script stay defined after it has run."""
         path = self.root / Path(script).name
-        self.main = Source(path, parse(read_text(script, decoder=decoder)))
+        is_live = path.suffix.lower() == ".mlx"
+        self.main = Source(
+            path, parse(live_code(script) if is_live else read_text(script, decoder=decoder))
+        )
         self._sources: dict[Path, Source | InputError] = {path.resolve(): self.main}
         self._files = {path}
         self._listing = cache(_listing)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,19 @@ from morgan_search.files.mscript.arrays import numeric, scalar, single, whole
 from morgan_search.files.mscript.container_functions import pairs, text_of
 from morgan_search.files.mscript.matrix_functions import with_roots
 from morgan_search.files.mscript.objects import (
+    as_cell,
     as_model,
     as_system,
     as_transfer,
     get_property,
+    is_ascending,
     names_of,
     set_property,
+    with_coefficients,
 )
 from morgan_search.files.mscript.values import Array, Cell, known
 from morgan_search.files.systems import Model, has_delays, reassembled, state_space
-from morgan_search.files.variables import COMPUTED, System, property_name
+from morgan_search.files.variables import COMPUTED, TUSTIN, System, property_name
 from morgan_search.limits import MAX_PADE_ORDER
 from morgan_search.model.entries import exact_number, mark_rounded
 from morgan_search.model.plant import time_base
@@ -35,6 +39,13 @@ from morgan_search.model.state_space import StateSpace
 from morgan_search.model.transfer import TransferFunction, TransferMatrix, pade
 
 _METHODS = {"zoh": zero_order_hold, **dict.fromkeys(["tustin", "bilinear", "bilin"], tustin)}
+_MPC_NAMES = {
+    "mv": "manipulatedvariables",
+    "md": "measureddisturbances",
+    "ud": "unmeasureddisturbances",
+    "mo": "measuredoutputs",
+    "uo": "unmeasuredoutputs",
+}
 
 
 def _system(value: Any) -> System:
@@ -72,6 +83,10 @@ def _state_space(letters: str, first: Any, *rest: Any, calc: Calculator) -> Syst
         if len(rest) == 1 and options in (["min"], ["exp"]):
             return _minreal(system, calc=calc) if options == ["min"] else system
         return _set(system, *rest)
+    if letters == "ABCD" and (len(rest) < 3 or isinstance(rest[2], str)):  # as Octave allows
+        count = len(list(takewhile(lambda value: not isinstance(value, str), rest)))
+        missing = [arrays.identity(*numeric(first).shape)] if count == 1 else []
+        rest = (*rest[:count], *missing, scalar(0), *rest[count:]) if count else rest
     if len(rest) < len(letters) - 1:
         raise InputError(f"a model is understood when it is given by {', '.join(letters)}")
     system = System(zip(letters, (first, *rest), strict=False))
@@ -83,24 +98,6 @@ def _state_space(letters: str, first: Any, *rest: Any, calc: Calculator) -> Syst
     elif all(isinstance(matrix, np.ndarray) for matrix in (b, c, d)) and d.size < 2 and not d.any():
         system["D"] = arrays.zeros(len(c), b.shape[1])
     return _completed(system, rest[len(letters) - 1 :])
-
-
-def _cell(value: Any, shape: tuple[int, ...] = (1, 1)) -> Cell:
-    """One list of coefficients or roots stands for all."""
-    return value if isinstance(value, Cell) else Cell.of([[value] * shape[1]] * shape[0])
-
-
-def _padded(num: Cell, den: Cell, at_end: bool) -> tuple[Cell, Cell]:
-    """With zeros, so that each numerator is as long as its denominator."""
-    if num.grid.shape != den.grid.shape:
-        raise InputError("the numerators and the denominators are not equally many")
-    grids = num.grid.copy(), den.grid.copy()
-    for place in np.ndindex(num.grid.shape):
-        length = max(numeric(grid[place]).size for grid in grids)
-        for grid in grids:
-            blocks = [grid[place], arrays.zeros(1, length - grid[place].size)]
-            grid[place] = arrays.join(blocks if at_end else blocks[::-1], 1)
-    return Cell(grids[0]), Cell(grids[1])
 
 
 def _of_one_argument(first: Any, rest: tuple[Any, ...], calc: Calculator) -> System | None:
@@ -115,15 +112,20 @@ def _of_one_argument(first: Any, rest: tuple[Any, ...], calc: Calculator) -> Sys
     return _set(_converted(as_transfer(calc, as_model(calc, first)), first), *rest)
 
 
-def _tf(first: Any, *rest: Any, calc: Calculator) -> System:
+def _lengths_differ(num: Cell, den: Cell) -> bool:
+    return any(a.size != b.size for a, b in np.broadcast(num.grid, den.grid))
+
+
+def _tf(first: Any, *rest: Any, calc: Calculator, warns: bool = True) -> System:
     if system := _of_one_argument(first, rest, calc):
         return system
-    num = _cell(first)
-    system = _completed(System(num=num, den=_cell(rest[0], num.grid.shape)), rest[1:])
-    # With the variable z^-1 the coefficients ascend, from the power 0.
-    variable = text_of(system.get("Variable", "s"))
-    ascending = "^-1" in variable
-    system["num"], system["den"] = _padded(system["num"], system["den"], ascending)
+    given = _completed(System(num=first, den=rest[0]), rest[1:])
+    system, variable = with_coefficients(given), text_of(given.get("Variable", "s"))
+    if is_ascending(given) and warns and _lengths_differ(as_cell(first), as_cell(rest[0])):
+        calc.notes[
+            f"With the variable {variable}, coefficients are read in ascending powers of it, as in "
+            "MATLAB. Octave reads them in descending powers of z; filt means the same in both."
+        ] = None
     if variable.startswith(("z", "q")) and not numeric(system["Ts"]).any():
         system["Ts"] = scalar(-1)
     as_transfer(calc, as_model(calc, System(num=system["num"], den=system["den"])))
@@ -132,7 +134,7 @@ def _tf(first: Any, *rest: Any, calc: Calculator) -> System:
 
 def _filt(num: Any, den: Any, *rest: Any, calc: Calculator) -> System:
     period = () if len(rest) % 2 else (scalar(-1),)
-    return _tf(num, den, *period, *rest, "Variable", "z^-1", calc=calc)
+    return _tf(num, den, *period, *rest, "Variable", "z^-1", calc=calc, warns=False)
 
 
 def _zpk(first: Any, *rest: Any, calc: Calculator) -> System:
@@ -141,7 +143,7 @@ def _zpk(first: Any, *rest: Any, calc: Calculator) -> System:
     if len(rest) < 2:
         raise InputError("zpk needs zeros, poles and gains")
     gains = numeric(rest[1])
-    num, den = (_cell(roots, gains.shape).grid.copy() for roots in (first, rest[0]))
+    num, den = (as_cell(roots, gains.shape).grid.copy() for roots in (first, rest[0]))
     if not num.shape == den.shape == gains.shape:
         raise InputError("the zeros, the poles and the gains are not equally many")
     for place, gain in np.ndenumerate(gains):
@@ -152,8 +154,10 @@ def _zpk(first: Any, *rest: Any, calc: Calculator) -> System:
 
 def _data(letters: str, value: Any, *, calc: Calculator) -> tuple[Any, ...]:
     system = _system(value)
-    if "E" in system and "E" not in letters:
-        system = as_system(as_model(calc, system))
+    if "E" not in letters and ("E" in system or COMPUTED in system):
+        model = as_model(calc, system)
+        if isinstance(model, StateSpace) and ("E" in system or model.descriptor):
+            system = as_system(replace(model, descriptor=False))
     return tuple(get_property(calc, system, name) for name in (*letters, "Ts"))
 
 
@@ -193,7 +197,10 @@ def _c2d(first: Any, second: Any, third: Any = "zoh", *, calc: Calculator) -> An
     n = model.A.height + model.B.width
     calc.spend(2000 + 50 * n**2 + n**3 * model.A.digits() * (_METHODS[method] is tustin))
     sampled = _METHODS[method](model, period)
-    return _converted(replace(sampled, rounded=sampled.rounded or is_rounded(second)), first)
+    if _METHODS[method] is tustin:
+        calc.notes[TUSTIN] = None
+    rounded = sampled.rounded or is_rounded(second)
+    return _converted(replace(sampled, rounded=rounded, descriptor=False), first)
 
 
 def _c2dm(
@@ -239,6 +246,23 @@ def _absorb_delay(value: Any, *, calc: Calculator) -> System:
     return _converted(absorb_delays(replace(state_space(model), from_transfer=True)), value)
 
 
+def _set_mpc_signals(system: Any, *arguments: Any) -> System:
+    """The groups that MATLAB's MPC toolbox sets. Any other signal is manipulated or measured."""
+    groups: dict[str, dict[str, Any]] = {"InputGroup": {}, "OutputGroup": {}}
+    for name, places in pairs(list(arguments)):
+        found = [short for short, word in _MPC_NAMES.items() if name.lower() in (short, word)] or [
+            short for short, word in _MPC_NAMES.items() if word.startswith(name.lower())
+        ]
+        if not found:
+            raise InputError(f"the signal type {name[:30]} is not understood")
+        side = "OutputGroup" if found[0].endswith("o") else "InputGroup"
+        group = {"mv": "Manipulated", "md": "Measured", "mo": "Measured"}.get(
+            found[0], "Unmeasured"
+        )
+        groups[side][group] = numeric(places)
+    return System(_system(system) | groups)
+
+
 def _connected(function: Callable[..., System], a: Any, b: Any, *, calc: Calculator) -> System:
     """One of the two may be a matrix of gains."""
     return function(calc, a if isinstance(b, System) else _system(a), b)
@@ -269,7 +293,7 @@ MODEL_FUNCTIONS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["pade", "padecoef"], _pade),
     "minreal": _minreal,
     "absorbDelay": _absorb_delay,
-    "setmpcsignals": lambda system, *_: _system(system),
+    "setmpcsignals": _set_mpc_signals,
     "series": lambda a, b, *, calc: _connected(connections.multiply, b, a, calc=calc),
     "parallel": partial(_connected, connections.add),
     "feedback": _feedback,

@@ -1,7 +1,7 @@
 """A script's model objects: the models that they stand for, and their properties."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,16 @@ from morgan_search.model.entries import exact_number
 from morgan_search.model.state_space import StateSpace
 from morgan_search.model.transfer import TransferMatrix
 
-Names = dict[str, list[str]]
-"""The names of each `Input`, `Output` and `State`, where they are known."""
+
+class Label(NamedTuple):
+    """The name of a signal, which may be empty, and the groups that it belongs to."""
+
+    name: str = ""
+    groups: tuple[str, ...] = ()
+
+
+Names = dict[str, list[Label]]
+"""The labels of each `Input`, `Output` and `State`, where they are known."""
 
 _DELAYS = ("InputDelay", "OutputDelay", "IODelay")
 _OWN_STATES = (
@@ -54,9 +62,16 @@ def as_system(model: Model, names: Names | None = None) -> System:
     if isinstance(model, StateSpace) and not model.from_transfer:
         counts["State"] = model.A.height
     for kind, labels in (names or {}).items():
-        if any(labels) and len(labels) == counts.get(kind):
-            system[f"{kind}Name"] = Cell.of([[label] for label in labels])
-    if not isinstance(model, StateSpace) or not counts.get("State"):
+        if len(labels) != counts.get(kind):
+            continue
+        if any(label.name for label in labels):
+            system[f"{kind}Name"] = Cell.of([[label.name] for label in labels])
+        if groups := dict.fromkeys(group for label in labels for group in label.groups):
+            system[f"{kind}Group"] = {
+                group: arrays.vector([k + 1 for k, own in enumerate(labels) if group in own.groups])
+                for group in groups
+            }
+    if not isinstance(model, StateSpace) or not counts.get("State") or model.descriptor:
         return System(system | {COMPUTED: model})
     if delays := model.delays:
         if delays.sources != tuple(range(delays.n_inputs)):
@@ -66,12 +81,33 @@ def as_system(model: Model, names: Names | None = None) -> System:
     return System(system | {k: plain(getattr(model, k), model.rounded) for k in "ABCD"})
 
 
-def names_of(value: Any, kind: str) -> list[str]:
-    """The names that an object gives to each `Input`, `Output` or `State`, if any."""
-    names = value.get(f"{kind}Name") if isinstance(value, System) else None
-    if isinstance(names, list):
-        return [name if isinstance(name, str) else "" for row in names for name in row]
-    return [names] if isinstance(names, str) else []
+def names_of(value: Any, kind: str) -> list[Label]:
+    """The labels that an object gives to each `Input`, `Output` or `State`, if any."""
+    if not isinstance(value, System):
+        return []
+    given, groups = value.get(f"{kind}Name"), known(value.get(f"{kind}Group"))
+    names = [given] if isinstance(given, str) and given else []
+    if isinstance(given, list):
+        names = [name if isinstance(name, str) else "" for row in given for name in row]
+    if not isinstance(groups, dict) and len(names) != 1:
+        return list(map(Label, names))
+    count = _signal_count(value, kind)
+    if len(names) == 1 and names[0] and count > 1:  # MATLAB expands one name
+        names = [f"{names[0]}({k + 1})" for k in range(count)]
+    members = {
+        group: arrays.positions(numeric(places), count)
+        for group, places in (groups.items() if isinstance(groups, dict) else ())
+    }
+    return [
+        Label(name, tuple(group for group in members if k in members[group]))
+        for k, name in enumerate(names or [""] * count)
+    ]
+
+
+def _signal_count(system: System, kind: str) -> int:
+    if kind == "State":
+        return len(numeric(system["A"])) if "A" in system else 0
+    return model_of(system).shape[kind == "Input"]
 
 
 def _has_inner_delays(system: System) -> bool:
@@ -90,7 +126,9 @@ def get_property(calc: Calculator, system: System, name: str) -> Any:
     if name in ("InputName", "OutputName"):
         count = as_model(calc, system).shape[name == "InputName"]
         labels = names_of(system, name.removesuffix("Name"))
-        return Cell.of([[label] for label in (labels if len(labels) == count else [""] * count)])
+        return Cell.of(
+            [[own.name] for own in (labels if len(labels) == count else [Label()] * count)]
+        )
     if stored is not None:
         return stored
     if name in DESCRIPTIONS:
@@ -98,6 +136,8 @@ def get_property(calc: Calculator, system: System, name: str) -> Any:
     if name in ("A", "B", "C", "D") and not has_delays(model := as_model(calc, system)):
         if name == "D":
             return plain(state_space(model).D, model.rounded)
+        if getattr(model, "descriptor", False):
+            raise InputError(f"{name} of a connection of descriptor models is not understood")
         return Part(_OWN_STATES, system, name)
     raise InputError(f"the property {name} of this model is not understood")
 
@@ -110,4 +150,31 @@ def set_property(system: System, name: str, value: Any) -> System:
         understood = name in DESCRIPTIONS or name in system or ("A" in system and name != "num")
     if not understood:
         raise InputError(f"setting the property {name} of this model is not understood")
+    if name in ("num", "den") and name in system:
+        return with_coefficients(System(system | {name: value}))
     return System(system | {name: value})
+
+
+def as_cell(value: Any, shape: tuple[int, ...] = (1, 1)) -> Cell:
+    """One list of coefficients or roots stands for all."""
+    return value if isinstance(value, Cell) else Cell.of([[value] * shape[1]] * shape[0])
+
+
+def is_ascending(system: System) -> bool:
+    """With the variable z^-1 the coefficients ascend, from the power 0."""
+    return "^-1" in str(known(system.get("Variable", "")))
+
+
+def with_coefficients(system: System) -> System:
+    """With zeros added, so that each numerator is as long as its denominator."""
+    num = as_cell(known(system["num"]))
+    den = as_cell(known(system["den"]), num.grid.shape)
+    if num.grid.shape != den.grid.shape:
+        raise InputError("the numerators and the denominators are not equally many")
+    grids = num.grid.copy(), den.grid.copy()
+    for place in np.ndindex(num.grid.shape):
+        length = max(numeric(grid[place]).size for grid in grids)
+        for grid in grids:
+            blocks = [grid[place], arrays.zeros(1, length - grid[place].size)]
+            grid[place] = arrays.join(blocks if is_ascending(system) else blocks[::-1], 1)
+    return System(system | {"num": Cell(grids[0]), "den": Cell(grids[1])})

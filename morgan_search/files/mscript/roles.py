@@ -1,27 +1,33 @@
 """What a script uses its variables for: which are models, and which only have a model's names."""
 
-from collections.abc import Mapping, Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, takewhile
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from morgan_search.files.mscript.effects import called
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.functions import FUNCTIONS
 from morgan_search.files.mscript.model_functions import MODEL_FUNCTIONS
+from morgan_search.files.mscript.uses import SYNTHESES, plants_and_controllers
 from morgan_search.files.mscript.workspace import Handle
 from morgan_search.files.names import PERIOD, bare
-from morgan_search.files.variables import COMPUTED, Origin, Step, System, Variables
+from morgan_search.files.variables import COMPUTED, DESCRIPTIONS, Origin, Step, System, Variables
 from morgan_search.model.entries import Unreadable
 from morgan_search.model.transfer import TransferFunction
 
-REUSED = "CDEcde"
+REUSED = "ABCDEabcde"
 """The names of matrices that scripts also give to controllers, eigenvalues and the like."""
+
+Studied = dict[str, tuple[str, Any]]
+"""For each variable, the first line that designs for it or simulates it, and its value there."""
 
 _ANALYSES = {
     *("eig", "eigs", "pole", "lqr", "dlqr", "lqe", "dlqe", "lqi", "lqry", "lqrd", "care", "dare"),
     *("damp", "tzero", "sdpvar", "lmivar"),
 }
-_CONTROLLERS = {"pid", "pidstd", "pid2", "pidtune", "lqg", "lqgreg", "reg", "hinfsyn", "h2syn"}
+_MOST_NOTES = 5
 _DISPLAYS = {"disp", "display", "fprintf", "printf"}
 _DERIVING = {"expm", *MODEL_FUNCTIONS} - {"ss", "dss", "ssdata", "set"}
 _STATING = {"end", *FUNCTIONS} - _DERIVING
@@ -36,18 +42,44 @@ _KEEPING = (
 
 
 def origin_of(
-    node: Node, variables: Mapping[str, Any], origins: Mapping[str, Origin], processed: bool = False
+    node: Node,
+    variables: Mapping[str, Any],
+    origins: Mapping[str, Origin],
+    processed: bool = False,
+    notes: Iterable[str] = (),
 ) -> Origin:
     """The origin of what this piece of script computes."""
     names = node.names()
     inputs = names & variables.keys()
-    earlier = [origins[name] for name in inputs if name in origins]
+    earlier = [origins[name] for name in sorted(inputs) if name in origins]
     calls = names - inputs - _STATING or any(isinstance(variables[k], Handle) for k in inputs)
     return Origin(
         frozenset(inputs).union(*(origin.sources for origin in earlier)),
         processed or bool(calls) or any(origin.processed for origin in earlier),
-        "pade" in names - inputs or any(origin.approximated for origin in earlier),
+        frozenset(names - inputs).union(*(origin.calls for origin in earlier)),
+        tuple(dict.fromkeys(chain(*(origin.notes for origin in earlier), notes)))[:_MOST_NOTES],
     )
+
+
+def note_changes(
+    origins: dict[str, Origin], variables: Mapping[str, Any], studied: Studied
+) -> None:
+    """Warn of each variable that has changed since the script designed for it or simulated it."""
+    for name, (line, before) in studied.items():
+        if name in origins and _differs(before, variables.get(name, before)):
+            note = (
+                f"The script changes {name} after line {line} has used it. Its last value is read."
+            )
+            origins[name] = origins[name]._replace(notes=(*origins[name].notes, note))
+
+
+def _differs(before: Any, after: Any) -> bool:
+    if isinstance(before, System) and isinstance(after, System):
+        keys = {*before, *after} - {*DESCRIPTIONS}
+        return any(_differs(before.get(key), after.get(key)) for key in keys)
+    if isinstance(before, np.ndarray) and isinstance(after, np.ndarray):
+        return not np.array_equal(before, after)
+    return before is not after
 
 
 class Overwrite(NamedTuple):
@@ -78,6 +110,7 @@ def settle_roles(
         variables.pop("ans", None)
     for name in [name for name, value in variables.items() if name == "~" or _is_variable(value)]:
         del variables[name]
+    variables.plants, variables.controllers = plants_and_controllers(statements)
     _mark_steps(variables, script, statements)
 
 
@@ -96,14 +129,14 @@ class _Kinds:
         self.controllers: set[str] = set()
         for node in assignments:
             target, source = node.parts[0], node.parts[-1]
-            if len(node.parts) == 2 and all(step.kind == "call" for step in target.parts):
+            if all(step.kind == "call" for step in target.parts):
                 if self.is_controller(source):
                     self.controllers.add(target.text)
-                elif self.is_model(source):
+                elif len(node.parts) == 2 and self.is_model(source):
                     self.models[target.text] = None
 
     def is_controller(self, node: Node) -> bool:
-        return bool(node.names() & (_CONTROLLERS - self.variables | self.controllers))
+        return bool(node.names() & (SYNTHESES - self.variables | self.controllers))
 
     def is_model(self, node: Node) -> bool:
         if node.kind == "name" and node.text in self.variables:
@@ -117,6 +150,8 @@ class _Kinds:
         """Whether what a statement puts in this variable is surely no matrix of the plant."""
         assignments = (node for node in statement.walk() if node.kind == "assign")
         sources = [n.parts[-1] for n in assignments if name in (t.text for t in n.parts[:-1])]
+        if name in "ABab":
+            return bool(sources) and all(map(self.is_controller, sources))
         if not sources:
             return (called(statement) or statement).text in ("variable", "variables")  # of CVX
         return all(
@@ -130,9 +165,10 @@ def _restore(variables: Variables, name: str, history: list[Overwrite], kinds: _
     if not undone or name not in variables:
         return
     before, statement, _ = undone[-1]
+    variables.origins.pop(name, None)
     if before is not None:
         variables[name] = before
-        if not any(isinstance(value, System) for value in variables.values()):
+        if name in "Aa" or not any(isinstance(value, System) for value in variables.values()):
             variables.notes.append(
                 f"Line {statement.line} uses the name {name} for something else, so {name} is "
                 "read as it was before."

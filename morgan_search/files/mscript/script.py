@@ -10,7 +10,7 @@ from morgan_search.errors import InputError
 from morgan_search.files.mscript.commands import Exit
 from morgan_search.files.mscript.interpreter import Interpreter
 from morgan_search.files.mscript.library import Library
-from morgan_search.files.mscript.roles import settle_roles
+from morgan_search.files.mscript.roles import note_changes, settle_roles
 from morgan_search.files.mscript.values import Cell, Complex, RefusalError
 from morgan_search.files.mscript.workspace import Handle, Session
 from morgan_search.files.text import Decoder, FilePath
@@ -40,6 +40,7 @@ def _final_variables(library: Library) -> Variables:
     values = {k: _plain(k, v) for k, v in space.variables.items() if not isinstance(v, Handle)}
     variables = Variables(values | space.temporaries)
     variables.origins = space.origins
+    note_changes(space.origins, space.variables, space.studied)
     if space.hidden:
         variables.notes.append(f"Only what the script itself sets is read ({space.hidden.reason}).")
     settle_roles(variables, [main, *(source.tree for source in space.scripts)], space.overwrites)

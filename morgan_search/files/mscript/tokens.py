@@ -17,6 +17,8 @@ class Token(NamedTuple):
     """Its place, as it follows the word "line": `7`, or `7 of rig.m` in another file."""
     spaced: bool = False
     """Whether a blank comes before it."""
+    continued: bool = False
+    """Whether `...` follows it at once."""
 
 
 _TOKEN = re.compile(
@@ -72,6 +74,8 @@ class _Scanner:
             if kind == "comment":
                 self.skip(self.comment_end())
             elif text.startswith("..."):
+                if not self.spaced:
+                    self.tokens[-1] = self.tokens[-1]._replace(continued=True)
                 self.skip(match.end())
                 while indent := self.ahead(_COMMENT_LINE):  # the statement goes on below them
                     self.skip(indent.end())

@@ -18,7 +18,7 @@ from morgan_search.files.mscript.arithmetic import Calculator
 from morgan_search.files.mscript.arrays import EMPTY, Index, scalar, single
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.library import Library, Source
-from morgan_search.files.mscript.objects import get_property, names_of, set_property
+from morgan_search.files.mscript.objects import Label, get_property, names_of, set_property
 from morgan_search.files.mscript.values import (
     Cell,
     Listed,
@@ -30,6 +30,7 @@ from morgan_search.files.mscript.values import (
 )
 from morgan_search.files.variables import Origin, System, Temporary, property_name
 from morgan_search.model.entries import Unreadable, exact_number
+from morgan_search.model.signals import members
 
 Callee = Callable[[list[Any], int], Any]
 """Any function: from its arguments and the number of results that are wanted, to a tuple of
@@ -171,6 +172,13 @@ class Workspace(ABC):
                 return self._follow(self.value(node.parts[0]), node.parts[1:], count)
             case "unary":
                 return operators.unary(self.calc, node.text, self.value(node.parts[0]))
+            case "continued":
+                self.calc.notes[
+                    f"Line {node.line}: the {node.text} before ... is read as joining two terms of "
+                    "one entry, as in MATLAB. Octave reads it as the sign of a new entry; add a "
+                    "blank or a comma."
+                ] = None
+                return self.value(node.parts[0])
             case "range":
                 start, *step, stop = (single(self.value(part)) for part in node.parts)
                 row = arrays.span(start, step[0] if step else arrays.ONE, stop)
@@ -327,9 +335,15 @@ def _content(cell: Cell, indices: list[Index]) -> Any:
         return None
 
 
-def _by_name(wanted: str | list[list[Any]], names: list[str]) -> Any:
-    """The index of signals that are given by their names."""
-    labels = [wanted] if isinstance(wanted, str) else [name for row in wanted for name in row]
-    if not all(isinstance(label, str) and names.count(label) == 1 for label in labels):
-        raise InputError("a name in the index is not that of one signal of the model")
-    return arrays.vector([names.index(label) + 1 for label in labels])
+def _by_name(wanted: str | list[list[Any]], labels: list[Label]) -> Any:
+    """The index of signals that are given by their names, or those of their vectors or groups."""
+    names, found = [label.name for label in labels], []
+    for name in [wanted] if isinstance(wanted, str) else [name for row in wanted for name in row]:
+        places = isinstance(name, str) and (
+            [k for k, label in enumerate(labels) if name in (label.name, *label.groups)]
+            or members(name, names)
+        )
+        if not places:
+            raise InputError("a name in the index is not that of a signal of the model")
+        found += places
+    return arrays.vector([k + 1 for k in found])
