@@ -1,0 +1,1 @@
+"""Named parameters, and the entries of a plant that depend on them."""
