@@ -20,6 +20,10 @@ SETTLED_SHARE = 0.98
 """Of a limit, for a settled input. The rest is the room in which the plan can turn back."""
 MOVING_SHARE = 0.9
 """Of a rate, and of the room between a settled input and its limit. The feedback has the rest."""
+APPROACH = 0.5
+"""Of the room, for a move that does not fit whole. Taking it all makes the inputs chatter."""
+LEAST_ROOM = 1e-4
+"""Of a bound. Less counts as none, or rounding would decide when the plan leaves a corner."""
 SMOOTHING = 1 / 16
 """The weight of the newest sample in what the feedback adds, so that noise uses up no room."""
 
@@ -54,9 +58,11 @@ class Governor(NamedTuple):
             direction = chosen * (wanted - governed)
             if direction.any():
                 slope = slopes @ direction
-                room = np.maximum(np.where(slope > 0, upper - values, values - lower), 0)
+                bound = np.where(slope > 0, upper, lower)
+                room = np.where(slope > 0, bound - values, values - bound)
+                room[room < LEAST_ROOM * abs(bound)] = 0
                 tight = room < abs(slope)
-                share = (room[tight] / abs(slope[tight])).min(initial=1)
+                share = APPROACH * (room[tight] / abs(slope[tight])).min() if tight.any() else 1
                 governed, values = governed + share * direction, values + share * slope
         return governed
 

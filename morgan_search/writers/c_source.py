@@ -58,6 +58,7 @@ def c_files(
         "NAME": name.upper(),
         "version": __version__,
         "real": "float" if single else "double",
+        "abs": "fabsf" if single else "fabs",
         "indent": " " * len(f"void {name}_step("),
         "summary": "\n".join(f" * {line}".rstrip() for line in _summary(controller, single)),
         "period": _literal(float(controller.dt), single),
@@ -146,12 +147,9 @@ def _summary(controller: Controller, single: bool) -> Iterator[str]:
     for signal, name, low, high, move in zip(
         law.sizes.u, controller.outputs, *law.bounds, strict=True
     ):
-        limits = [
-            f", {words.format(x)}"
-            for words, x in (("from {:g}", low), ("up to {:g}", high), ("by {:g} a step", move))
-            if math.isfinite(x)
-        ]
-        yield f"  {signal:<14}{_quoted(name)}{''.join(limits)}"
+        limits = f", from {low:g} to {high:g}" if min(-low, high) < math.inf else ""
+        limits += f", by at most {move:g} in a step" if move < math.inf else ""
+        yield f"  {signal:<14}{_quoted(name)}{limits}"
 
 
 def _literal(value: float, single: bool) -> str:
@@ -228,6 +226,8 @@ def _tables(
         shares = {
             "settled_share": (governor.SETTLED_SHARE, "of a limit, for a settled input"),
             "moving_share": (governor.MOVING_SHARE, "of a rate, and of the room that is left"),
+            "approach": (governor.APPROACH, "of the room, for a move that does not fit whole"),
+            "least_room": (governor.LEAST_ROOM, "of a bound; less counts as none"),
             "smoothing": (governor.SMOOTHING, "of what the feedback adds"),
         }
         planned = [signals[s] for s in bus("planned_input", law.sizes.inputs)]
@@ -251,7 +251,8 @@ def _advance(part: _Part) -> Iterator[str]:
     if order:
         yield ""
         yield f"    read_taps(state, {name}_reads, {width}, z);"
-        yield f"    advance(state->x + {part.first}, {order}, {name}_A_minus_I, {name}_B, z, {width});"
+        state = f"state->x + {part.first}, {order}"
+        yield f"    advance({state}, {name}_A_minus_I, {name}_B, z, {width});"
 
 
 def _evaluate(part: _Part) -> Iterator[str]:

@@ -277,13 +277,16 @@ static void govern(const ${name}_state *state, const real *wanted, real *governe
             direction[i] = chosen < 0 || chosen == i ? wanted[i] - governed[i] : 0;
         for (int k = 0; k < ROWS; k++) {
             const real slope = dot(governor_rows + k * WIDTH + KNOWN, direction, REFERENCES);
-            const int kind = governor_kinds[k];
-            const real size = slope > 0 ? slope : -slope;
-            const real room = slope > 0 ? upper[kind] - values[k] : values[k] - lower[kind];
-            if (size > 0 && room < share * size)
-                share = room > 0 ? room / size : 0;
+            const real bound = slope > 0 ? upper[governor_kinds[k]] : lower[governor_kinds[k]];
+            real room = slope > 0 ? bound - values[k] : values[k] - bound;
+            if (room < least_room * ${abs}(bound))
+                room = 0;
+            if (room < share * ${abs}(slope))
+                share = room / ${abs}(slope);
             slopes[k] = slope;
         }
+        if (share < 1)
+            share *= approach;
         for (int i = 0; i < REFERENCES; i++)
             governed[i] += share * direction[i];
         for (int k = 0; k < ROWS; k++)
