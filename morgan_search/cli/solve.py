@@ -15,6 +15,11 @@ from morgan_search.cli.invocation import Invocation
 @click.option(
     "--integrators", is_flag=True, help="Add the fewest integrators that make it possible."
 )
+@click.option(
+    "--groups", metavar="LIST/LIST", help="Outputs of one group may affect each other: 1,2/3."
+)
+@click.option("--reject", is_flag=True, help="No disturbance may reach an output.")
+@click.option("--relative-degrees", metavar="LIST", help="Exactly these, one for each output.")
 @click.option("--poles", metavar="LIST", help="The wanted poles, as in --poles=-1,-2+3j,-2-3j.")
 @click.option("--fixed-poles", metavar="LIST", help="Place the movable fixed poles; see compare.")
 @options.family

@@ -35,16 +35,25 @@ Orders = tuple[tuple[int, ...], ...]
 _FEW = 6  # poles, of which every pair is worth a try
 
 
-class _Pole(NamedTuple):
+class Pole(NamedTuple):
+    """An unstable root that a proof speaks of."""
+
     root: IsolatedRoot
     value: complex
     conjugate: bool
     """Whether the outputs are made to vanish at the conjugate too, as they do under real gains."""
 
     def roots(self) -> list[IsolatedRoot]:
+        """The root, and its conjugate if that goes with it."""
         return [self.root, self.root.conjugate()] if self.conjugate else [self.root]
 
+    def apart(self) -> list["Pole"]:
+        """Each of those as a pole of its own."""
+        pairs = zip(self.roots(), (self.value, self.value.conjugate()), strict=False)
+        return [Pole(root, value, False) for root, value in pairs]
+
     def written(self) -> Fields:
+        """The pole as a certificate has it."""
         return {
             "factor": list(map(to_text, descending(self.root.polynomial))),
             "root": [self.value.real, self.value.imag],
@@ -55,7 +64,7 @@ class _Pole(NamedTuple):
 class _Search:
     """The steps for one choice of poles. They count from 1, and 0 stands for infinity."""
 
-    def __init__(self, structure: Structure, poles: Sequence[_Pole], deadline: Deadline) -> None:
+    def __init__(self, structure: Structure, poles: Sequence[Pole], deadline: Deadline) -> None:
         self._structure, self._deadline = structure, deadline
         self._poles, self._rng = dict(enumerate(poles, 1)), structure.rng("proof", "poles")
         self._images = cache(self._find_images)
@@ -186,7 +195,7 @@ def _total(orders: Orders) -> int:
     return sum(map(sum, orders))
 
 
-def _unstable_poles(factors: Sequence[Poly], discrete: bool) -> list[_Pole]:
+def unstable_poles(factors: Sequence[Poly], discrete: bool) -> list[Pole]:
     """Each unstable real root and conjugate pair, those of the lowest degrees first."""
     poles = []
     distinct = {descending(factor): factor for factor in factors}
@@ -196,11 +205,11 @@ def _unstable_poles(factors: Sequence[Poly], discrete: bool) -> list[_Pole]:
             raise NoCertificate("some poles cannot be told apart as doubles")
         for value, (ball, stable) in zip(values, enclosures(factor, discrete), strict=True):
             if not stable and value.imag >= 0:
-                poles.append(_Pole(IsolatedRoot(factor, ball), value, bool(value.imag)))
+                poles.append(Pole(IsolatedRoot(factor, ball), value, bool(value.imag)))
     return poles
 
 
-def _choices(poles: Sequence[_Pole]) -> Iterator[Sequence[_Pole]]:
+def pole_choices(poles: Sequence[Pole]) -> Iterator[Sequence[Pole]]:
     """Few poles first, and those without their conjugates, which need the smallest fields."""
     sizes = {1, 2 if len(poles) <= _FEW else 1, len(poles)} - {0}
     for chosen in (chosen for size in sorted(sizes) for chosen in combinations(poles, size)):
@@ -209,7 +218,7 @@ def _choices(poles: Sequence[_Pole]) -> Iterator[Sequence[_Pole]]:
         yield chosen
 
 
-def _without_unused(poles: Sequence[_Pole], cases: list[Fields]) -> Fields:
+def _without_unused(poles: Sequence[Pole], cases: list[Fields]) -> Fields:
     """The fields of the proof, less the poles at which no step raises anything."""
     steps = [step for case in cases for step in case["steps"]]
     kept = sorted({step["pole"] for step in steps if step.get("pole")})
@@ -228,7 +237,7 @@ def refute_stability(
     Raises `ArithmeticError` if that is not so.
     """
     gap: Exception | None = None  # of the last choice, which holds all poles
-    for poles in _choices(_unstable_poles(factors, structure.plant.discrete)):
+    for poles in pole_choices(unstable_poles(factors, structure.plant.discrete)):
         try:
             cases, gap = _Search(structure, poles, deadline).cases(only), None
         except (FieldTooLarge, NoCertificate) as error:

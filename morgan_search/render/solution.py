@@ -3,15 +3,35 @@
 import cmath
 from collections.abc import Sequence
 
+from morgan_search.model.admissible import format_tuple
+from morgan_search.model.conditions import Conditions
+from morgan_search.model.groups import singletons
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.notation import cells, counted, pole_list, ratio
-from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles, PoleSet
-from morgan_search.synthesis.gains.solution import ExactGains, Solution
+from morgan_search.synthesis.gains.loop_poles import Channel, PoleSet
+from morgan_search.synthesis.gains.solution import ExactFeedforward, ExactGains, Solution
 from morgan_search.synthesis.unstable_zeros import CopiedZero
 
 _WIDEST_SHOWN = 10
 _HIGHEST_ORDER_SHOWN = 6
+
+_Gains = ExactGains | ExactFeedforward
+
+
+def condition_blocks(plant: Plant, conditions: Conditions) -> list[Block]:
+    """What was asked beyond Morgan's problem."""
+    asked = []
+    if not conditions.diagonal:
+        groups = (", ".join(plant.outputs[i] for i in group) for group in conditions.groups)
+        asked.append(f"Groups: {' / '.join(groups)}.")
+    if conditions.relative_degrees is not None:
+        asked.append(f"Relative degrees asked for: {format_tuple(conditions.relative_degrees)}.")
+    if conditions.reject:
+        kinds = {True: "measured", False: "not measured"}
+        names = (f"{name} ({kinds[name in plant.feedforward]})" for name in plant.disturbances)
+        asked.append(f"No output may feel {', '.join(names)}.")
+    return [Paragraph(" ".join(asked))]
 
 
 def integrator_blocks(
@@ -52,14 +72,14 @@ def solution_blocks(plant: Plant, solution: Solution, integrators: int = 0) -> l
     irrational = f"The gains are irrational. They are exact in the field of {field!r}."
     return [
         _channel_table(plant, solution),
-        _pole_table(plant, solution.poles),
+        _pole_table(plant, solution),
         *_gain_tables(plant, solution.exact, integrators),
         *([Paragraph(irrational)] if field else []),
         Paragraph(str(solution.rounded)),
     ]
 
 
-def for_latex(blocks: Sequence[Block], plant: Plant, exact: ExactGains | None) -> list[Block]:
+def for_latex(blocks: Sequence[Block], plant: Plant, exact: _Gains | None) -> list[Block]:
     """The blocks with no name read as a formula, and the gains as a controller for the plant."""
 
     def text(words: str) -> str:
@@ -75,12 +95,15 @@ def for_latex(blocks: Sequence[Block], plant: Plant, exact: ExactGains | None) -
     if exact is None or not _shown(exact):
         return found
     F, G, n, inputs = cells(exact.F), cells(exact.G), plant.n_states, plant.n_inputs
+    H, signals = cells(exact.H or ((),) * len(F)), "[x; d; v]" if exact.H else "[x; v]"
     if len(F) == inputs:
-        law, matrices = "`u = Fx + Gv`", {"F": F, "G": G}
+        law = "`u = Fx + Gv + Hd`" if exact.H else "`u = Fx + Gv`"
+        matrices = {"F": F, "G": G} | ({"H": H} if exact.H else {})
     else:
         step = "w(t+1)" if plant.discrete else "w'"
-        law = f"`{step} = A_c w + B_c [x; v]` and `u = C_c w + D_c [x; v]`"
-        own, direct = [row[n:] for row in F], [f[:n] + g for f, g in zip(F, G, strict=True)]
+        law = f"`{step} = A_c w + B_c {signals}` and `u = C_c w + D_c {signals}`"
+        own = [row[n:] for row in F]
+        direct = [f[:n] + h + g for f, h, g in zip(F, H, G, strict=True)]
         matrices = {"A_c": own[inputs:], "B_c": direct[inputs:]}
         matrices |= {"C_c": own[:inputs], "D_c": direct[:inputs]}
     names = f"x is ({', '.join(plant.states)}) and u is ({', '.join(plant.inputs)})"
@@ -88,7 +111,7 @@ def for_latex(blocks: Sequence[Block], plant: Plant, exact: ExactGains | None) -
     return [*found, *(Table(f"`{name}`", (), rows) for name, rows in matrices.items())]
 
 
-def _shown(exact: ExactGains) -> bool:
+def _shown(exact: _Gains) -> bool:
     return max(len(exact.F), len(exact.F[0])) <= _WIDEST_SHOWN
 
 
@@ -100,11 +123,21 @@ def _channel_table(plant: Plant, solution: Solution) -> Table:
 
     rows = zip(plant.outputs, solution.relative_degrees, solution.channels, strict=True)
     headers = ("Output", "Relative degree", "Transfer function")
-    return Table("", headers, [(name, str(r), transfer(c)) for name, r, c in rows])
+    if not solution.groups:
+        return Table("", headers, [(name, str(r), transfer(c)) for name, r, c in rows])
+    entries = {(i, i): c for i, c in enumerate(solution.channels) if any(c.numerator)}
+    entries |= {(i, j): c for i, j, c in solution.interactions}
+    table = [
+        (plant.outputs[i], str(solution.relative_degrees[i]), f"v{j + 1}", transfer(entries[i, j]))
+        for i, j in sorted(entries)
+    ]
+    return Table("", (*headers[:2], "From", headers[2]), table)
 
 
-def _pole_table(plant: Plant, poles: LoopPoles) -> Table:
-    kinds = [f"channel {name}" for name in plant.outputs]
+def _pole_table(plant: Plant, solution: Solution) -> Table:
+    poles, word = solution.poles, "group" if solution.groups else "channel"
+    groups = solution.groups or singletons(plant.n_outputs)
+    kinds = [f"{word} {', '.join(plant.outputs[i] for i in group)}" for group in groups]
     kinds += ["uncontrollable", "decoupling", "plant's own"]
 
     def row(kind: str, poles: PoleSet) -> tuple[str, ...]:
@@ -115,10 +148,12 @@ def _pole_table(plant: Plant, poles: LoopPoles) -> Table:
     return Table("", ("Poles", "Count", "Values"), rows)
 
 
-def _gain_tables(plant: Plant, exact: ExactGains, integrators: int) -> list[Block]:
+def _gain_tables(plant: Plant, exact: _Gains, integrators: int) -> list[Block]:
     law = "[u; w'] = F[x; w] + Gv" if integrators else "u = Fx + Gv"
+    law += " + Hd" * bool(exact.H)
     if not _shown(exact):
         sizes = f"F is {plant.n_inputs}×{plant.n_states} and G {plant.n_inputs}×{plant.n_outputs}"
         return [Paragraph(f"{sizes}: --json or --output has them, for {law}.")]
     title = f"F, for {law} (to four digits; --json or --output has all)"
-    return [Table(title, (), cells(exact.F)), Table("G", (), cells(exact.G))]
+    gains = {title: exact.F, "G": exact.G, "H": exact.H}
+    return [Table(name, (), cells(rows)) for name, rows in gains.items() if rows]

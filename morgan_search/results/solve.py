@@ -8,19 +8,26 @@ import numpy as np
 
 from morgan_search.algebra.rationals import to_float, to_text
 from morgan_search.errors import InputError, import_extra
+from morgan_search.lti.system import Array
 from morgan_search.model.admissible import Degrees, Family, format_tuple
+from morgan_search.model.conditions import Conditions
 from morgan_search.model.controller import Controller, labels, references
 from morgan_search.model.entries import Rows
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph
 from morgan_search.render.notation import counted, pairs
-from morgan_search.render.solution import for_latex, integrator_blocks, solution_blocks
+from morgan_search.render.solution import (
+    condition_blocks,
+    for_latex,
+    integrator_blocks,
+    solution_blocks,
+)
 from morgan_search.results.result import SearchResult
 from morgan_search.search.findings import Verdict
 from morgan_search.synthesis.gains.loop_poles import Channel, LoopPoles
-from morgan_search.synthesis.gains.solution import ExactGains, Solution
+from morgan_search.synthesis.gains.solution import ExactFeedforward, ExactGains, Solution
 from morgan_search.synthesis.unstable_zeros import CopiedZero
-from morgan_search.verifier.measured.rounded import Array, RoundedCheck, closed_loop
+from morgan_search.verifier.measured.rounded import RoundedCheck, closed_loop
 
 
 def _array(rows: Rows) -> Array:
@@ -31,6 +38,17 @@ def _array(rows: Rows) -> Array:
 
 def _texts(rows: Rows) -> list[list[str]]:
     return [[to_text(entry) for entry in row] for row in rows]
+
+
+def controller_of(plant: Plant, F: Array, G: Array, H: Array | None) -> Controller:
+    """[u; w′] = F·[x; w] + G·v + H·d as a system, with the measured d between x and v."""
+    if H is None:
+        return Controller.from_gains(plant, F, G)
+    n, inputs = plant.n_states, plant.n_inputs
+    measured = [plant.disturbances.index(name) for name in plant.feedforward]
+    direct, own = np.hstack([F[:, :n], H[:, measured], G]), F[:, n:]
+    blocks = own[inputs:], direct[inputs:], own[:inputs], direct[:inputs]
+    return Controller.for_plant(plant, *blocks, states=plant.extend(own.shape[1]).states[n:])
 
 
 class IntegratorCount(NamedTuple):
@@ -58,6 +76,8 @@ class SolveResult(SearchResult):
     """For a "no", the back end whose methods showed it."""
     count: IntegratorCount | None = None
     """None unless integrators were asked for."""
+    conditions: Conditions | None = None
+    """The groups, from 0, and what else was asked beyond Morgan's problem, if anything was."""
 
     @property
     def integrators(self) -> int | None:
@@ -89,7 +109,7 @@ class SolveResult(SearchResult):
         """F and G as a system from the plant's states and the references to its inputs."""
         if self.F is None or self.G is None:
             return None
-        return Controller.from_gains(self.plant, self.F, self.G)
+        return controller_of(self.plant, self.F, self.G, self.H)
 
     @property
     def F(self) -> Array | None:
@@ -102,8 +122,13 @@ class SolveResult(SearchResult):
         return _array(self.solution.exact.G) if self.solution else None
 
     @property
-    def exact(self) -> ExactGains | None:
-        """F and G as rationals."""
+    def H(self) -> Array | None:
+        """The gain of the disturbances in u = Fx + Gv + Hd, if some are measured and rejected."""
+        return _array(self.exact.H) if self.exact and self.exact.H else None
+
+    @property
+    def exact(self) -> ExactGains | ExactFeedforward | None:
+        """The gains as rationals."""
         return self.solution.exact if self.solution else None
 
     @property
@@ -113,7 +138,7 @@ class SolveResult(SearchResult):
 
     @property
     def relative_degrees(self) -> Degrees | None:
-        """The relative degree of each channel."""
+        """The relative degree of each output."""
         return self.solution.relative_degrees if self.solution else None
 
     @property
@@ -128,7 +153,7 @@ class SolveResult(SearchResult):
 
     @property
     def channels(self) -> tuple[Channel, ...] | None:
-        """The transfer function of each channel."""
+        """The transfer function from each new input to its own output."""
         return self.solution.channels if self.solution else None
 
     @property
@@ -158,6 +183,8 @@ class SolveResult(SearchResult):
         """What `--json` prints, as plain data."""
         found = {**super().to_dict(), "stability_required": self.stability_required}
         found["family_required"] = self.family_required and list(self.family_required)
+        if self.conditions:
+            found |= self._about_conditions(self.conditions)
         if self.decided_by:
             found["decided_by"] = self.decided_by
         if self.count:
@@ -177,17 +204,28 @@ class SolveResult(SearchResult):
                 kind: convert(poles) for kind, poles in hidden.items()
             }
 
+        def transfer(channel: Channel, convert: Any) -> dict[str, Any]:
+            keys = ("numerator", "denominator")
+            return {key: list(map(convert, getattr(channel, key))) for key in keys}
+
+        def transfers(convert: Any) -> dict[str, Any]:
+            within = [
+                {"output": i + 1, "reference": j + 1, **transfer(channel, convert)}
+                for i, j, channel in solution.interactions
+            ]
+            diagonal = {"transfer_functions": [transfer(c, convert) for c in solution.channels]}
+            return diagonal | ({"interactions": within} if solution.groups else {})
+
+        H = solution.exact.H
         return found | {
             "family": list(solution.family),
             "relative_degrees": list(solution.relative_degrees),
             "F": _array(solution.exact.F).tolist(),
             "G": _array(solution.exact.G).tolist(),
+            **({"H": _array(H).tolist()} if H else {}),
             "stable": solution.stable,
             "poles": by_kind(lambda poles: pairs(poles.values)),
-            "transfer_functions": [
-                {key: list(map(to_float, getattr(c, key))) for key in ("numerator", "denominator")}
-                for c in solution.channels
-            ],
+            **transfers(to_float),
             "rounded": asdict(solution.rounded),
             "signals": {
                 key: list(getattr(extended, key)) for key in ("states", "inputs", "outputs")
@@ -196,17 +234,23 @@ class SolveResult(SearchResult):
             "exact": {
                 "F": _texts(solution.exact.F),
                 "G": _texts(solution.exact.G),
+                **({"H": _texts(H)} if H else {}),
                 **({"field": solution.exact.field.to_dict()} if solution.exact.field else {}),
                 "poles": by_kind(lambda poles: list(map(to_text, poles.polynomial))),
-                "transfer_functions": [
-                    {
-                        key: list(map(to_text, getattr(c, key)))
-                        for key in ("numerator", "denominator")
-                    }
-                    for c in solution.channels
-                ],
+                **transfers(to_text),
             },
         }
+
+    def _about_conditions(self, conditions: Conditions) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        if not conditions.diagonal:
+            found["groups"] = [[i + 1 for i in group] for group in conditions.groups]
+        if conditions.reject:
+            names = {key: list(getattr(self.plant, key)) for key in ("disturbances", "feedforward")}
+            found |= {"reject": True, **names}
+        if conditions.relative_degrees is not None:
+            found["relative_degrees_required"] = list(conditions.relative_degrees)
+        return found
 
     def _about_integrators(self) -> dict[str, Any]:
         found = {key: getattr(self, key) for key in ("integrators", "fewest", "lower_bound")}
@@ -242,11 +286,14 @@ class SolveResult(SearchResult):
         if self.integrators:
             loop = "and the loop is stable" if self.stable else loop
         added = f" with {counted(self.integrators, 'integrator')}" if self.integrators else ""
-        return plain._replace(text=f"Decouplable{added}, {loop}. F and G are verified exactly.")
+        gains = "F and G" if self.H is None else "F, G and H"
+        return plain._replace(text=f"Decouplable{added}, {loop}. {gains} are verified exactly.")
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
         blocks = super().blocks()
+        if self.conditions:
+            blocks += condition_blocks(self.plant, self.conditions)
         if self.count and self.count.found is not None:
             added = self.extended.states[self.plant.n_states :]
             blocks += integrator_blocks(
@@ -258,8 +305,9 @@ class SolveResult(SearchResult):
             return blocks
         which = "Family" if self.verdict is Verdict.DECOUPLABLE else "The best design is of family"
         among = f"one of {self.admissible:,} admissible" if self.admissible > 1 else "the only one"
+        among = "" if self.conditions and self.conditions.reject else f", {among}"
         return [
             *blocks,
-            Paragraph(f"{which} {format_tuple(solution.family)}, {among}."),
+            Paragraph(f"{which} {format_tuple(solution.family)}{among}."),
             *solution_blocks(self.extended, solution, self.integrators or 0),
         ]

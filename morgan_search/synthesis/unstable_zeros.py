@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from morgan_search.algebra.feedback import loop_polynomial
 from morgan_search.algebra.krylov import reachable_polynomial
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
 from morgan_search.algebra.polynomials import factors_with_image, irreducible_factors, product
@@ -15,7 +16,6 @@ from morgan_search.model.structure import Structure
 from morgan_search.synthesis.dynamic_extension import dynamic_extension
 from morgan_search.synthesis.gains.regular import falb_wolovich
 from morgan_search.synthesis.poles.defaults import time_scale
-from morgan_search.verifier.exact.loop import characteristic_polynomial
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class UnstableZeros:
     @cached_property
     def loop_factors(self) -> list[Poly]:
         """The irreducible factors of the loop's characteristic polynomial."""
-        return irreducible_factors(characteristic_polynomial(self.structure.plant, self.F))
+        return irreducible_factors(loop_polynomial(self.structure.A, self.structure.B, self.F))
 
     @property
     def loop(self) -> Matrix:

@@ -31,6 +31,8 @@ class Rule(Enum):
     RANK_DEFICIENT = "rank_deficient"
     RAISE_ONE = "raise_one"
     SOLVED = "solved"
+    CANNOT_RAISE = "cannot_raise"
+    TRY_SOME = "try_some"
 
 
 class Step(NamedTuple):
@@ -40,6 +42,9 @@ class Step(NamedTuple):
     degrees: Degrees
     column: int = 0
     outputs: tuple[int, ...] = ()
+    place: int = 0
+    above: tuple[Degrees, ...] = ()
+    """`InteractorSearch` speaks of groups, at a place, and names what the step leads to."""
 
 
 def raised(degrees: Degrees, outputs: Sequence[int]) -> Degrees:
@@ -65,6 +70,8 @@ class DegreeSearch:
         self._dependent = lru_cache(maxsize=8192)(self._dependent_rows)
         self._raise = lru_cache(maxsize=8192)(self._raise_basis)
         self.frontier = lru_cache(maxsize=4096)(self._frontier)
+        self.gaps: set[Family] = set()
+        """The families and prefixes at which a step was not exhaustive. Only groups have any."""
 
     def basis(self, degrees: Degrees) -> ReducedBasis:
         """The reduced basis at a list that a step has reached."""
@@ -87,13 +94,28 @@ class DegreeSearch:
         supports = sorted(({i for i, c in enumerate(row) if c} for row in rows), key=len)
         return tuple(sorted(set().union(*supports[: needed or None])))
 
+    def relative_degrees(self, indices: Family, degrees: Degrees) -> Degrees:
+        """Those of the members at a solved list, which is that list."""
+        return degrees
+
+    def covers(self, lower: Degrees, degrees: Degrees) -> bool:
+        """Whether the second list lies above the first."""
+        return all(map(le, lower, degrees))
+
+    def without_room(self, indices: Family, bounds: Family, degrees: Degrees) -> Step | None:
+        """The two rules that only count."""
+        thresholds = self._bases[degrees].output_thresholds
+        if sum(degrees) > (sum(indices) if len(indices) == len(bounds) else self.families.order):
+            return Step(Rule.DEGREE_SUM, degrees)
+        if not all(map(ge, bounds, thresholds)):
+            return Step(Rule.OUTPUT_RANK, degrees, _first_short(bounds, thresholds))
+        return None
+
     def step(self, indices: Family, bounds: Family, degrees: Degrees) -> Step:
         """Apply the first rule that fits. `bounds` are upper bounds on all m indices."""
         basis, m = self._bases[degrees], len(degrees)
-        if sum(degrees) > (sum(indices) if len(indices) == m else self.families.order):
-            return Step(Rule.DEGREE_SUM, degrees)
-        if not all(map(ge, bounds, basis.output_thresholds)):
-            return Step(Rule.OUTPUT_RANK, degrees, _first_short(bounds, basis.output_thresholds))
+        if refuted := self.without_room(indices, bounds, degrees):
+            return refuted
         if bounds[-1] < basis.leading_thresholds[-1]:
             outputs = self._dependent(degrees, bisect_right(basis.deltas, bounds[-1]), 0)
             return Step(Rule.RAISE_ALL, degrees, m, outputs)
@@ -124,7 +146,7 @@ class DegreeSearch:
         while queue:
             self.deadline.check()
             degrees = heapq.heappop(queue)[1]
-            if solved and any(all(map(le, lower, degrees)) for lower in solved):
+            if solved and any(self.covers(lower, degrees) for lower in solved):
                 continue
             step = self.step(indices, bounds, degrees)
             yield step

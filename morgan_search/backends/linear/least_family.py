@@ -93,7 +93,7 @@ class LeastFamily:
         degrees, high = search.origin, search.families.degree_bounds(())
         while (step := search.step((), high, degrees)).rule is Rule.RAISE_ALL:
             [degrees] = search.above(step)
-        waiting, seen = [Box(degrees, search.origin, high)], set()
+        waiting, seen = [Box(degrees, (0,) * len(high), high)], set()
         while waiting:
             search.deadline.check()
             box = self._tightened(waiting.pop())

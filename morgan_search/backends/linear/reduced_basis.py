@@ -93,7 +93,8 @@ class ReducedBasis:
     @cached_property
     def output_thresholds(self) -> tuple[int, ...]:
         """The least σ̃_j at which the outputs can have rank j over the rational functions."""
-        values = [[y(self._point) for y in g.polys[self._chains :]] for g in self.generators]
+        outputs = slice(self._chains, self._chains + len(self.degrees))
+        values = [[y(self._point) for y in g.polys[outputs]] for g in self.generators]
         return self._thresholds(self.form.field.matrix(values, len(self.degrees)).T)
 
     @cached_property

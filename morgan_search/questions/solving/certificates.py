@@ -10,6 +10,7 @@ from typing import Any
 
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Family
+from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.proof.steps import NoCertificate
 from morgan_search.questions.problem import Problem
@@ -48,7 +49,6 @@ def refute(
     Raises `NoCertificate` if it is beyond the checker, and `ArithmeticError` if it is false.
     """
     from morgan_search.proof import prover
-    from morgan_search.verifier.certificates.certificate import check_certificate
 
     warnings: list[str] = []
     if obstruction is None and (family is None or structure.obstacle):
@@ -61,9 +61,16 @@ def refute(
         proof = prover.prove_fixed_pole(structure, obstruction.factors[0])
     else:
         proof = prover.prove_rigid_poles(structure, obstruction.factors, family, deadline)
+    return checked(structure.plant, proof), warnings
+
+
+def checked(plant: Plant, proof: dict[str, Any]) -> dict[str, Any]:
+    """A proof of ours, once the checker has accepted it."""
+    from morgan_search.verifier.certificates.certificate import check_certificate
+
     with own_proof():
-        check_certificate(structure.plant, proof)
-    return proof, warnings
+        check_certificate(plant, proof)
+    return proof
 
 
 def _table(problem: Problem, search: Search, findings: Findings) -> Proof:
@@ -85,6 +92,9 @@ def _table(problem: Problem, search: Search, findings: Findings) -> Proof:
 
 def attached(problem: Problem, prove: Callable[[], Proof]) -> str | None:
     """The JSON of what `prove` returns, or None and a warning if it stops or finds no proof."""
+    if not problem.can_refute:
+        problem.warnings.append("There is no certificate: it would rest on rounded digits.")
+        return None
     try:
         with problem.deadline.stoppable():
             proof, warnings = prove()

@@ -7,7 +7,7 @@ works then so does k + 1, so a "no" at k − 1 proves that k is the least.
 from morgan_search.algebra.roots import is_stable
 from morgan_search.backends.linear.essential import EssentialOrders, essential_orders
 from morgan_search.questions.problem import Problem
-from morgan_search.questions.solving.certificates import Proof, attached, certify, own_proof, refute
+from morgan_search.questions.solving.certificates import Proof, attached, certify, checked, refute
 from morgan_search.questions.solving.next_step import unstable_modes, with_next_step
 from morgan_search.questions.solving.static_feedback import Answer, Method, static_feedback
 from morgan_search.render.notation import counted
@@ -169,10 +169,6 @@ class _Bounds:
         below = self._problem.extended(self.lower - 1).structure
         if isinstance(self._cause, UnstableZeros):
             from morgan_search.proof.state_count import prove_too_few_states
-            from morgan_search.verifier.certificates.certificate import check_certificate
 
-            proof = prove_too_few_states(self._cause)
-            with own_proof():
-                check_certificate(below.plant, proof)
-            return proof, []
+            return checked(below.plant, prove_too_few_states(self._cause)), []
         return refute(below, self._problem.deadline, obstruction=self._cause)

@@ -10,12 +10,12 @@ from morgan_search.model.admissible import format_tuple
 from morgan_search.model.derivatives import decoupling_matrix
 from morgan_search.model.structure import Structure
 from morgan_search.questions.problem import Problem
-from morgan_search.render.notation import counted, pole_list
+from morgan_search.render.notation import counted, modes_at
 from morgan_search.synthesis.dynamic_extension import sufficient_integrators
 from morgan_search.synthesis.gains.loop_poles import PoleSet, plant_modes
 from morgan_search.synthesis.unstable_zeros import UnstableZeros
 
-_NO_HELP = "No number of integrators would help"
+NO_HELP = "No number of integrators would help"
 _CONTRADICTION = (
     "But linear algebra finds that static feedback suffices, so one of the two is wrong."
 )
@@ -36,8 +36,8 @@ def with_next_step(
         if essential is None:
             return " ".join([*sentences, _dependent_outputs(structure)])
         if stable and (modes := unstable_modes(structure)):
-            where = pole_list(PoleSet.of(modes, structure.plant.discrete).unstable)
-            return " ".join([*sentences, f"{_NO_HELP}: the mode at {where} needs another input."])
+            where = modes_at(PoleSet.of(modes, structure.plant.discrete).unstable)
+            return " ".join([*sentences, f"{NO_HELP}: only another input could move the {where}."])
         if stable:
             count = UnstableZeros(structure, essential).sufficient
         else:
@@ -75,7 +75,7 @@ def _dependent_outputs(structure: Structure) -> str:
     if idle := [names[0] for names in groups if not names[1:]]:
         facts.append(f"no input reaches {_listed(idle, 'or')}")
     fewer = f", or leave out {rows.height - rank} of these with --outputs" * bool(rank)
-    return f"{_NO_HELP}: {'; '.join(facts)}. Add inputs{fewer}."
+    return f"{NO_HELP}: {'; '.join(facts)}. Add inputs{fewer}."
 
 
 def _related(structure: Structure, rows: Matrix) -> list[list[str]]:

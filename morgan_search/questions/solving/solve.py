@@ -1,12 +1,21 @@
 """Can the plant be decoupled, and by which F and G?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from morgan_search.algebra.roots import is_stable
 from morgan_search.errors import InputError
-from morgan_search.questions.problem import Problem
-from morgan_search.questions.solving.certificates import certify
+from morgan_search.files.load import load
+from morgan_search.limits import MAX_STATES
+from morgan_search.model.conditions import Conditions
+from morgan_search.model.groups import GivenGroups, read_groups, singletons
+from morgan_search.model.plant import Plant
+from morgan_search.model.signals import Signals
+from morgan_search.questions.problem import Problem, whole_numbers
+from morgan_search.questions.solving import block_feedback as blocks
+from morgan_search.questions.solving.block_integrators import fewest_for_blocks
+from morgan_search.questions.solving.certificates import attached, certify
 from morgan_search.questions.solving.integrators import fewest_integrators
 from morgan_search.questions.solving.next_step import with_next_step
 from morgan_search.questions.solving.static_feedback import Method, static_feedback
@@ -27,6 +36,11 @@ def solve(
     *,
     stable: bool = False,
     integrators: bool = False,
+    groups: GivenGroups | None = None,
+    reject: bool = False,
+    disturbances: Signals = None,
+    feedforward: Signals = None,
+    relative_degrees: Sequence[int] | str | None = None,
     poles: Any = None,
     fixed_poles: Any = None,
     family: Sequence[int] | str | None = None,
@@ -49,12 +63,20 @@ def solve(
     indices. `certificate` attaches a proof to a "no", or to a count of integrators the proof that
     fewer fail. The other arguments are those of `families`.
 
+    The outputs within one of the `groups`, given as "1,2/3" or [[1, 2], [3]], may affect each
+    other. With `reject` no disturbance may reach an output, and u = Fx + Gv + Hd may use those in
+    `feedforward`; that and `disturbances` are arguments of `load`. `relative_degrees` asks for
+    exactly these.
+
     >>> result = solve(([[0, 1], [0, 0]], [0, 1], [1, 0]), poles=[-1, -2])
     >>> print(result.verdict, result.F, result.G)
     decouplable [[-2. -3.]] [[2.]]
     """
+    if disturbances is not None or feedforward is not None:
+        plant = load(plant, disturbances=disturbances, feedforward=feedforward)
     problem = Problem(plant, tolerance, time_limit, seed)
-    request = Request(poles, problem.plant.n_outputs, fixed_poles)
+    conditions = read_conditions(problem.plant, groups, reject, relative_degrees)
+    request = Request(poles, len(conditions.groups), fixed_poles)
     if stable and not is_stable(request.polynomial(), problem.plant.discrete):
         region = "inside the unit circle" if problem.plant.discrete else "in the left half plane"
         raise InputError(f"a stable loop needs all the wanted poles strictly {region}")
@@ -63,16 +85,68 @@ def solve(
             f"--{'literal' if literal else 'family'} cannot be used with --integrators, which "
             "considers every solution; use it with --extend K"
         )
-    only = None if family is None else problem.family(family)
-    method = Method(strategy, backend, progress, only, literal)
     if not problem.plant.states_measurable:
         problem.warnings.append(_MADE_UP_STATES)
+    method = Method(strategy, backend, progress, None, literal)
+    if not conditions.plain:
+        _check_options(conditions, literal, fixed_poles is not None, family is not None)
+        if integrators:
+            return fewest_for_blocks(problem, conditions, method, request, stable, certificate)
+        problem = blocks.with_conditions(problem, conditions)
+    only = None if family is None else problem.family(family)
+    method = method._replace(family=only)
+    if not conditions.plain:
+        return _under_conditions(problem, method, request, stable, certificate)
     if integrators:
         return fewest_integrators(problem, method, request, stable, certificate)
 
     answer = static_feedback(problem, method, request, stable)
     if answer.verdict is not Verdict.NOT_DECOUPLABLE:
         return answer.result(method, stable)
-    reason = answer.reason if only else with_next_step(problem, answer.reason, stable=stable)
+    if not only and problem.can_refute:
+        answer = replace(answer, reason=with_next_step(problem, answer.reason, stable=stable))
     proof = certify(problem, answer.search, answer.obstruction) if certificate else None
-    return answer.result(method, stable, reason=reason, certificate_json=proof)
+    return answer.result(method, stable, certificate_json=proof)
+
+
+def _under_conditions(
+    problem: Problem, method: Method, request: Request, stable: bool, certificate: bool
+) -> SolveResult:
+    answer = blocks.block_feedback(problem, method, request, stable)
+    if answer.verdict is not Verdict.NOT_DECOUPLABLE:
+        return answer.result(method, stable)
+    answer = replace(answer, reason=blocks.explained(answer))
+    proof = attached(problem, lambda: blocks.refutation(answer)) if certificate else None
+    return answer.result(method, stable, certificate_json=proof)
+
+
+def read_conditions(
+    plant: Plant, groups: GivenGroups | None, reject: bool, degrees: Sequence[int] | str | None
+) -> Conditions:
+    """What is asked beyond Morgan's problem."""
+    m = plant.n_outputs
+    if reject and not plant.disturbances:
+        raise InputError(
+            "--reject needs disturbances: give the plant a Bd, or name inputs with --disturbances"
+        )
+    wanted = None if degrees is None else whole_numbers(degrees, "the list of relative degrees", m)
+    if wanted and not 0 <= min(wanted) <= max(wanted) <= MAX_STATES:
+        raise InputError(f"a relative degree must be from 0 to {MAX_STATES:,}")
+    conditions = Conditions(read_groups(groups, plant) or singletons(m), bool(reject), wanted)
+    if wanted and not conditions.diagonal:
+        raise InputError("--relative-degrees is for outputs that are decoupled one by one")
+    return conditions
+
+
+def _check_options(conditions: Conditions, literal: bool, fixed_poles: bool, family: bool) -> None:
+    other = "--relative-degrees" if conditions.diagonal else "--groups"
+    refused = {
+        "literal": literal,
+        "fixed-poles": fixed_poles,
+        "family": family and conditions.reject,
+    }
+    for option, given in refused.items():
+        if given:
+            raise InputError(
+                f"--{option} cannot be used with {'--reject' if conditions.reject else other}"
+            )

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from morgan_search.backends.linear.backend import LinearBackend
 from morgan_search.model.admissible import Family
+from morgan_search.model.conditions import BlockStructure
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.rounding_warnings import about_gains
 from morgan_search.questions.solving.best_design import best_design
-from morgan_search.results.solve import SolveResult
+from morgan_search.results.solve import IntegratorCount, SolveResult
 from morgan_search.search.engine import Goal, Progress, Search, Strategy
 from morgan_search.search.findings import Findings, Verdict
 from morgan_search.search.plugins import BackendFactory
@@ -44,6 +45,8 @@ class Answer:
     reason: str | None = None
     solution: Solution | None = None
     obstruction: Obstruction | None = None
+    proof: dict[str, Any] | None = None
+    """A certificate that is not checked yet, where finding it was how the "no" was reached."""
 
     @staticmethod
     def without_search(problem: Problem, verdict: Verdict, **known: Any) -> "Answer":
@@ -52,21 +55,30 @@ class Answer:
         search = Search(problem.structure, backend, problem.deadline, Goal(0))
         return Answer(problem, search, verdict, **known)
 
-    def result(self, method: Method, stable: bool, **further: Any) -> SolveResult:
+    def result(
+        self, method: Method, stable: bool, count: IntegratorCount | None = None, **further: Any
+    ) -> SolveResult:
         """The frozen record. `further` are more of its fields, or other values for them."""
         problem, solution, decided_by = self.problem, self.solution, None
+        structure = problem.structure
+        conditions = structure.conditions if isinstance(structure, BlockStructure) else None
         if solution:
             problem.warnings += about_gains(solution)
-            self.search.confirm(solution.family, solution.relative_degrees)
-        if self.verdict is Verdict.NOT_DECOUPLABLE:
-            backend = getattr(method.backend, "__name__", str(method.backend))
-            decided_by = self.obstruction.decided_by if self.obstruction else backend
+            if not (conditions and conditions.reject):  # there a family counts the disturbances too
+                self.search.confirm(solution.family, solution.relative_degrees)
+        if count and count.lower_bound != 0 and not problem.can_refute:
+            count = count._replace(lower_bound=0)
         fields: dict[str, Any] = {
             **problem.basics(self.verdict, self.reason),
             **problem.searched(self.search, Findings(self.search)),
         }
+        if fields["verdict"] is Verdict.NOT_DECOUPLABLE:
+            backend = getattr(method.backend, "__name__", str(method.backend))
+            decided_by = self.obstruction.decided_by if self.obstruction else backend
         return SolveResult(
             **(fields | further),
+            count=count,
+            conditions=conditions,
             solution=solution,
             stability_required=stable,
             family_required=method.family,

@@ -74,11 +74,17 @@ class LoopPoles:
 
 @dataclass(frozen=True, repr=False)
 class Channel:
-    """One diagonal entry of H, in lowest terms."""
+    """One entry of the loop's transfer matrix, in lowest terms."""
 
     numerator: Coefficients
     denominator: Coefficients
     zeros: tuple[complex, ...]
+
+    @staticmethod
+    def of(top: Poly, bottom: Poly, discrete: bool) -> "Channel":
+        """The ratio of two coprime polynomials."""
+        zeros = tuple(root.value for root in roots(top, discrete)) if top else ()
+        return Channel(descending(top) or (Fraction(0),), descending(bottom), zeros)
 
     def __repr__(self) -> str:
         return f"<Channel of order {len(self.denominator) - 1} with {len(self.zeros)} zeros>"
@@ -142,6 +148,5 @@ def channels(structure: Structure, gains: Gains) -> tuple[Channel, ...]:
         top, bottom = (p // gcd(pair) for p in pair)
         if H[i, i] * field.poly(bottom.coeffs())(s) != field.poly(top.coeffs())(s):
             raise ArithmeticError("a channel does not have the transfer function it was given")
-        zeros = tuple(root.value for root in roots(top, structure.plant.discrete))
-        found.append(Channel(descending(top), descending(bottom), zeros))
+        found.append(Channel.of(top, bottom, structure.plant.discrete))
     return tuple(found)

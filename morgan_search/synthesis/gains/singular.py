@@ -64,6 +64,13 @@ class MemberPlan:
         places = [rows.index(k) if k in rows else K.width for k in range(X.height)]
         return beside(K, QQ.flat(K.height, 1)).take(columns=places)
 
+    def square_loop(self) -> tuple[Matrix, Matrix]:
+        """The F and G under which the new input of column j is s^σ̃_j. They do not decouple."""
+        inputs = [u for _, u in self._trajectories]
+        G = beside(*(u.take(columns=[u.width - 1]) for u in inputs))
+        lower = beside(*(u.take(columns=range(u.width - 1)) for u in inputs))
+        return self._matching(lower, exact=True), G
+
     def _off_range(self, hidden: HiddenRule) -> Matrix:
         """F on the other states, which drives the plant modulo the range of X."""
         (X, rows), (A, B, _, _) = self._basis, self.structure.matrices(QQ)

@@ -7,20 +7,27 @@ import numpy as np
 
 from morgan_search.algebra.matrix import Matrix
 from morgan_search.algebra.number_fields import AlgebraicNumber, NumberField
+from morgan_search.algebra.polynomials import product
+from morgan_search.lti.system import Array
 from morgan_search.model.admissible import Degrees, Family
+from morgan_search.model.conditions import Conditions
 from morgan_search.model.entries import Rows
 from morgan_search.model.field_extension import over
+from morgan_search.model.groups import Groups
+from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.loop_poles import (
     Channel,
     LoopPoles,
+    PoleSet,
     account,
     channels,
     family_of,
 )
 from morgan_search.synthesis.gains.plan import Gains
-from morgan_search.verifier.exact.markov import check_decoupling
-from morgan_search.verifier.measured.rounded import Array, RoundedCheck, check_rounded
+from morgan_search.verifier.exact.loop import loop_modes, transfer_row
+from morgan_search.verifier.exact.markov import check_decoupling, check_rejection
+from morgan_search.verifier.measured.rounded import RoundedCheck, check_rounded
 
 
 class ExactGains(NamedTuple):
@@ -38,6 +45,22 @@ class ExactGains(NamedTuple):
         entries: list[object] = [x for rows in self for row in rows for x in row]
         return next((x.field for x in entries if isinstance(x, AlgebraicNumber)), None)
 
+    @property
+    def H(self) -> None:
+        """No disturbance is fed forward."""
+
+
+class ExactFeedforward(NamedTuple):
+    """The rational gains of u = Fx + Gv + Hd. H is zero for a disturbance that is not measured."""
+
+    F: Rows
+    G: Rows
+    H: Rows
+
+    @property
+    def field(self) -> None:
+        """The gains lie in no number field."""
+
 
 @dataclass(frozen=True, repr=False)
 class Solution:
@@ -45,10 +68,14 @@ class Solution:
 
     family: Family
     relative_degrees: Degrees
-    exact: ExactGains
+    exact: ExactGains | ExactFeedforward
     poles: LoopPoles
     channels: tuple[Channel, ...]
     rounded: RoundedCheck
+    groups: Groups | None = None
+    """If some group has several outputs. `poles.channels` then has a set for each group."""
+    interactions: tuple[tuple[int, int, Channel], ...] = ()
+    """The entries within a group that are off the diagonal and not zero, by row and column."""
 
     @property
     def stable(self) -> bool:
@@ -85,4 +112,39 @@ def verified(structure: Structure, gains: Gains) -> Solution:
         account(structure, gains),
         channels(structure, gains),
         check_rounded(structure.plant, doubles(gains.F), doubles(gains.G)),
+    )
+
+
+def verified_blocks(
+    plant: Plant, conditions: Conditions, F: Matrix, G: Matrix, H: Matrix
+) -> Solution:
+    """The same for a question with further conditions. The verifier describes the whole loop."""
+    groups, loads = conditions.groups, H if conditions.reject else None
+    degrees, fault = check_decoupling(plant, F, G, groups)
+    if not fault and conditions.relative_degrees not in (None, degrees):
+        fault = "it has other relative degrees"
+    if fault := fault or (check_rejection(plant, F, H) if conditions.reject else None):
+        raise ArithmeticError(f"the verifier rejected a designed pair: {fault}")
+    modes = loop_modes(plant, F, G, groups, loads)
+    entries = {
+        (i, j): Channel.of(*entry, plant.discrete)
+        for group, factors in zip(groups, modes.channels, strict=True)
+        for i in group
+        for j, entry in enumerate(transfer_row(plant, F, G, i, product(factors)))
+        if entry[0] or i == j
+    }
+    pair, hidden = (F.fractions(), G.fractions()), (modes.uncontrollable, modes.fixed, modes.plant)
+    fed = conditions.reject and plant.feedforward
+    return Solution(
+        modes.family,
+        degrees,
+        ExactFeedforward(*pair, H.fractions()) if fed else ExactGains(*pair),
+        LoopPoles(
+            tuple(PoleSet.of(factors, plant.discrete) for factors in modes.channels),
+            *(PoleSet.of(factors, plant.discrete) for factors in hidden),
+        ),
+        tuple(entries[i, i] for i in range(plant.n_outputs)),
+        check_rounded(plant, doubles(F), doubles(G), groups, doubles(H) if H.width else None),
+        None if conditions.diagonal else groups,
+        tuple((i, j, entry) for (i, j), entry in sorted(entries.items()) if i != j),
     )

@@ -16,10 +16,16 @@ from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly
 from morgan_search.algebra.number_fields import NumberField
 from morgan_search.algebra.polynomials import product
 from morgan_search.algebra.rationals import rounded
+from morgan_search.lti.riccati import lqr
+from morgan_search.lti.system import Array
 from morgan_search.model.popov import popov_form
-from morgan_search.verifier.measured.rounded import Array, stability_margin
 
 _EXACT_STATES = 20  # beyond this, an exact reachable subspace of measured data is slow
+
+
+def stability_margin(A: Array, discrete: bool) -> float:
+    """How far the worst pole lies inside the region of stability."""
+    return min(1 - abs(pole) if discrete else -pole.real for pole in np.linalg.eigvals(A).tolist())
 
 
 def _probe(A: Matrix, rational: Field) -> Field:
@@ -86,7 +92,7 @@ class Regulator:
                     gain = method(a, b)
                     if stability_margin(a + b @ gain, self.discrete) > 0:
                         return self._shortened(gain, a, b)
-            except (np.linalg.LinAlgError, ValueError):
+            except np.linalg.LinAlgError:
                 continue
         if A.height <= _EXACT_STATES:  # an unstable mode may be out of reach
             part_A, part_B, select = _reachable_part(A, B, self.probe)
@@ -95,13 +101,7 @@ class Regulator:
         return nothing
 
     def _lqr(self, A: Array, B: Array) -> Array:
-        from scipy.linalg import solve_continuous_are, solve_discrete_are
-
-        Q, R = np.eye(len(A)), self.weight * np.eye(B.shape[1])
-        if not self.discrete:
-            return np.asarray(-B.T @ solve_continuous_are(A, B, Q, R) / self.weight)
-        X = solve_discrete_are(A, B, Q, R)
-        return np.asarray(-np.linalg.solve(R + B.T @ X @ B, B.T @ X @ A))
+        return lqr(A, B, np.eye(len(A)), self.weight * np.eye(B.shape[1]), self.discrete)[0]
 
     def _partial_lqr(self, A: Array, B: Array) -> Array:
         """For the modes that need it alone, by an ordered Schur form. It bears worse scaling."""

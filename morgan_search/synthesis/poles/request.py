@@ -81,7 +81,7 @@ def count(factors: Iterable[Poly]) -> int:
     return sum(factor.degree() for factor in factors)
 
 
-def _share_out(factors: Sequence[Poly], sizes: Sequence[int]) -> list[list[Poly]] | None:
+def share_out(factors: Sequence[Poly], sizes: Sequence[int]) -> list[list[Poly]] | None:
     """Each group takes the earliest factors that fit, leaving real poles for later odd groups."""
     left, groups = list(factors), []
     for k, size in enumerate(sizes):
@@ -139,10 +139,10 @@ class Request:
             fits = channels is None or [count(channel) for channel in channels] == list(orders)
             return self._given if fits and (modes is None or count(modes) == hidden) else None
         if count(self._flat) == sum(orders):
-            groups = _share_out(self._flat, orders)
+            groups = share_out(self._flat, orders)
             return None if groups is None else Targets(groups)
         if count(self._flat) == sum(orders) + hidden:
-            groups = _share_out(self._flat, [*orders, hidden])
+            groups = share_out(self._flat, [*orders, hidden])
             return None if groups is None else Targets(groups[:-1], groups[-1])
         return None
 

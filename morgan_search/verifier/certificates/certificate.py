@@ -7,29 +7,42 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.certificates import obstacles, refutations, state_count
+from morgan_search.verifier.certificates import (
+    interactors,
+    obstacles,
+    question,
+    refutations,
+    state_count,
+)
 from morgan_search.verifier.certificates.index_bounds import index_bounds
 from morgan_search.verifier.certificates.proof_fields import (
     InvalidProof,
     Record,
     certificate_fields,
 )
+from morgan_search.verifier.certificates.question import Question
 from morgan_search.verifier.certificates.trajectories import System
 
 __all__ = ["STABILITY_KINDS", "InvalidProof", "Refutation", "check_certificate"]
 
 STABILITY_KINDS = frozenset({"unstable_mode", "fixed_pole", "rigid_poles", "too_few_states"})
-"""The kinds that rule out stable decoupling only. The others rule out unstable loops too."""
+"""The kinds that rule out stable decoupling only, as does any other that names `poles`."""
+
+_FOR_ANY_GROUPS = frozenset({"too_few_inputs", "not_right_invertible", "unstable_mode"})
+FOR_ANY_COUNT = _FOR_ANY_GROUPS | {"unmeasured_feedthrough", "forced_interactor"}
+"""The kinds that added integrators leave true."""
 
 
 class Refutation(NamedTuple):
-    """What a certificate proves: that no feedback decouples the plant, within two limits."""
+    """What a certificate proves: that no feedback decouples the plant, within three limits."""
 
     finding: str
     stability_required: bool
     """Whether only the stable loops are ruled out."""
     family: tuple[int, ...] | None = None
     """The one family that is ruled out, or None if all are."""
+    question: Question = Question(())
+    """What no feedback does. Whatever asks more is ruled out too."""
 
 
 _KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
@@ -52,6 +65,12 @@ _KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
         state_count.too_few_states,
         ("essential_orders", "unstable_zeros", "stable_zeros"),
     ),
+    "interactors": (interactors.interactors, (*question.KEYS, "family", "poles", "steps")),
+    "forced_interactor": (interactors.forced_interactor, (*question.KEYS, "poles", "steps")),
+    "unmeasured_feedthrough": (
+        question.unmeasured_feedthrough,
+        (*question.KEYS, "disturbance", "output"),
+    ),
 }
 
 
@@ -67,4 +86,8 @@ def check_certificate(plant: Plant, certificate: object) -> Refutation:
     system, only = System(plant), fields.get("family")
     finding = _KINDS[kind][0](system, fields)
     family = None if only is None else refutations.read_family(system, only)
-    return Refutation(finding, kind in STABILITY_KINDS, family)
+    outputs = tuple(range(plant.n_outputs))
+    asked = Question((outputs,) if kind in _FOR_ANY_GROUPS else tuple((i,) for i in outputs))
+    if "groups" in fields:
+        asked = question.read_question(plant, fields)
+    return Refutation(finding, kind in STABILITY_KINDS or bool(fields.get("poles")), family, asked)

@@ -124,12 +124,19 @@ class Spaces:
 
     def state_blocks(self, degree: int) -> list[Matrix]:
         """The coefficients of x(s), side by side, for a basis of the space."""
-        places, blocks = self._places, []
-        for own, v, _ in self.generators:
-            checkpoint()
-            padded = [[*[0] * degree, *p.coeffs(), *[0] * degree] for p in v]
-            for shift in range(degree - own + 1):
-                starts = [(t, max(degree - shift - k, 0)) for t, k in places]
-                entries = [x for t, start in starts for x in padded[t][start : start + degree]]
-                blocks.append(self.field.flat(len(places), degree, entries))
-        return blocks
+        return coefficient_blocks(self.generators, self._system.indices, degree, self.field)
+
+
+def coefficient_blocks(
+    generators: Sequence[Trajectory], indices: Numbers, degree: int, field: Field
+) -> list[Matrix]:
+    """The coefficients of x(s), side by side, for each shift of a generator up to a degree."""
+    places, blocks = [(t, k) for t, length in enumerate(indices) for k in range(length)], []
+    for own, v, _ in generators:
+        checkpoint()
+        padded = [[*[0] * degree, *p.coeffs(), *[0] * degree] for p in v]
+        for shift in range(degree - own + 1):
+            starts = [(t, max(degree - shift - k, 0)) for t, k in places]
+            entries = [x for t, start in starts for x in padded[t][start : start + degree]]
+            blocks.append(field.flat(len(places), degree, entries))
+    return blocks

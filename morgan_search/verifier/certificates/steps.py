@@ -25,6 +25,7 @@ from morgan_search.verifier.certificates.coverage import Claim
 from morgan_search.verifier.certificates.poles import Pole, field_and_points
 from morgan_search.verifier.certificates.proof_fields import (
     InvalidProof,
+    Record,
     integer,
     items,
     require,
@@ -36,11 +37,47 @@ from morgan_search.verifier.certificates.trajectories import System
 _SCREEN = Field(2**61 - 1)
 """A rank modulo a prime is a cheap lower bound. It rejects false claims early, and accepts none."""
 
+Blocks = Sequence[Sequence[Matrix]]
+
 
 def _is_reduced(basis: Matrix) -> bool:
     """Whether the rows are in reduced echelon form. Eliminating is slow on long numbers."""
     pivots = [next((k for k, x in enumerate(row) if x), 0) for row in basis.rows()]
     return pivots == sorted(pivots) and basis.take(columns=pivots) == QQ.identity(basis.height)
+
+
+def _wong_subspace(prefix: Numbers, blocks: Blocks, order: int, field: Field) -> list[Matrix]:
+    """A candidate, from one fixed Q_B. Only the check that follows makes it a proof."""
+    rng = random.Random(0)
+    columns = [
+        sum((M * rng.randrange(1 << 40) for M in space), field.flat(order, d))
+        for space, d in zip(blocks, prefix, strict=True)
+    ]
+    found = shrunk_subspace(blocks, prefix, beside(field.flat(order, 0), *columns))
+    if found is None:
+        raise InvalidProof("no subspace was found that Q_B shrinks")
+    return found[0]
+
+
+def require_shrunk(
+    prefix: Numbers,
+    blocks: Blocks,
+    fields: Record,
+    order: int,
+    field: Field,
+    given: list[Matrix] | None = None,
+) -> None:
+    """Every Q_B shrinks a subspace by the claimed deficiency: the given one, or one found here."""
+    deficiency = integer(fields["deficiency"], "deficiency", 1, order)
+    false = f"Q_B does not shrink the subspace by {deficiency}"
+    parts = _wong_subspace(prefix, blocks, order, field) if given is None else given
+    claimed = sum(part.height for part in parts) - deficiency
+    if given is not None:
+        with suppress(ZeroDivisionError):  # the prime may divide a denominator
+            residues = [_SCREEN.matrix(part.fractions(), part.width) for part in parts]
+            require(image(blocks, residues, order, _SCREEN).height <= claimed, false)
+    checkpoint()
+    require(image(blocks, parts, order, field).height == claimed, false)
 
 
 class StepChecker:
@@ -119,21 +156,10 @@ class StepChecker:
         require(used == list(involved), "'outputs' are not those that the relations involve")
 
     def _check_subspace(self, claim: Claim, spaces: Spaces) -> None:
-        order = self._families.order
-        deficiency = integer(claim.fields["deficiency"], "deficiency", 1, order)
         blocks = [self._blocks(spaces, d) for d in claim.prefix]
-        false = f"Q_B does not shrink the subspace by {deficiency}"
-        if self._poles:
-            parts = self._wong_subspace(claim.prefix, blocks, spaces.field)
-        else:
-            parts = self._given_subspace(claim, spaces)
-        claimed = sum(part.height for part in parts) - deficiency
-        if not self._poles:
-            with suppress(ZeroDivisionError):  # the prime may divide a denominator
-                residues = [_SCREEN.matrix(part.fractions(), part.width) for part in parts]
-                require(image(blocks, residues, order, _SCREEN).height <= claimed, false)
-        checkpoint()
-        require(image(blocks, parts, order, spaces.field).height == claimed, false)
+        given = None if self._poles else self._given_subspace(claim, spaces)
+        order = self._families.order
+        require_shrunk(claim.prefix, blocks, claim.fields, order, spaces.field, given)
 
     def _given_subspace(self, claim: Claim, spaces: Spaces) -> list[Matrix]:
         # A few times the length of a minor of Q_B. Longer numbers could stall an elimination.
@@ -145,20 +171,6 @@ class StepChecker:
         parts = [rows(part, "subspace", d, digits) for part, d in zip(listed, prefix, strict=True)]
         require(all(map(_is_reduced, parts)), "'subspace' is not in reduced echelon form")
         return parts
-
-    def _wong_subspace(
-        self, prefix: Numbers, blocks: Sequence[Sequence[Matrix]], field: Field
-    ) -> list[Matrix]:
-        """A candidate, from one fixed Q_B. Only the check that follows makes it a proof."""
-        rng, order = random.Random(0), self._families.order
-        columns = [
-            sum((M * rng.randrange(1 << 40) for M in space), field.flat(order, d))
-            for space, d in zip(blocks, prefix, strict=True)
-        ]
-        found = shrunk_subspace(blocks, prefix, beside(field.flat(order, 0), *columns))
-        if found is None:
-            raise InvalidProof("no subspace was found that Q_B shrinks")
-        return found[0]
 
     def _check_minors(self, claim: Claim, spaces: Spaces) -> None:
         blocks = [self._blocks(spaces, d) for d in claim.prefix]

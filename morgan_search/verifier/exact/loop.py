@@ -1,40 +1,84 @@
-"""The exact characteristic polynomial of a closed loop, from the plant and F alone."""
+"""The poles and the transfer functions of a closed loop, from the plant and the gains alone."""
 
-from morgan_search.algebra.krylov import resolvent_numerator
-from morgan_search.algebra.matrix import QQ, Matrix, Poly
-from morgan_search.algebra.modular import feedback_charpoly
-from morgan_search.algebra.polynomials import entry_polynomials, interpolate, monic
-from morgan_search.deadline import checkpoint
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from morgan_search.algebra.feedback import loop_polynomial
+from morgan_search.algebra.krylov import chain_lengths, reachable_polynomial
+from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, beside
+from morgan_search.algebra.polynomials import factors_with_image, gcd, product, simple_factors
 from morgan_search.model.plant import Plant
 
 
+class Modes(NamedTuple):
+    """The controllability indices of a decoupled loop, and the factors of its poles by kind."""
+
+    family: tuple[int, ...]
+    channels: list[list[Poly]]
+    """For each group, the modes that only its new inputs reach, so that they can move them."""
+    uncontrollable: list[Poly]
+    fixed: list[Poly]
+    plant: list[Poly]
+
+
 def characteristic_polynomial(plant: Plant, F: Matrix) -> Poly:
-    """det(sI − A − BF), in the way that is quickest for its size and the length of its numbers."""
-    A, B = QQ.matrix(plant.A), QQ.matrix(plant.B)
-    short = F.digits() <= 1000
-    if F.field != QQ or (plant.n_states <= 40 if short else plant.n_inputs > 12):
-        return (A + B @ F).charpoly()
-    if short and plant.n_inputs > 6:
-        return feedback_charpoly(A, B, F)
-    return _by_return_difference(A, B, F)
+    """det(sI − A − BF)."""
+    return loop_polynomial(QQ.matrix(plant.A), QQ.matrix(plant.B), F)
 
 
-def _by_return_difference(A: Matrix, B: Matrix, F: Matrix) -> Poly:
-    """χ(s)·det(I − F·(sI − A)⁻¹·B), with χ = det(sI − A).
+def loop_modes(
+    plant: Plant, F: Matrix, G: Matrix, groups: Sequence[Sequence[int]], H: Matrix | None = None
+) -> Modes:
+    """The polynomial is exact. A prime that depends on it says which factor is of which kind.
 
-    Exact gains can have thousands of digits. This way they enter only ℓ×ℓ determinants.
+    With H, the modes that a disturbance reaches are hidden from the outputs too.
     """
-    # In the variable t = a·s everything is an integer, which spares the gcds.
-    (A, a), (B, b) = A.cleared(), B.cleared()
-    (F, f), chi = F.cleared(), A.charpoly()
-    gain = entry_polynomials([F @ term for term in resolvent_numerator(A, B * a, chi)])
-    start = -A.height // 2
-    while roots := [t for t in range(start, start + A.height + 1) if not chi(t)]:
-        start = roots[-1] + 1
-    values = []
-    for t in range(start, start + A.height + 1):
-        checkpoint()
-        identity = QQ.identity(B.width) * (chi(t) * b * f)
-        difference = identity - QQ.matrix([[p(t) for p in row] for row in gain])
-        values.append(difference.det() / chi(t) ** (B.width - 1))
-    return monic(interpolate(start, values))(QQ.poly([0, a])) / a**A.height
+    chi, A, B = characteristic_polynomial(plant, F), QQ.matrix(plant.A), QQ.matrix(plant.B)
+    loads = QQ.flat(A.height, 0) if H is None else QQ.matrix(plant.Bd) + B @ H
+    field = F.field
+    if field == QQ:
+        entries = [*chi.coeffs(), *F.entries(), *G.entries(), *loads.entries()]
+        field = Field.random_prime(random.Random(hash(tuple(entries))))
+        A, B, F, G, loads = (M.over(field) for M in (A, B, F, G, loads))
+    loop, factors = A + B @ F, simple_factors(chi)
+
+    def reached(inputs: Matrix) -> Poly:
+        return reachable_polynomial(loop, beside(inputs, loads))
+
+    def exact(image: Poly) -> list[Poly]:
+        if not field.modulus:
+            return simple_factors(image)
+        found = factors_with_image(factors, image, field)
+        if sum(factor.degree() for factor in found) != image.degree():
+            raise ArithmeticError("the random prime was unlucky for these gains")
+        return found
+
+    by_new, by_all, own = reached(B @ G), reached(B), reachable_polynomial(loop, B)
+    others = ([j for j in range(G.width) if j not in group] for group in groups)
+    channels = [by_new // reached(B @ G.take(columns=columns)) for columns in others]
+    return Modes(
+        tuple(sorted(chain_lengths(loop, B @ G))),
+        list(map(exact, channels)),
+        exact(by_all // by_new),
+        exact(by_new * own // by_all // product(channels, field)),
+        exact(field.poly(chi.coeffs()) // own),
+    )
+
+
+def transfer_row(
+    plant: Plant, F: Matrix, G: Matrix, i: int, poles: Poly
+) -> list[tuple[Poly, Poly]]:
+    """Row i of the transfer matrix in lowest terms, given a multiple of its denominators."""
+    A, B, C, D = (QQ.matrix(rows) for rows in (plant.A, plant.B, plant.C, plant.D))
+    row, markov = C.take([i]) + D.take([i]) @ F, [D.take([i]) @ G]
+    for _ in range(poles.degree()):
+        markov.append(row @ B @ G)
+        row = row @ A + row @ B @ F
+    found = []
+    for j in range(G.width):
+        series = F.field.poly([parameter[0, j] for parameter in reversed(markov)])
+        top = series * poles // QQ.poly([0, 1]) ** poles.degree()
+        common = gcd([top, poles])
+        found.append((top // common, poles // common))
+    return found
