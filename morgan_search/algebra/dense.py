@@ -5,12 +5,13 @@ They have the methods of their rational counterparts, and may be combined with t
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import zip_longest
 from typing import Any
 
-from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, Scalar, beside
+from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, Scalar
 from morgan_search.deadline import checkpoint
 
 
@@ -80,6 +81,9 @@ class DensePoly:
 
     def __neg__(self) -> DensePoly:
         return DensePoly(self.field, (-c for c in self._terms))
+
+    def __pow__(self, exponent: int) -> DensePoly:
+        return math.prod([self] * exponent, start=self._of(1))
 
     def __sub__(self, other: Any) -> DensePoly:
         return self + -self._of(other)
@@ -226,29 +230,47 @@ class DenseMatrix(Matrix):
             terms = [whole[i] for i in range(k + 2)]
         return DensePoly(self.field, terms[::-1])
 
-    def echelon(self) -> tuple[Matrix, list[int]]:
-        """The reduced row echelon form, zero rows included, and its pivot columns."""
-        rows, pivots = self.rows(), list[int]()
+    def _eliminated(self) -> tuple[list[list[Scalar]], list[int], list[Scalar]]:
+        """The reduced rows, their pivot columns, and the pivots with the signs of the exchanges."""
+        rows, pivots, divisors = self.rows(), list[int](), []
         for j in range(self.width):
             top = len(pivots)
             if live := [i for i in range(top, self.height) if rows[i][j]]:
-                shortest = min(live, key=lambda i: rows[i][j].digits())
+                shortest = min(live, key=lambda i: rows[i][j].size)
+                divisors.append(rows[shortest][j] * (-1) ** (shortest - top))
                 inverse = 1 / rows[shortest][j]
                 pivot = [x * inverse for x in rows.pop(shortest)]
                 for row in (row for row in rows if row[j]):
-                    checkpoint()
-                    row[:] = [a - row[j] * b if b else a for a, b in zip(row, pivot, strict=True)]
+                    pairs = zip(row, pivot, strict=True)
+                    row[:] = [self._less(a, row[j], b) if b else a for a, b in pairs]
                 rows.insert(top, pivot)
                 pivots.append(j)
+        return rows, pivots, divisors
+
+    def _less(self, entry: Scalar, factor: Scalar, other: Scalar) -> Scalar:
+        checkpoint()
+        return self.field.scalar(entry - factor * other)
+
+    def echelon(self) -> tuple[Matrix, list[int]]:
+        """The reduced row echelon form, zero rows included, and its pivot columns."""
+        rows, pivots, _ = self._eliminated()
         return self._like(x for row in rows for x in row), pivots
 
     def rank(self) -> int:
         """The rank."""
-        return len(self.echelon()[1])
+        return len(self._eliminated()[1])
+
+    def det(self) -> Scalar:
+        """The determinant."""
+        divisors = self._eliminated()[2]
+        return math.prod(divisors, start=self.field.scalar(int(len(divisors) == self.height)))
+
+    def inverse(self) -> Matrix:
+        """The inverse of a nonsingular matrix."""
+        return self.solve_left(self.field.identity(self.height))
 
     def solve_left(self, left: Matrix) -> Matrix:
-        """The X with X @ self = left, for a nonsingular matrix."""
-        reduced, pivots = beside(self.T, left.T).echelon()
-        if pivots != list(range(self.height)):
-            raise ArithmeticError("the matrix is singular")
-        return reduced.take(columns=range(self.height, reduced.width)).T
+        """An X with X @ self = left, for a system that is known to be solvable."""
+        if (solution := self.T.solve(left.T)) is None:
+            raise ArithmeticError("the linear system has no solution")
+        return solution.T

@@ -67,6 +67,12 @@ class Field:
         values = [self.scalar(c) if type(c) in (Fraction, fmpq) else c for c in coefficients]
         return nmod_poly(values, self.modulus) if self.modulus else fmpq_poly(values)
 
+    def coprime_images(self, a: Poly, b: Poly) -> bool:
+        """Whether two polynomials keep their degrees in this field, and are coprime in it."""
+        images = [self.poly(p.coeffs()) for p in (a, b)]
+        kept = [image.degree() for image in images] == [a.degree(), b.degree()]
+        return kept and images[0].gcd(images[1]).degree() == 0
+
     def flat(self, rows: int, columns: int, entries: Sequence[Any] = ()) -> Matrix:
         """A matrix from its entries (integers or scalars) row by row, or of zeros."""
         checkpoint()

@@ -137,9 +137,7 @@ class NumberField(Field):
 
     def plainly_coprime(self, a: Poly, b: Poly) -> bool:
         """Whether two polynomials are coprime modulo a prime, which spares Euclid's divisions."""
-        images = [self.probe.poly(p.coeffs()) for p in (a, b)]
-        kept = [image.degree() for image in images] == [a.degree(), b.degree()]
-        return kept and images[0].gcd(images[1]).degree() == 0
+        return self.probe.coprime_images(a, b)
 
     def residue_field(self, rng: random.Random) -> ResidueField:
         """A random prime modulo which θ has a value. At least one in `degree` is such a prime."""
@@ -208,6 +206,11 @@ class AlgebraicNumber:
         """About how many digits the longest integer in it has."""
         bits = max(self.in_theta.numer().height_bits(), self.in_theta.denom().bit_length())
         return math.ceil(int(bits) * math.log10(2))
+
+    @property
+    def size(self) -> int:
+        """How long it is, for the choice of a pivot."""
+        return self.digits()
 
     def ball(self) -> Any:
         """A complex ball around the number, at the working precision."""

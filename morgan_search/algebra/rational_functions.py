@@ -136,7 +136,7 @@ class RationalFunction:
 
     def __hash__(self) -> int:
         if not self.parameters:
-            return hash(self.simplest())
+            return hash(self.plain())
         return hash((self.parameters, *map(int, (*self.top.coeffs(), *self.bottom.coeffs()))))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -166,7 +166,7 @@ class RationalFunction:
         bits = max(c.bit_length() for c in (*self.top.coeffs(), *self.bottom.coeffs()))
         return math.ceil(int(bits) * math.log10(2))
 
-    def simplest(self) -> Fraction | RationalFunction:
+    def plain(self) -> Fraction | RationalFunction:
         """A constant as a `Fraction`, and any other function as it is."""
         if self.top.is_constant() and self.bottom.is_constant():
             top, bottom = (int(p.leading_coefficient()) for p in (self.top, self.bottom))
@@ -186,6 +186,14 @@ class RationalFunction:
             (c, {name: k for name, k in zip(self.names, powers, strict=False) if k})
             for powers, c in _terms(self.top).items()
         ]
+
+    def coefficients(self, name: str) -> list[Any]:
+        """Those of the numerator as a polynomial in one parameter, constant term first."""
+        found, rest = [], self.parts()[0]
+        while rest or not found:
+            found.append(rest.at({name: 0}))
+            rest = (rest - found[-1]) / RationalFunction.named(name)
+        return found
 
     def factors(self) -> tuple[Fraction, list[tuple[RationalFunction, int]]]:
         """A number, and irreducible polynomials with their exponents, whose product this is."""
@@ -260,7 +268,7 @@ _OPERANDS = (RationalFunction, int, Fraction, fmpq, fmpz)
 
 def simplest(value: Any) -> Any:
     """A constant function as a `Fraction`, and anything else as it is."""
-    return value.simplest() if isinstance(value, RationalFunction) else value
+    return value.plain() if isinstance(value, RationalFunction) else value
 
 
 def irreducible_factors(values: Iterable[Any]) -> list[RationalFunction]:

@@ -200,8 +200,8 @@ def test_the_matrices_are_told_from_the_rest_of_a_design(write, rest):
         ("G = [G; 1]", "ragged"),
         ("[A, B] = ssdata(G); C = eye(2, 3); clear G", "states that MATLAB chooses"),
         ("[A, B, C] = ssdata(G); A(1) = 0; clear G", "states that MATLAB chooses"),
-        ("syms s\nG = [1/(s + 1), 1]; clear G, A = s; B = 1; C = 1;", "double(subs(...))"),
-        ("clear, A = double(subs(J)); B = 1; C = 1;", "double(subs(...))"),
+        ("syms s\nG = [1/(s + 1), 1]; clear G, A = double(s); B = 1; C = 1;", "a value for s"),
+        ("clear, A = double(subs(J)); B = 1; C = 1;", "J is not defined"),
     ],
 )
 def test_refusals(write, refusal, rest, cause):

@@ -20,6 +20,7 @@ Index = Array | None
 
 ZERO, ONE = Fraction(0), Fraction(1)
 EMPTY: Array = np.empty((0, 0), object)
+NOT_A_NUMBER = "a number is needed here, not a formula; put values in with subs first"
 
 
 def scalar(value: Fraction | int | bool) -> Array:
@@ -55,7 +56,8 @@ def single(value: Any) -> Fraction:
     array = numeric(value)
     if array.size != 1:
         raise InputError(f"a single number is needed here, not a {size_of(array)} matrix")
-    number: Fraction = array[0, 0]
+    if not isinstance(number := array[0, 0], Fraction):
+        raise InputError(NOT_A_NUMBER)
     return number
 
 
@@ -134,7 +136,7 @@ def positions(index: Index, size: int, grow: bool = False) -> list[int]:
         found: list[int] = np.flatnonzero(index.T).tolist()
     else:
         checked(index.size)
-        if any(k.denominator != 1 or k < 1 for k in index.T.flat):
+        if any(getattr(k, "denominator", 0) != 1 or k < 1 for k in index.T.flat):
             raise InputError("an index must be a whole number from 1")
         found = [int(k) - 1 for k in index.T.flat]
     if not grow and max(found, default=-1) >= size:

@@ -19,7 +19,6 @@ from morgan_search.limits import MAX_CALL_DEPTH
 from morgan_search.model.entries import Unreadable
 
 _STEPS_PER_NODE = 10
-_SYMBOLIC = ("sym", "str2sym", "subs", "jacobian", "simplify", "vpa", "equationsToMatrix")
 
 
 class Caller(Workspace):
@@ -54,10 +53,10 @@ class Caller(Workspace):
             return lambda *_: self.run(code.source.path)
         if name in FUNCTIONS:
             return partial(call, name, self)
+        if name == "eval" and count and self.calc.parameters:  # of a formula; a text is refused
+            return partial(call, "subs", self)
         if self.hidden and count and not has_arguments:
             known(self.hidden, name, node.line)
-        if name in _SYMBOLIC:
-            raise InputError(f"{name} is used, and {effects.SYMBOLIC_ADVICE}")
         cause = (
             f"the function {name} is not understood" if has_arguments else f"{name} is not defined"
         )

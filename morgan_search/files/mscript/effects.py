@@ -15,9 +15,8 @@ from morgan_search.files.mscript.workspace import Handle
 STOPPING = ("exit", "quit")
 
 CLEARING = ("clear", "clearvars")
-_SYMBOLIC = ("syms", "sdpvar")
 DECLARING = (
-    *(*_SYMBOLIC, "global", "persistent"),
+    *("syms", "sdpvar", "global", "persistent"),
     *("variable", "variables", "expression", "expressions", "dual", "binary", "integer"),  # CVX
 )
 _REACHING_OUT = ("evalin", "assignin")
@@ -52,11 +51,6 @@ _HARMLESS = FUNCTIONS.keys() | {
     *("savefig", "tiledlayout", "spy", "gcs", "bdroot", "getframe", "uiwait", "clim", "view"),
 }
 """Functions that are often called without arguments, or that surely leave globals alone."""
-
-SYMBOLIC_ADVICE = (
-    "symbolic algebra is not followed; run the script, convert the matrices with "
-    "double(subs(...)) and save them in a MAT-file"
-)
 
 
 class Change(NamedTuple):
@@ -231,6 +225,4 @@ def _of_command(
         names = [] if opens_simulink else [None]  # it may be a script in another folder
     for name in names:
         effect = f"may change {name or 'any variable'}"
-        if call.text in _SYMBOLIC:
-            effect = f"makes {name or 'variables'} symbolic, and {SYMBOLIC_ADVICE}"
         yield Change(name, "workspace", f"line {call.line}: {call.text} {effect}")

@@ -5,8 +5,8 @@ for its arithmetic, for the `count` of results that are wanted, and for the call
 """
 
 from collections.abc import Callable
-from functools import cache
-from inspect import Signature, signature
+from functools import lru_cache
+from inspect import signature
 from typing import Any
 
 from morgan_search.errors import InputError
@@ -15,12 +15,18 @@ from morgan_search.files.mscript.container_functions import CONTAINER_FUNCTIONS
 from morgan_search.files.mscript.matrix_functions import MATRIX_FUNCTIONS
 from morgan_search.files.mscript.model_functions import MODEL_FUNCTIONS
 from morgan_search.files.mscript.number_functions import NUMBER_FUNCTIONS
+from morgan_search.files.mscript.symbolic_functions import SYMBOLIC_FUNCTIONS, for_symbols
 from morgan_search.files.mscript.values import known
 from morgan_search.files.mscript.workspace import Workspace
 
-FUNCTIONS: dict[str, Callable[..., Any]] = (
-    NUMBER_FUNCTIONS | MATRIX_FUNCTIONS | CONTAINER_FUNCTIONS | MODEL_FUNCTIONS | COMMANDS
-)
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **NUMBER_FUNCTIONS,
+    **MATRIX_FUNCTIONS,
+    **CONTAINER_FUNCTIONS,
+    **MODEL_FUNCTIONS,
+    **SYMBOLIC_FUNCTIONS,
+    **COMMANDS,
+}
 
 _LENIENT = {
     *("ss", "dss", "tf", "zpk", "filt", "set", "struct", "deal"),
@@ -29,9 +35,7 @@ _LENIENT = {
 """The functions that only store some of their arguments, or that act whatever these are."""
 
 
-@cache
-def _signature(name: str) -> Signature:
-    return signature(FUNCTIONS[name])
+_signature = lru_cache(maxsize=1024)(signature)
 
 
 def call(name: str, space: Workspace, arguments: list[Any], count: int) -> Any:
@@ -39,10 +43,15 @@ def call(name: str, space: Workspace, arguments: list[Any], count: int) -> Any:
     space.calc.steps_left -= 20
     if name not in _LENIENT:
         arguments = list(map(known, arguments))
+    function = FUNCTIONS[name]
+    if space.calc.sees_symbols(*arguments):
+        function = for_symbols(name, function)
     context = {"calc": space.calc, "count": count, "space": space}
-    wanted = {key: value for key, value in context.items() if key in _signature(name).parameters}
+    wanted = {
+        key: value for key, value in context.items() if key in _signature(function).parameters
+    }
     try:
-        _signature(name).bind(*arguments, **wanted)
+        _signature(function).bind(*arguments, **wanted)
     except TypeError:
         raise InputError(f"{name} with {len(arguments)} arguments is not understood") from None
-    return FUNCTIONS[name](*arguments, **wanted)
+    return function(*arguments, **wanted)

@@ -11,6 +11,7 @@ from morgan_search.files.mscript.commands import Exit
 from morgan_search.files.mscript.interpreter import Interpreter
 from morgan_search.files.mscript.library import Library
 from morgan_search.files.mscript.roles import note_changes, settle_roles
+from morgan_search.files.mscript.symbolic_functions import with_transfer_matrices
 from morgan_search.files.mscript.values import Cell, Complex, RefusalError
 from morgan_search.files.mscript.workspace import Handle, Session
 from morgan_search.files.text import Decoder, FilePath
@@ -38,6 +39,8 @@ def _final_variables(library: Library) -> Variables:
     with suppress(Exit):
         space.follow(main)
     values = {k: _plain(k, v) for k, v in space.variables.items() if not isinstance(v, Handle)}
+    if session.calc.parameters:
+        values = with_transfer_matrices(values)
     variables = Variables(values | space.temporaries)
     variables.origins = space.origins
     note_changes(space.origins, space.variables, space.studied)

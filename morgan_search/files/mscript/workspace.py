@@ -14,11 +14,11 @@ import numpy as np
 
 from morgan_search.errors import InputError
 from morgan_search.files.mscript import arrays, operators
-from morgan_search.files.mscript.arithmetic import Calculator
 from morgan_search.files.mscript.arrays import EMPTY, Index, scalar, single
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.library import Library, Source
 from morgan_search.files.mscript.objects import Label, get_property, names_of, set_property
+from morgan_search.files.mscript.symbolic import SymbolicCalculator
 from morgan_search.files.mscript.values import (
     Cell,
     Listed,
@@ -51,7 +51,7 @@ class Session:
     """What the workspaces of a script and of its calls share."""
 
     library: Library
-    calc: Calculator = field(default_factory=Calculator)
+    calc: SymbolicCalculator = field(default_factory=SymbolicCalculator)
     globals: dict[str, Any] = field(default_factory=dict)
     stack: list["Workspace"] = field(default_factory=list)
     """A workspace for each call that is under way."""
@@ -148,7 +148,7 @@ class Workspace(ABC):
     def holds(self, node: Node) -> bool:
         """Whether a condition is true."""
         value = self.value(node)
-        if not isinstance(value, np.ndarray):
+        if not isinstance(value, np.ndarray) or self.calc.sees_symbols(value):
             raise UnknownError(Unreadable(f"line {node.line}: the condition is not a number"))
         self.calc.steps_left -= value.size // 2
         return bool(value.size and all(value.flat))

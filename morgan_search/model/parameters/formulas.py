@@ -5,6 +5,7 @@ of its own, which remembers what it stands for.
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -46,7 +47,7 @@ class Applied(Parameter):
 
 def parameter(name: str, **known: Any) -> RationalFunction:
     """A parameter as a formula. `known` gives the fields of `Parameter`."""
-    if not name.isidentifier() or len(name) > 63:
+    if not re.fullmatch(r"[^\W\d]\w{0,62}", name):
         raise InputError(
             f"{name[:40]!r} cannot name a parameter: use up to 63 letters, digits and _, "
             "with no digit first"
@@ -81,6 +82,14 @@ def _unevaluated(function: str, *arguments: Formula) -> RationalFunction:
 
 PI = _unevaluated("pi")
 
+
+def rounded_constant(value: Fraction) -> RationalFunction:
+    """An irrational number of which only a double is known. Its name is that decimal."""
+    symbol = Applied(f"({float(value)!r})" if value < 0 else repr(float(value)))
+    symbol.function, symbol.arguments = symbol[:], ()
+    return RationalFunction.named(symbol)
+
+
 _SLOPES: dict[str, Callable[[Formula], Formula]] = {
     "sqrt": lambda x: 1 / (2 * applied("sqrt", x)),
     "sin": lambda x: applied("cos", x),
@@ -100,10 +109,9 @@ FUNCTIONS = tuple(_SLOPES)
 
 
 def _in_doubles(function: str, arguments: Iterable[Fraction]) -> float:
-    if function == "pi":
-        return math.pi
+    if not (arguments := list(arguments)):
+        return math.pi if function == "pi" else float(function.strip("()"))
     compute = getattr(math, {"abs": "fabs", "power": "pow"}.get(function, function))
-    arguments = list(arguments)
     try:
         return float(compute(*arguments))
     except (ValueError, OverflowError):

@@ -78,7 +78,7 @@ def entry_reader(parameters: Any = ()) -> Callable[[Any], Formula]:
 
     def read(value: Any) -> Formula:
         if isinstance(value, RationalFunction):
-            return value.simplest()
+            return value.plain()
         if isinstance(value, str) and names:
             return parser.formula(value)
         if getattr(value, "free_symbols", None):
