@@ -71,7 +71,7 @@ def joined(parts: Sequence[Part], sizes: Sizes) -> System:
 def fault(parts: Sequence[Part], sizes: Sizes) -> str | None:
     """Why these parts cannot run in this order, if they cannot."""
     outside = {*sizes.given, *sizes.applied}
-    known = outside.union(*(part.system.outputs for part in parts))
+    known = outside.union(sizes.u, *(part.system.outputs for part in parts))
     for k, (name, system) in enumerate(parts):
         late = set(sizes.applied).union(*(part.system.outputs for part in parts[k:]))
         if taken := outside.intersection(system.outputs):

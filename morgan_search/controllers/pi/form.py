@@ -1,0 +1,89 @@
+"""The search: pair the signals, build the decouplers, tune the PIs, and keep the best."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from morgan_search.controllers.pi import decouplers
+from morgan_search.controllers.pi.blocks import parts_of
+from morgan_search.controllers.pi.process import NoPiForm as NoPiForm
+from morgan_search.controllers.pi.process import Process
+from morgan_search.controllers.pi.table import PiTable, rounded
+from morgan_search.controllers.pi.tuning import Corners, Tuning, holds_alone, tracks
+from morgan_search.model.controller import Controller, measured_names
+from morgan_search.model.plant import Plant
+from morgan_search.model.requirements import Requirements
+from morgan_search.running.parts import Sizes
+
+_FIRST_TRIALS = 24  # for each decoupler, with all loops moved together
+_TRIALS = 250  # for each of the best, loop by loop
+_NEAR = 0.15  # a cost within this of the best may still win when each loop is tuned
+_WORSE = 0.3  # an inverted decoupler is kept unless its errors are about a third larger
+
+
+def pi_form(plant: Plant, requirements: Requirements) -> tuple[Controller, PiTable]:
+    """PI loops behind a decoupler, as a sampled controller and as its table.
+
+    It raises `NoPiForm` if it finds none.
+    """
+    names, sensors = measured_names(plant, "outputs"), plant.sensors or plant.outputs
+    if unseen := [name for name in plant.outputs if name not in sensors]:
+        raise NoPiForm(f"a PI must measure its output, and {unseen[0]} is not among the sensors")
+    process = Process(plant, requirements)
+    table = _best_table(process, Corners(process, requirements))
+    if plant.feedforward:
+        places = [plant.disturbances.index(name) for name in plant.feedforward]
+        table = decouplers.with_feedforward(process, table, places)
+    own = map(sensors.index, plant.outputs) if plant.sensors else range(len(sensors))
+    sensed = [*own, *range(len(sensors), len(names))]
+    sizes = Sizes(len(names), plant.n_outputs, plant.n_inputs)
+    parts = parts_of(table, sizes, sensed, plant.dt or table.period)
+    return Controller.from_parts(
+        plant, parts, feedback="outputs", limits=requirements.limits
+    ), table
+
+
+def _best_table(process: Process, corners: Corners) -> PiTable:
+    pairings = decouplers.pairings(process)
+    inverted = _tunings(corners, (t for p in pairings for t in decouplers.inverted(process, p)))
+    others = _tunings(corners, (t for p in pairings[:1] for t in decouplers.forward(process, p)))
+    cost, table = _finished(process, inverted)
+    if others and others[0].cost < cost - _WORSE + _NEAR:
+        other_cost, other = _finished(process, others)
+        if other and other_cost < cost - _WORSE:
+            why = "would leave larger errors" if table else "is unstable for every pairing tried"
+            return replace(other, fallback=f"an inverted decoupler {why}")
+    if table is None:
+        raise NoPiForm("no PI loops were found that are stable under the errors")
+    return table
+
+
+def _tunings(corners: Corners, tables: Iterable[PiTable]) -> list[Tuning]:
+    """Roughly tuned, with the best first."""
+    found = [Tuning(corners, table) for table in tables if holds_alone(corners.process, table)]
+    for tuning in found:
+        tuning.improve(_FIRST_TRIALS, together=True)
+    return sorted((t for t in found if t.cost < math.inf), key=lambda tuning: tuning.cost)
+
+
+def _finished(process: Process, tunings: list[Tuning]) -> tuple[float, PiTable | None]:
+    """The best of these when each loop is tuned, with its cost."""
+    cost, best, done = math.inf, None, 0
+    for tuning in tunings:
+        if best and (done > 1 or tuning.cost > cost + 2 * _NEAR):
+            break
+        tuning.improve(_TRIALS, together=False)
+        done += 1
+        if tuning.cost < cost and (table := _tracking(process, tuning.table())):
+            cost, best = tuning.cost, table
+    return cost, best
+
+
+def _tracking(process: Process, table: PiTable | None) -> PiTable | None:
+    """With tracking times that are long enough for the decoupler's own lags."""
+    for _ in range(8):
+        if table is None or tracks(process, table):
+            return table
+        slower = (x._replace(tracking_time=rounded(2 * x.tracking_time, 3)) for x in table.loops)
+        table = replace(table, loops=tuple(slower))
+    return None

@@ -1,0 +1,240 @@
+"""The PIs behind a decoupler, tuned on step responses at the corners of the model's errors."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from morgan_search.controllers.pi.decouplers import responses
+from morgan_search.controllers.pi.fitting import first_order
+from morgan_search.controllers.pi.process import Process
+from morgan_search.controllers.pi.table import Loop, PiTable, rounded
+from morgan_search.controllers.robust.given import true_model
+from morgan_search.deadline import checkpoint
+from morgan_search.lti.system import Array, ComplexArray
+from morgan_search.model.requirements import Requirements
+
+_COUPLING = 1.5  # the cost of a coupling of one step, beside the logarithm of the integrated errors
+_MOST_SENSITIVITY = 2.0  # under the errors; the usual bound for a process loop
+_MOST_OVERSHOOT = 0.3  # under the errors
+_MOST_INPUT = 5  # times the steady move, so that a step does not throw a valve about
+_LEAST_MOVE = 0.05  # of an input's move, for one that the steps hardly need
+_MOST_RADIANS_PER_SAMPLE = 0.4  # at the bandwidth, which bounds a loop that nothing else does
+_STEEP = 20  # a bound that is passed by a tenth costs as much as errors that are a fifth larger
+_MOVES = (1, 0, 0), (1, 0, -1), (0, -1, 0), (0, 0, -1), (1, 1, 0)  # in gain, time and weight
+_TIMES = 64  # at which step responses are computed
+
+
+class Corners:
+    """The model, first, and the plants that its errors allow, in steps and moves."""
+
+    def __init__(self, process: Process, requirements: Requirements) -> None:
+        self.process, self.requirements = process, requirements
+        share, late = requirements.delay_share, requirements.delay_error
+        ends = dict.fromkeys([(share, late), (-share, 0)])
+        self.models = [process.model, *(process.stretched(*end) for end in ends if any(end))]
+        self._varied = [0] * (not share) + list(range(1, len(self.models)))
+        self.models += map(true_model, requirements.operating_points)
+        self.plants = self.at(process.omega)
+
+        # A step response is a sine transform of the real part, which is linear between the points.
+        from scipy.special import sici
+
+        angles = np.append(0, process.omega * process.period)
+        samples = np.unique(np.geomspace(1, 0.5 / angles[1], _TIMES).round()) - 1
+        x = np.outer(samples + 0.5, angles)
+        means = np.diff(x * sici(x)[0] + np.cos(x), axis=1) / np.diff(x, axis=1)
+        weights = np.diff(np.hstack([means, sici(x[:, -1:])[0]]), axis=1)
+        weights[:, 0] += means[:, 0]
+        self.transform: Array = weights * angles[1:] / np.sin(angles[1:] / 2) / np.pi
+        self.durations: Array = np.gradient(samples) * process.period
+
+    def at(self, omega: Array) -> ComplexArray:
+        """The responses, by corner and frequency."""
+        process, error = self.process, self.requirements.gain_error
+        held = [process.held(model, omega) for model in self.models]
+        signs = np.array([np.ones(process.inputs), (-1.0) ** np.arange(process.inputs)])
+        gains = np.unique(1 + error * np.vstack([signs, -signs]), axis=0)
+        varied = [held[k] * gain for k in self._varied for gain in gains]
+        points = held[max(self._varied) + 1 :]
+        return np.array([held[0], *varied, *points]) * process.moves / process.steps[:, None]
+
+
+def turns(values: ComplexArray) -> Array:
+    """By how many half turns the phase grows along the last axis."""
+    return np.asarray(np.angle(values[..., 1:] * values[..., :-1].conj()).sum(axis=-1) / np.pi)
+
+
+class Tuning:
+    """A search in the logarithms of the gains, the integral times and the setpoint weights."""
+
+    def __init__(self, corners: Corners, table: PiTable) -> None:
+        self._corners, self._table, self._process = corners, table, corners.process
+        process, self._pairing = corners.process, [loop.input for loop in table.loops]
+        self._decoupler = self._decoupler_at(process.z)
+        self._seen = corners.plants @ self._decoupler
+        self._signs, self.best = self._first_guess()
+        self.cost = self._cost(self.best)
+
+    def _decoupler_at(self, z: ComplexArray) -> ComplexArray:
+        """From the PIs to u, both in moves."""
+        (behind, found), moves = responses(self._table, z), self._process.moves
+        inner = np.eye(len(moves)) - found["applied"] * behind - found["demand"]
+        whole = behind.swapaxes(1, 2) * np.linalg.solve(inner, found["pi"])
+        return np.asarray(whole * moves[self._pairing] / moves[:, None])
+
+    def _first_guess(self) -> tuple[Array, Array]:
+        """Skogestad's rules, for what each loop sees."""
+        process, rows = self._process, []
+        for i, integrating in enumerate(process.integrating):
+            values = self._seen[0, :, i, i] * (1j * process.omega) ** integrating
+            known = process.dead_times[i][process.gains[i] != 0].min()
+            gain, lag, late = first_order(values[process.few], process.omega[process.few], known)
+            late += lag * integrating
+            time = max(2.5 * late, 4 * process.period, 0 if integrating else lag / _MOST_INPUT)
+            if wanted := self._corners.requirements.bandwidths:
+                time = 1 / wanted[i] + late
+            integral = (
+                4 * time if integrating else max(min(lag, 4 * time), late / 3, process.period)
+            )
+            rows.append(((1 if integrating else max(lag, integral)) / gain / time, integral, 1))
+        guess = np.array(rows).T
+        return np.sign(guess[0]), np.log(abs(guess))
+
+    def _pi(self, x: Array, z: ComplexArray) -> ComplexArray:
+        gains, times = np.exp(x[:2])
+        return np.asarray(
+            self._signs * gains * (1 + self._process.period / times / (z[:, None] - 1))
+        )[:, None]
+
+    def _stable(self, difference: ComplexArray) -> bool:
+        """Nyquist's criterion, for a loop whose only poles that are not stable are at 1."""
+        poles = self._process.m + self._process.integrators
+        return bool((abs(turns(np.linalg.slogdet(difference)[0]) - poles / 2) < 0.5).all())
+
+    def _cost(self, x: Array) -> float:
+        checkpoint()
+        process, corners, identity = self._process, self._corners, np.eye(self._process.m)
+        pi, required = self._pi(x, process.z), corners.requirements
+        difference = identity + self._seen * pi
+        if not self._stable(difference):
+            return math.inf
+        S = np.linalg.inv(difference)
+
+        def in_time(values: ComplexArray) -> Array:
+            flat = values.real.reshape(*values.shape[:2], -1)
+            return (corners.transform @ flat).reshape(len(values), -1, *values.shape[2:])
+
+        # What the PIs get from the references, as a share of what they get from the errors.
+        shaped = 1 + self._signs * np.exp(x[0]) * (np.exp(x[2]) - 1) / pi
+        missed, u = identity - (identity - S) * shaped, self._decoupler * pi @ S * shaped
+        errors, loads, u = map(in_time, (missed, S @ corners.plants, u))
+        tracking, load = (
+            (abs(values).sum(axis=(2, 3)) @ corners.durations).max() for values in (errors, loads)
+        )
+        cost = math.log(tracking * load) / 2 + _COUPLING * abs(errors * (1 - identity)).max()
+        own = np.diagonal(S, axis1=2, axis2=3)
+        shares = [
+            abs(own).max(axis=(0, 1)) / _MOST_SENSITIVITY,
+            (1 - (errors * identity).min(axis=(0, 1, 2))) / (1 + _MOST_OVERSHOOT),
+        ]
+        speeds = self._bandwidths(abs(1 - np.diagonal(missed[0], axis1=1, axis2=2)))
+        if required.bandwidths:
+            cost += _STEEP / 4 * (np.log(speeds / required.bandwidths) ** 2).sum()
+        else:
+            shares.append(self._effort(u))
+        loops = self._bandwidths(abs(1 - own[0]))
+        shares.append(loops * process.period / _MOST_RADIANS_PER_SAMPLE)
+        return float(cost + _STEEP * (np.log(np.concatenate(shares).clip(1)) ** 2).sum())
+
+    def _bandwidths(self, gains: Array) -> Array:
+        """Where each channel first falls by 3 dB."""
+        level, rows, omega = math.sqrt(0.5), np.arange(gains.shape[1]), self._process.omega
+        below = np.vstack([gains[1:-1] < level, np.ones(len(rows))]).argmax(axis=0) + 1
+        before, after = gains[below - 1, rows], gains[below, rows]
+        part = ((before - level) / np.maximum(before - after, 1e-12)).clip(0, 1)
+        return np.asarray(omega[below - 1] * (omega[1] / omega[0]) ** part)
+
+    def _effort(self, u: Array) -> Array:
+        """The peak of each input in a step, over what it should stay within."""
+        process, required = self._process, self._corners.requirements
+        settling = process.integrating == 0  # a level needs no steady move to compare with
+        steady = abs(u[:, -1][..., settling]).max(axis=2, initial=_LEAST_MOVE)
+        shares = abs(u[..., settling]).max(axis=(1, 3), initial=0) / steady / _MOST_INPUT
+        if required.limits and required.steps:
+            low, high = np.array(required.limits[:2]) / process.moves
+            # A step that the limits cannot hold is no reason to crawl.
+            allowed = np.maximum(np.maximum(-low, high), 2 * abs(u[0, -1]).max(axis=1))
+            shares = np.maximum(shares, abs(u[0]).max(axis=(0, 2)) / allowed)
+        return np.asarray(shares.max(axis=0))
+
+    def _try(self, change: Array) -> bool:
+        x = self.best + change
+        x[2] = x[2].clip(max=0)
+        cost = self._cost(x) if (x != self.best).any() else math.inf
+        if better := cost < self.cost - 1e-4:
+            self.best, self.cost = x, cost
+        return better
+
+    def improve(self, trials: int, together: bool) -> None:
+        """Move all loops `together`, or each alone, by steps that shrink when none helps."""
+        m = self._process.m
+        for _ in range(8):
+            if self.cost == math.inf:
+                self.best += np.array([[-0.7], [0.3], [0]])
+                self.cost = self._cost(self.best)
+        loops = np.ones((1, m)) if together else np.eye(m)
+        moves = [np.outer(move, loop) for move in _MOVES for loop in loops]
+        sizes = np.full(len(moves), 0.4 if together else 0.3)
+        while (
+            trials > 0 and self.cost < math.inf and abs(sizes).max() > (0.15 if together else 0.03)
+        ):
+            k = int(abs(sizes).argmax())
+            trials -= 1
+            if not self._try(sizes[k] * moves[k]):
+                sizes[k], trials = -sizes[k], trials - 1
+                if not self._try(sizes[k] * moves[k]):
+                    sizes[k] /= 2
+
+    def table(self) -> PiTable | None:
+        """With the best PIs, rounded, if the loop is stable on a grid that misses no turn."""
+        process, (gains, times, weights), loops = self._process, np.exp(self.best), []
+        units = self._signs * process.moves[self._pairing] / process.steps
+        for i, (loop, time) in enumerate(zip(self._table.loops, times, strict=True)):
+            tracking = max(time, 2 * process.period, 3 * (loop.added_dead_time + loop.added_lag))
+            values = gains[i] * units[i], time, round(weights[i], 2), tracking
+            loops.append(Loop(loop.input, *(rounded(value, 3) for value in values), *loop[5:]))
+        omega = fine_grid(process, self._table)
+        z, x = np.exp(1j * omega * process.period), np.array([loop[1:3] for loop in loops]).T
+        x[0] /= units
+        rest = self._decoupler_at(z) * self._pi(np.log(x), z)
+        if not self._stable(np.eye(process.m) + self._corners.at(omega) @ rest):
+            return None
+        return replace(self._table, loops=tuple(loops))
+
+
+def fine_grid(process: Process, table: PiTable) -> Array:
+    """Frequencies with several points in each turn of the longest dead time."""
+    longest = max([process.dead_times.max(), *(element.dead_time for element in table.elements)])
+    count = 8 * round(longest / process.period) + 2
+    return np.union1d(process.omega, np.linspace(0, np.pi / process.period, count)[1:-1])
+
+
+def holds_alone(process: Process, table: PiTable) -> bool:
+    """Whether the decoupler is stable, both in the loop and when its inputs are set by hand."""
+    behind, found = responses(
+        table, np.exp(1j * np.append(0, fine_grid(process, table)) * process.period)
+    )
+    by_hand = np.eye(process.inputs) - found["demand"]
+    signs = np.linalg.slogdet(np.array([by_hand, by_hand - found["applied"] * behind]))[0]
+    return bool((signs[:, 0].real > 0).all() and (abs(turns(signs)) < 0.5).all())
+
+
+def tracks(process: Process, table: PiTable) -> bool:
+    """Whether the PIs settle when the inputs are set by hand."""
+    z = np.exp(1j * fine_grid(process, table) * process.period)
+    behind, found = responses(table, z)
+    asked = np.linalg.solve(np.eye(process.inputs) - found["demand"], found["pi"])
+    rates = np.array([[process.period / loop.tracking_time] for loop in table.loops])
+    loop = rates * table.tracking * behind @ asked / (z[:, None, None] - 1)
+    return bool(abs(turns(np.linalg.slogdet(np.eye(process.m) + loop)[0]) - process.m / 2) < 0.5)
