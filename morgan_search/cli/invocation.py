@@ -18,7 +18,7 @@ STATUS = {"decouplable": 0, "not_decouplable": 1, "undecided": 3}
 
 _CHOICES = (
     *("model", "inputs", "outputs", "disturbances", "feedforward", "sensors"),
-    *("dt", "pade", "sample", "encoding"),
+    *("dt", "pade", "sample", "encoding", "set"),
 )
 
 
@@ -35,24 +35,18 @@ class Invocation:
     ) -> None:
         from morgan_search.files.load import load
         from morgan_search.files.text import files_read
-        from morgan_search.writers.atomic import check_target
 
         source, self._as_json = given.pop("source"), given.pop("as_json")
         deadline = given.get("time_limit") or Deadline()
         choices = {key: value for key in _CHOICES if (value := given.pop(key, None)) is not None}
         integrators, sources = given.pop("extend"), [source, *(given.pop("others", None) or ())]
         choices["keep_delays"] = keep_delays and not integrators
-        self._targets = {key: given.pop(key, None) for key in ("output", "plot", "graph")}
-        if self._targets["output"] is not None:
-            check_target(self._targets["output"], suffixes)
-        if self._targets["plot"] is not None:
-            from morgan_search.pictures.figures import check_picture
-
-            check_picture(self._targets["plot"])
-        if self._targets["graph"] is not None:
-            from morgan_search.pictures.graph_files import check_graph
-
-            check_graph(self._targets["graph"])
+        self._targets = [("output", path) for path in given.pop("output", None) or ()]
+        for key in ("plot", "graph"):
+            if (path := given.pop(key, None)) is not None:
+                self._targets.append((key, path))
+        for key, path in self._targets:
+            _check(key, path, suffixes)
         self._protect([*sources, given.get("F")])
         with deadline.preparing(), files_read() as used:
             plants = [load(source, **choices).extend(integrators) for source in sources]
@@ -63,9 +57,9 @@ class Invocation:
     def _protect(self, used: Sequence[Any]) -> None:
         from morgan_search.writers.atomic import same_file
 
-        paths = [path for path in (*used, *self._targets.values()) if path]
-        for key, path in self._targets.items():
-            if path is not None and sum(same_file(path, other) for other in paths) > 1:
+        paths = [path for path in (*used, *(path for _, path in self._targets)) if path]
+        for key, path in self._targets:
+            if sum(same_file(path, other) for other in paths) > 1:
                 raise InputError(f"{path}: --{key} would overwrite a file that this command uses")
 
     def answer(self, result: "Result", show: Callable[["Result", bool], None] = present) -> int:
@@ -74,25 +68,42 @@ class Invocation:
         try:
             show(result, self._as_json)
         finally:  # a closed pipe must not cost the files
-            self._write(result)
+            for key, path in self._targets:
+                _write(key, path, result)
         return STATUS[result.verdict]
 
-    def _write(self, result: Any) -> None:
-        if path := self._targets["output"]:
-            from morgan_search.results.export import save
 
-            save(result, path)
-        if path := self._targets["graph"]:
-            from morgan_search.pictures.graph_files import save_graph
+def _check(key: str, path: str, suffixes: tuple[str, ...]) -> None:
+    if key == "output":
+        from morgan_search.writers.atomic import check_target
 
-            save_graph(result, path)
-        if path := self._targets["plot"]:
-            from morgan_search.pictures.plots import has_picture, plot
+        check_target(path, suffixes)
+    elif key == "plot":
+        from morgan_search.pictures.figures import check_picture
 
-            if has_picture(result):
-                plot(result, path)
-            else:
-                tell("Warning: There is no solution, so nothing was plotted.")
+        check_picture(path)
+    else:
+        from morgan_search.pictures.graph_files import check_graph
+
+        check_graph(path)
+
+
+def _write(key: str, path: str, result: Any) -> None:
+    if key == "output":
+        from morgan_search.results.export import save
+
+        save(result, path)
+    elif key == "graph":
+        from morgan_search.pictures.graph_files import save_graph
+
+        save_graph(result, path)
+    else:
+        from morgan_search.pictures.plots import has_picture, plot
+
+        if has_picture(result):
+            plot(result, path)
+        else:
+            tell("Warning: There is no solution, so nothing was plotted.")
 
 
 @contextmanager

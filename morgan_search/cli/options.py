@@ -58,6 +58,7 @@ def plant_options() -> Callable[[Command], Command]:
         click.option("--outputs", metavar="LIST", help="Keep these outputs."),
         click.option("--disturbances", metavar="LIST", help="These inputs cannot be manipulated."),
         click.option("--feedforward", metavar="LIST|all", help="These disturbances are measured."),
+        click.option("--set", metavar="a=3/7,b=2", multiple=True, help="Values for parameters."),
         click.option("--dt", metavar="PERIOD", help="0 for continuous time, a period, or true."),
         click.option("--pade", type=int, metavar="N", help="Approximate delays to this order."),
         click.option("--sample", metavar="PERIOD", help="Sample behind a zero-order hold."),
@@ -93,7 +94,13 @@ def output_options(formats: str) -> Callable[[Command], Command]:
     """Where the answer goes."""
     return _group(
         as_json,
-        click.option("--output", "-o", metavar="FILE", help=f"Also save the result, as {formats}."),
+        click.option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            multiple=True,
+            help=f"Also save the result, as {formats}. May be repeated.",
+        ),
     )
 
 

@@ -3,21 +3,28 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from morgan_search.errors import InputError
 from morgan_search.files.candidates import Candidate
 from morgan_search.files.choose import choose, is_plant_form
 from morgan_search.files.conversion import (
     Names,
-    approximated,
-    as_given,
     narrowed,
     to_plant,
-    without_noise,
 )
 from morgan_search.files.names import texts
+from morgan_search.files.options import (
+    FIXED_TIME_BASE,
+    NOMINAL,
+    Options,
+    all_names,
+    as_nominal,
+    finished,
+    is_nominal,
+    overridden,
+)
+from morgan_search.files.parameters import Formulas
 from morgan_search.files.properties import (
     apply_delays,
     apply_descriptor,
@@ -26,7 +33,7 @@ from morgan_search.files.properties import (
     sensor_matrices,
     signal_names,
 )
-from morgan_search.files.roles import Wanted, assign, stated_roles
+from morgan_search.files.roles import assign, stated_roles
 from morgan_search.files.systems import (
     Model,
     from_coefficients,
@@ -36,71 +43,14 @@ from morgan_search.files.systems import (
 from morgan_search.files.text import one_line
 from morgan_search.files.variables import COMPUTED, TUSTIN, System, TableRows
 from morgan_search.model.entries import Unreadable, rounding_note
+from morgan_search.model.parameters.values import (
+    nominal_values,
+    read_values,
+    values_needed,
+)
 from morgan_search.model.plant import Plant, amended, with_roles
 from morgan_search.model.signals import Roles, checked_names
 from morgan_search.model.state_space import StateSpace
-
-_FIXED_TIME_BASE = "--dt cannot change the time base of a model with delays"
-
-
-class Options(NamedTuple):
-    """The arguments of `load`, checked."""
-
-    model: str | None
-    signals: Wanted
-    dt: float | bool | None
-    pade: int | None
-    sample: Fraction | None
-    keep_delays: bool = False
-
-
-def converted(plant: Plant, options: Options) -> Plant:
-    """A plant that is already read, as the options ask."""
-    if options.model is not None:
-        raise InputError("there is no model to choose: the source is a single plant")
-    if plant.delayed and (options.sample or options.dt not in (None, plant.dt)):
-        raise InputError("the delays are already approximated; give dt or sample along with pade")
-    if options.dt is not None:
-        plant = _in_time_base(plant, options.dt)
-    if options.keep_delays and not options.sample:
-        plant = as_given(plant)
-    roles = assign(options.signals, _all_names(plant), plant.roles)
-    return _finished(with_roles(plant, roles), options)
-
-
-def _all_names(plant: Plant) -> Names:
-    """Of the states that the user gave, and of the signals of `Plant.whole`."""
-    own = len(plant.original.A) if plant.original else plant.n_states
-    return {
-        "states": () if plant.from_transfer else plant.states[:own],
-        "inputs": plant.inputs + plant.disturbances,
-        "outputs": plant.outputs + plant.sensors,
-    }
-
-
-def _in_time_base(plant: Plant, dt: float | bool) -> Plant:
-    notes, original = (*plant.notes, *_overridden(plant.dt or None, dt)), plant.original
-    if original and plant.delays_kept:
-        if bool(dt) != plant.discrete:
-            raise InputError(_FIXED_TIME_BASE)
-        original = replace(original, dt=dt)
-    elif dt != plant.dt:
-        original = None
-    return amended(plant, dt=dt, notes=notes, original=original)
-
-
-def _finished(plant: Plant, options: Options) -> Plant:
-    """The plant sampled and with states for its delays, unless the delays are to be kept."""
-    if options.sample and plant.discrete:
-        raise InputError("--sample needs a plant in continuous time, and this one is discrete")
-    if plant.original and plant.delays_kept and not plant.original.has_delays:  # none was selected
-        plant = amended(plant, delays_kept=False, original=None)
-    if options.keep_delays:
-        plant = without_noise(plant)
-    sample = options.sample or plant.period
-    if plant.delays_kept and options.keep_delays and (plant.discrete or not options.pade):
-        return plant if sample == plant.period else amended(plant, period=sample)
-    return approximated(plant, options.pade, sample)
 
 
 def assemble(
@@ -109,27 +59,22 @@ def assemble(
     """The plant among `variables`. `name` serves if the file gives it none."""
     chosen = choose(variables, options.model)
     strict = chosen.scope is variables and is_plant_form(variables) and chosen.label in ("A", "num")
-    if chosen.has_matrices:
-        plant = _given_by_matrices(chosen, options, strict)
+    formulas = Formulas(chosen)
+    values = read_values(options.values, formulas.parameters) if options.values else {}
+    left = [name for name in formulas.parameters if name not in values]
+    symbolic = formulas.at(values)
+    can_be_symbolic = chosen.has_matrices and (chosen.listed or not stated_delays(symbolic.scope))
+    if is_nominal(left):
+        chosen = formulas.at(values | nominal_values(left))
+        parametric = _given_by_matrices(symbolic, options, strict) if can_be_symbolic else None
+        plant = as_nominal(_given(chosen, options, strict), parametric, left)
+    elif left and not can_be_symbolic:
+        raise values_needed(
+            left, "a model with delays" if chosen.has_matrices else "a transfer matrix"
+        )
     else:
-        dt = _time_base(chosen, options.dt)
-        model: Model
-        if COMPUTED in chosen.keys:
-            model = chosen.scope[COMPUTED]
-            if has_delays(model) and bool(dt) != bool(model.dt):
-                raise InputError(_FIXED_TIME_BASE)
-            model = replace(model, dt=dt)
-        else:
-            model = _given_by_coefficients(chosen, dt)
-        if isinstance(model, StateSpace) and _has_made_up_states(chosen):
-            model = replace(model, from_transfer=True)
-        if model.rounded:
-            chosen.notes.append(rounding_note([chosen.label]))
-        n = model.A.height if isinstance(model, StateSpace) else 0
-        names = _names(chosen, (n, *model.shape[::-1]), strict)
-        roles = stated_roles(chosen.scope, names, Roles(*map(range, model.shape[::-1])))
-        plant = _from_model(chosen, model, names, roles, options)
-    plant = _finished(plant, options)
+        plant = _given(chosen := symbolic, options, strict)
+    plant = finished(plant, options)
     titles = (chosen.scope.get(key) for key in ("name", "Name", "NAME"))
     title = next((title for title in titles if isinstance(title, str) and title), "")
     notes = [*getattr(variables, "notes", []), *chosen.notes, *chosen.origin.notes]
@@ -141,7 +86,37 @@ def assemble(
         )
     notes += _garbled([title, *plant.outputs, *plant.inputs, *plant.states], guessed_encoding)
     notes = [*map(one_line, notes), *plant.notes]
-    return amended(plant, name=title or name, notes=tuple(notes))
+    plant = amended(plant, name=title or name, notes=tuple(notes))
+    if plant.parametric:
+        notes = [note for note in notes if not note.startswith(NOMINAL)]
+        plant = amended(
+            plant, parametric=amended(plant.parametric, name=plant.name, notes=tuple(notes))
+        )
+    return plant
+
+
+def _given(chosen: Candidate, options: Options, strict: bool) -> Plant:
+    if chosen.has_matrices:
+        return _given_by_matrices(chosen, options, strict)
+    dt = _time_base(chosen, options.dt)
+    model: Model
+    if COMPUTED in chosen.keys:
+        model = chosen.scope[COMPUTED]
+        if has_delays(model) and bool(dt) != bool(model.dt):
+            raise InputError(FIXED_TIME_BASE)
+        model = replace(model, dt=dt)
+    else:
+        model = _given_by_coefficients(chosen, dt)
+    if isinstance(model, StateSpace) and _has_made_up_states(chosen):
+        model = replace(model, from_transfer=True)
+    if model.rounded:
+        chosen.notes.append(rounding_note([chosen.label]))
+    n = model.A.height if isinstance(model, StateSpace) else 0
+    names = _names(chosen, (n, *model.shape[::-1]), strict)
+    roles = stated_roles(
+        chosen.marked or chosen.scope, names, Roles(*map(range, model.shape[::-1]))
+    )
+    return _from_model(chosen, model, names, roles, options)
 
 
 def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Plant:
@@ -163,8 +138,8 @@ def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Pla
         )
     if _is_marked(chosen, "rounded"):
         plant = amended(plant, rounded=True)
-    names, q = _all_names(plant), len(plant.disturbances)
-    roles = stated_roles(chosen.scope, names, plant.roles)
+    names, q = all_names(plant), len(plant.disturbances)
+    roles = stated_roles(chosen.marked or chosen.scope, names, plant.roles)
     if chosen.listed or not stated_delays(chosen.scope):
         return with_roles(plant, assign(options.signals, names, roles))
     chosen.notes += plant.notes
@@ -173,7 +148,7 @@ def _given_by_matrices(chosen: Candidate, options: Options, strict: bool) -> Pla
 
 def _is_marked(chosen: Candidate, key: str) -> bool:
     """A saved plant keeps `rounded` and `from_transfer`, as true or as 1."""
-    value = chosen.scope.get(key)
+    value: Any = chosen.scope.get(key)
     return bool((value.tolist() if hasattr(value, "tolist") else value) in (1, [1], [[1]]))
 
 
@@ -222,7 +197,7 @@ def _time_base(chosen: Candidate, option: float | bool | None) -> float | bool:
         chosen.notes += notes
         return dt or 0
     with suppress(InputError):  # the option is the remedy for a time base that cannot be read
-        chosen.notes += _overridden(read_time_base(chosen)[0], option)
+        chosen.notes += overridden(read_time_base(chosen)[0], option)
     return option
 
 
@@ -262,19 +237,16 @@ def _from_matrices(model: Candidate, states_as_outputs: bool) -> Plant:
         n = model.sizes[0] if model.sizes else 1
         c, d = [[int(i == j) for j in range(n)] for i in range(n)], None
     try:
-        return Plant(a, b, c, d, **disturbance_matrices(model), **sensor_matrices(model))
+        return Plant(
+            a,
+            b,
+            c,
+            d,
+            **disturbance_matrices(model),
+            **sensor_matrices(model),
+            parameters=model.parameters,
+        )
     except InputError as error:
         if first == "A" or (not model.path and isinstance(model.scope, System)):
             raise
         raise InputError(f"in the model {model.label}, {error}") from None
-
-
-def _overridden(stated: float | bool | None, dt: float | bool) -> list[str]:
-    def words(value: float | bool) -> str:
-        if value is True:
-            return "discrete time"
-        return f"a period of {value}" if value else "continuous time"
-
-    if stated is None or words(stated) == words(dt):
-        return []
-    return [f"The source states {words(stated)}, but --dt sets {words(dt)}."]

@@ -36,6 +36,10 @@ class Candidate:
 
     origin: Origin = field(default_factory=Origin)
     """How a script got it, once it is chosen."""
+    parameters: tuple[str, ...] = ()
+    """Those of its formulas, in the order of their declaration."""
+    marked: Mapping[str, Any] | None = None
+    """The properties of a copy of it that has groups of signals."""
     loose: "Candidate | None" = None
     """For a chosen object, the same model as matrices, beside which a Bd may stand."""
 

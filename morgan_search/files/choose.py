@@ -18,6 +18,8 @@ from morgan_search.files.repeats import Groups, without_repeats
 from morgan_search.files.variables import Origin, System, Temporary, Variables
 from morgan_search.model.entries import Unreadable, quoted
 
+_GROUPS = {"InputGroup", "OutputGroup"}
+
 
 def is_plant_form(variables: Mapping[str, Any]) -> bool:
     """Whether this is the project's own form of a plant, in which other keys are ignored."""
@@ -57,7 +59,10 @@ def choose(variables: Mapping[str, Any], model: str | None = None) -> Candidate:
         _mention(
             chosen, [c for c in groups if c is not chosen and _worth_a_word(c, chosen, ranking)]
         )
-    return _with_origin(chosen, groups.get(chosen, [chosen]), variables)
+    same = groups.get(chosen, [chosen])
+    if model is None:  # after `plant = setmpcsignals(sys, …)`, only one of the two has the roles
+        chosen.marked = next((m.scope for m in same if _GROUPS & m.scope.keys()), None)
+    return _with_origin(chosen, same, variables)
 
 
 def _mention(chosen: Candidate, others: list[Candidate]) -> None:
@@ -79,7 +84,7 @@ def _with_origin(
         notes=tuple(dict.fromkeys(note for origin in found for note in origin.notes)),
     )
     loose = (m for m in same if m.has_matrices and not isinstance(m.scope, System))
-    chosen.loose = next(loose, None)
+    chosen.loose = next(loose, None) if isinstance(chosen.scope, System) else None
     return chosen
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from morgan_search.errors import InputError
-from morgan_search.files.assembly import Options, assemble, converted
+from morgan_search.files.assembly import assemble
 from morgan_search.files.conversion import pade_order, sampling_period
 from morgan_search.files.documents import read_document
 from morgan_search.files.objects import object_variables
+from morgan_search.files.options import Options, converted
 from morgan_search.files.remedies import FROM_SCRIPT, NOT_READ
 from morgan_search.files.roles import Wanted
 from morgan_search.files.text import Decoder, FilePath, expanded, naming
@@ -36,6 +37,7 @@ def load(
     feedforward: Signals = None,
     sensors: Signals = None,
     keep_delays: bool = False,
+    set: Mapping[str, Any] | Sequence[str] | None = None,
 ) -> Plant:
     """Read a plant exactly. Warnings about the data are in its `notes`.
 
@@ -49,7 +51,8 @@ def load(
     and a period or True for discrete time.
 
     `disturbances` are inputs that cannot be manipulated, and `feedforward` is the measured ones
-    among them, or "all". `sensors` are the outputs or states that are measured.
+    among them, or "all". `sensors` are the outputs or states that are measured. `set` gives
+    values to parameters, as a mapping or as text such as "a=3/7,b=2".
 
     `pade` replaces delays by Padé approximants of this order. `sample` samples a continuous plant
     with this period, behind a zero-order hold. `encoding` is that of a text file, as in "cp1251".
@@ -65,7 +68,7 @@ def load(
         raise InputError("model must be a name")
     signals = Wanted(inputs, outputs, disturbances, feedforward, sensors)
     options = Options(
-        model, signals, period, pade_order(pade), sampling_period(sample), bool(keep_delays)
+        model, signals, period, pade_order(pade), sampling_period(sample), bool(keep_delays), set
     )
     if isinstance(source, Plant):
         return converted(source, options)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 PERIOD = ("dt", "ts", "sampletime", "samplingtime", "sampleperiod", "samplingperiod", "tsample")
 """Names of a sample time, in the form that `bare` gives."""
@@ -21,7 +22,7 @@ def bare(name: str) -> str:
     return re.sub(r"[\s_-]", "", name).lower()
 
 
-def texts(value: object) -> list[str]:
+def texts(value: Any) -> list[str]:
     """The names in a text or a list of texts, which MATLAB keeps as a row or a column."""
     items = value if isinstance(value, list | tuple) else [value]
     names = [name for item in items for name in (item if isinstance(item, list) else [item])]

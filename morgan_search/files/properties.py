@@ -46,7 +46,9 @@ def stated_periods(model: Candidate) -> list[tuple[str, Any]]:
 
 def _is_own(model: Candidate) -> bool:
     """Whether the scope holds just the keys of the project's JSON, where `dt` is the period."""
-    further: tuple[str, ...] = (
+    if "plant_notes" in model.scope:  # `save` wrote it
+        return True
+    further = (
         "Bd",
         "Dd",
         "Cs",
@@ -57,7 +59,6 @@ def _is_own(model: Candidate) -> bool:
         "name",
         "source",
     )
-    further += ("rounded", "from_transfer", "plant_notes")
     return {*model.scope} <= {*model.keys.values(), *SIGNALS, *further}
 
 

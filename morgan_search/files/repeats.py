@@ -4,10 +4,12 @@ from functools import cache
 
 from morgan_search.errors import InputError
 from morgan_search.files.candidates import Candidate
+from morgan_search.files.parameters import declaration
 from morgan_search.files.properties import stated_periods
 from morgan_search.files.systems import has_delays, model_of, stated_delays, transfer_matrix
 from morgan_search.files.variables import COMPUTED, System, Temporary
 from morgan_search.model.entries import Rows, exact_matrix
+from morgan_search.model.parameters.values import entry_reader
 from morgan_search.model.transfer import TransferMatrix
 
 Groups = dict[Candidate, list[Candidate]]
@@ -24,7 +26,9 @@ def without_repeats(found: list[Candidate]) -> Groups:
     @cache
     def exact(model: Candidate, letter: str) -> Rows | None:
         try:
-            rows = exact_matrix(model.matrices.get(letter, 0), letter)
+            rows = exact_matrix(
+                model.matrices.get(letter, 0), letter, read=entry_reader(declaration(model.scope))
+            )
         except InputError:
             return None
         return rows if any(map(any, rows)) else ()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from morgan_search.algebra.matrix import QQ
+from morgan_search.algebra.function_fields import field_for
 from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.files.names import bare, is_delay
@@ -13,6 +13,7 @@ from morgan_search.files.variables import COMPUTED, Part, Step, System
 from morgan_search.limits import MAX_STATES
 from morgan_search.model.entries import Rows, Unreadable, exact_matrix, rounding_note, shape_of
 from morgan_search.model.matrices import is_absent
+from morgan_search.model.parameters.values import entry_reader
 from morgan_search.model.plant import Plant, time_base
 from morgan_search.model.realisation import realise
 from morgan_search.model.state_space import Delays, StateSpace
@@ -53,20 +54,21 @@ def read_period(key: str, value: Any, is_strict: bool = False) -> float | bool:
     return True if value == -1 and not (is_strict and key == "dt") else time_base(value, key)
 
 
-def _is_list(value: Any) -> bool:
+def is_list(value: Any) -> bool:
+    """Whether this is a list, or an array that is no single number."""
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 def is_grid(value: Any) -> bool:
     """Whether this is a list of coefficients for each output and input."""
-    rows = value if _is_list(value) else ()
-    return any(_is_list(entry) for row in rows if _is_list(row) for entry in row)
+    rows = value if is_list(value) else ()
+    return any(is_list(entry) for row in rows if is_list(row) for entry in row)
 
 
 def grid_shape(num: Any, den: Any) -> tuple[int, int]:
     """The numbers of outputs and inputs of a transfer matrix, by the look of its coefficients."""
     grid = next(filter(is_grid, (num, den)), [[0]])
-    return len(grid), max(len(row) for row in grid if _is_list(row))
+    return len(grid), max(len(row) for row in grid if is_list(row))
 
 
 def _coefficients(value: Any, name: str, rounded: list[str]) -> tuple[Fraction, ...]:
@@ -85,9 +87,9 @@ def from_coefficients(num: Any, den: Any, dt: float | bool) -> TransferMatrix:
     for name, value in (("num", num), ("den", den)):
         if isinstance(value, Unreadable):
             raise InputError(f"{name} cannot be read: {value.reason}")
-        if not _is_list(value) or not any(map(_is_list, value)):
+        if not is_list(value) or not any(map(is_list, value)):
             value = [[value] * n_inputs] * m if name == "den" else [[value]]
-        if len(value) != m or not all(_is_list(row) and len(row) == n_inputs for row in value):
+        if len(value) != m or not all(is_list(row) and len(row) == n_inputs for row in value):
             raise InputError(
                 f"{name} must have a list of coefficients for each output and input, as in "
                 f"[[[1], [2, 1]]], and num and den the same sizes (here {m}×{n_inputs})"
@@ -122,12 +124,13 @@ def _diagonal_blocks(rows: Rows) -> Iterator[slice]:
 def without_descriptor(plant: Plant, value: Any, name: str) -> Plant:
     """The plant x' = E⁻¹Ax + E⁻¹Bu. A mass matrix has small blocks, which are quick to invert."""
     rounded: list[str] = []
-    E, n = exact_matrix(value, name, rounded=rounded), plant.n_states
+    E, n = exact_matrix(value, name, rounded=rounded, read=entry_reader()), plant.n_states
     if (len(E), len(E[0])) != (n, n):
         raise InputError(f"{name} is {len(E)}×{len(E[0])}, but must be {n}×{n}, as A is")
     A, B, Bd, is_identity = list(plant.A), list(plant.B), list(plant.Bd), True
+    field = field_for(E, plant.A, plant.B, plant.Bd)
     for part in _diagonal_blocks(E):
-        if (block := QQ.matrix([row[part] for row in E[part]])) == QQ.identity(1):
+        if (block := field.matrix([row[part] for row in E[part]])) == field.identity(1):
             continue
         if not block.det():
             raise InputError(
@@ -138,7 +141,7 @@ def without_descriptor(plant: Plant, value: Any, name: str) -> Plant:
         inverse, is_identity = block.inverse(), False
         for rows in filter(None, (A, B, Bd)):
             checkpoint()
-            rows[part] = (inverse @ QQ.matrix(rows[part])).fractions()
+            rows[part] = (inverse @ field.matrix(rows[part])).fractions()
     if is_identity:
         return plant
     notes = (*plant.notes, *[rounding_note(rounded)] * bool(rounded))

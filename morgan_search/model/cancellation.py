@@ -52,8 +52,8 @@ def without_cancelled_states(model: StateSpace) -> StateSpace:
     if not 0 < len(a) < len(A) or not all(np.isfinite(M).all() for M in (a, b, c)):
         return model
     a += rest[: len(a), : len(a)]
-    exact = (QQ.matrix(exact_matrix(M, "the model")) for M in (a, b, c))
-    return replace(model, **dict(zip("ABC", exact, strict=True)), rounded=True)  # type: ignore[arg-type]
+    new = [QQ.matrix(exact_matrix(M, "the model")) for M in (a, b, c)]
+    return replace(model, A=new[0], B=new[1], C=new[2], rounded=True)
 
 
 def _groups(poles: Array) -> list[tuple[Array, Array]]:
@@ -98,7 +98,7 @@ def _reduced(part: Part, whole: Part, own: Array, others: Array) -> Part:
     rights, lefts = zip(*(_resolved((A, B * columns, C * rows), s) for s in points), strict=True)
     R, L = np.hstack(rights), np.vstack(lefts)
     R, L = np.hstack([R.real, R.imag]), np.vstack([L.real, L.imag])
-    R, L = np.linalg.qr(R.T, "r").T, np.linalg.qr(L, "r")
+    R, L = np.linalg.qr(R.T).R.T, np.linalg.qr(L).R
     U, values, Vt = np.linalg.svd(L @ R)
     rank = int((values * radius / len(points) > NEGLIGIBLE).sum())
     if rank == len(A):

@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from morgan_search.algebra.rational_functions import RationalFunction
 from morgan_search.algebra.rationals import digit_count, from_digits
 from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
@@ -129,9 +130,9 @@ def exact_number(value: Any, max_digits: int = MAX_DIGITS) -> Fraction:
         if value.imag:
             raise InputError(f"{complex(value)} is complex, and only real plants are supported")
         return exact_number(value.real, max_digits)
+    if isinstance(value, RationalFunction) or getattr(value, "free_symbols", None):
+        raise InputError(f"{quoted(str(value))} is symbolic, and a number is needed here")
     if hasattr(value, "free_symbols"):
-        if value.free_symbols:
-            raise InputError(f"{quoted(str(value))} is symbolic; put in numbers with subs first")
         kind = "complex" if value.is_number and value.is_real is False else "not a rational number"
         raise InputError(f"{quoted(str(value))} is {kind}; give a real decimal or a fraction")
     raise InputError(f"{quoted(value)} is not a number")
@@ -155,7 +156,9 @@ def shape_of(value: Any) -> tuple[int, ...] | None:
         return (len(value), *(row.shape if hasattr(row, "shape") else [len(row)]))
     if isinstance(value, str):
         return () if re.match(r"\s*[(+\N{MINUS SIGN}-]*\.?[0-9]", value) else None
-    is_number = isinstance(value, numbers.Number) or hasattr(value, "free_symbols")
+    is_number = isinstance(value, numbers.Number | RationalFunction) or hasattr(
+        value, "free_symbols"
+    )
     return () if is_number and not isinstance(value, bool) else None
 
 
@@ -184,11 +187,13 @@ def exact_matrix(
     column: bool = False,
     max_digits: int = MAX_DIGITS,
     rounded: list[str] | None = None,
+    read: Callable[[Any], Any] | None = None,
 ) -> Rows:
     """Read a matrix from nested lists, or a NumPy, SciPy or sympy matrix.
 
     A scalar is 1×1. A flat list is a row, or a column if `column` is set. The places of rounded
     and irrational numbers are added to the list `rounded`. Without it the latter are refused.
+    `read` gives the formula for an entry that is no number, or None if it is no formula either.
     """
     if isinstance(value, Unreadable):
         raise InputError(f"{name} cannot be read: {value.reason}")
@@ -223,13 +228,18 @@ def exact_matrix(
         raise InputError(f"{name} is empty")
     _check_size(name, len(rows[0]))
 
-    def entry(i: int, j: int) -> Fraction:
+    def entry(i: int, j: int) -> Any:
         if not j:
             checkpoint()
         try:
             if rounded is not None and type(rows[i][j]) is Rounded:
                 rounded.append(f"{name}({i + 1},{j + 1})")
-            return exact_number(rows[i][j], max_digits)
+            try:
+                return exact_number(rows[i][j], max_digits)
+            except InputError:
+                if read and (formula := read(rows[i][j])) is not None:
+                    return formula
+                raise
         except InputError as error:
             if rounded is not None and _is_irrational(rows[i][j]):
                 rows[i][j] = Rounded(exact_number(rows[i][j].evalf(30)))

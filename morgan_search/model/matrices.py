@@ -1,6 +1,6 @@
 """A plant's matrices, read exactly and with sizes that agree."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -9,9 +9,11 @@ from morgan_search.algebra.rationals import log10
 from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.model.entries import Rows, exact_matrix, shape_of
-from morgan_search.model.state_space import StateSpace
+from morgan_search.model.parameters.values import entry_reader
 
 LARGEST_LOG = 308  # results are handed back as doubles too
+
+MATRICES = ("A", "B", "C", "D", "Bd", "Dd", "Cs", "Ds", "Dsd")
 
 _FEEDTHROUGHS = {"D": ("C", "B"), "Dd": ("C", "Bd"), "Ds": ("Cs", "B"), "Dsd": ("Cs", "Bd")}
 
@@ -21,9 +23,11 @@ def is_absent(value: Any) -> bool:
     return value is None or 0 in (shape_of(value) or ())
 
 
-def plant_matrices(given: Mapping[str, Any], rounded: list[str]) -> dict[str, Rows]:
+def plant_matrices(
+    given: Mapping[str, Any], rounded: list[str], parameters: Any
+) -> dict[str, Rows]:
     """A, B, C, D and those of disturbances and sensors. `rounded` is as in `exact_matrix`."""
-    read = partial(exact_matrix, rounded=rounded)
+    read = partial(exact_matrix, rounded=rounded, read=entry_reader(parameters))
     a = read(given["A"], "A")
     n = len(a)
     if len(a[0]) != n:
@@ -61,14 +65,36 @@ def _check_range(name: str, rows: Rows) -> None:
     for i, row in enumerate(rows):
         checkpoint()
         for j, entry in enumerate(row):
-            if entry and log10(entry) > LARGEST_LOG:
+            if type(entry) is Fraction and entry and log10(entry) > LARGEST_LOG:
                 place = f"{name}, row {i + 1}, column {j + 1}"
                 raise InputError(f"{place}: larger than 1e{LARGEST_LOG}, the limit")
 
 
-def divided(model: StateSpace, inputs: int, outputs: int) -> dict[str, Any]:
+def joined(matrices: Mapping[str, Rows]) -> tuple[Rows, Rows, Rows, Rows]:
+    """A, B, C and D, from the inputs and disturbances to the outputs and sensors."""
+    A, B, C, D, Bd, Dd, Cs, Ds, Dsd = (matrices[name] for name in MATRICES)
+
+    def beside(left: Rows, right: Rows) -> Rows:
+        return tuple(a + b for a, b in zip(left, right, strict=True)) if right else left
+
+    return A, beside(B, Bd), C + Cs, beside(D + Ds, Dd + Dsd)
+
+
+def picked(whole: Sequence[Rows], columns: Sequence[int], rows: Sequence[int]) -> tuple[Rows, ...]:
+    """A, B, C and D for these inputs and outputs. An output past the last is a state."""
+    A, B, C, D = whole
+    zero, m = Fraction(0), len(C)
+    return (
+        A,
+        tuple(tuple(row[j] for j in columns) for row in B),
+        tuple(C[i] if i < m else tuple(Fraction(k == i - m) for k in range(len(A))) for i in rows),
+        tuple(tuple(D[i][j] if i < m else zero for j in columns) for i in rows),
+    )
+
+
+def divided(whole: Sequence[Rows], inputs: int, outputs: int) -> dict[str, Any]:
     """A plant's matrices, if disturbances follow so many inputs and sensors so many outputs."""
-    A, B, C, D = model.rows()
+    A, B, C, D = whole
 
     def own(rows: Rows) -> Rows:
         return tuple(row[:inputs] for row in rows)

@@ -13,6 +13,7 @@ from typing import Any
 from morgan_search.algebra.rationals import to_float
 from morgan_search.errors import InputError
 from morgan_search.model.matrices import divided
+from morgan_search.model.parameters.values import values_needed
 from morgan_search.model.plant import Plant, amended
 from morgan_search.model.state_space import StateSpace
 from morgan_search.model.units import Entry, UnitFit, nonzero_entries
@@ -56,6 +57,8 @@ def clean(plant: Plant, tolerance: float) -> Plant:
     """The plant with its negligible entries set to 0, and a note of what was changed."""
     if not (isinstance(tolerance, int | float) and 0 <= tolerance < 1):
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance!r}")
+    if plant.parameters:
+        raise values_needed(plant.parameters, "--tolerance")
     if plant.original and plant.delays_kept:
         return _with_clean_original(plant, StateSpace.from_data(plant.original), tolerance)
     entries = negligible_entries(plant, tolerance) if tolerance else []
@@ -69,7 +72,7 @@ def clean(plant: Plant, tolerance: float) -> Plant:
         f"{'entry' if len(entries) == 1 else 'entries'} to zero: {listed(plant, entries, 40)}. "
         "The answer is for the plant so changed."
     )
-    return replace(plant, **matrices, notes=(*plant.notes, note))
+    return replace(plant, **matrices, notes=(*plant.notes, note), parametric=None)
 
 
 def _with_clean_original(plant: Plant, model: StateSpace, tolerance: float) -> Plant:
@@ -78,5 +81,5 @@ def _with_clean_original(plant: Plant, model: StateSpace, tolerance: float) -> P
         return plant
     cleaned = clean(Plant(*model.rows()), tolerance)
     model = replace(cleaned.whole(), dt=model.dt, delays=model.delays, rounded=model.rounded)
-    matrices = divided(model.without_delays(), plant.n_inputs, plant.n_outputs)
+    matrices = divided(model.without_delays().rows(), plant.n_inputs, plant.n_outputs)
     return amended(plant, **matrices, original=model.as_data(), notes=plant.notes + cleaned.notes)

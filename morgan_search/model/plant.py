@@ -13,7 +13,22 @@ from morgan_search.limits import MAX_STATES
 from morgan_search.model.chains import chain_matrices
 from morgan_search.model.delayed import DelayedModel
 from morgan_search.model.entries import Rows, exact_matrix, exact_number, rounding_note
-from morgan_search.model.matrices import LARGEST_LOG, divided, plant_matrices
+from morgan_search.model.matrices import (
+    LARGEST_LOG,
+    MATRICES,
+    divided,
+    joined,
+    picked,
+    plant_matrices,
+)
+from morgan_search.model.parameters.formulas import Parameter
+from morgan_search.model.parameters.values import (
+    entries_of,
+    parameters_of,
+    read_values,
+    values_needed,
+    with_values,
+)
 from morgan_search.model.realisation import minimal
 from morgan_search.model.signals import (
     Roles,
@@ -42,6 +57,10 @@ class Plant:
     Disturbances d add `Bd`·d to x' and `Dd`·d to y, and `feedforward` names the measured ones.
     Sensors, if they are not the outputs, read `Cs`·x + `Ds`·u + `Dsd`·d. The matrices of signals
     that the plant does not have are `()`.
+
+    Entries may be formulas: sympy's, or text such as "-R/L" in the names that `parameters` lists.
+    If every parameter has a nominal value, `load` gives the plant at those values, and keeps the
+    one with formulas as `parametric`.
 
     `load` records how it made the matrices. `from_transfer` says that they realise a transfer
     matrix, and `rounded` that irrational numbers were rounded to doubles on the way. If delays
@@ -79,6 +98,8 @@ class Plant:
     original: DelayedModel | None = field(default=None, compare=False)
     delays_kept: bool = False
     period: Fraction | None = field(default=None, compare=False)
+    parameters: tuple[Parameter, ...] = field(default=(), compare=False)
+    parametric: "Plant | None" = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -107,17 +128,22 @@ class Plant:
         original: DelayedModel | None = None,
         delays_kept: bool = False,
         period: Fraction | None = None,
+        parameters: Any = None,
+        parametric: "Plant | None" = None,
     ) -> None:
         irrational: list[str] = []
-        given = {"A": A, "B": B, "C": C, "D": D, "Bd": Bd, "Dd": Dd, "Cs": Cs, "Ds": Ds, "Dsd": Dsd}
-        matrices = plant_matrices(given, irrational)
+        given = dict(zip(MATRICES, (A, B, C, D, Bd, Dd, Cs, Ds, Dsd), strict=True))
+        matrices = plant_matrices(given, irrational, parameters)
+        if not (used := parameters_of(matrices, parameters)) and any(entries_of(matrices)):
+            matrices, places = with_values(matrices, {})  # only numbers such as pi are left
+            irrational += places
         if irrational:
             notes = (*notes, rounding_note(irrational))
         inputs = checked_names(inputs, "inputs", len(matrices["B"][0]))
         q = len(matrices["Bd"][0]) if matrices["Bd"] else 0
         loads = checked_names(disturbances or None, "disturbances", q)
-        every, places = inputs + loads, range(len(inputs), len(inputs) + q)
-        measured = measured_positions(feedforward, every, places) if feedforward else []
+        every, columns = inputs + loads, range(len(inputs), len(inputs) + q)
+        measured = measured_positions(feedforward, every, columns) if feedforward else []
         self.__dict__.update(
             matrices,
             dt=time_base(dt),
@@ -135,6 +161,8 @@ class Plant:
             original=original,
             delays_kept=delays_kept,
             period=period,
+            parameters=used,
+            parametric=parametric,
         )
 
     @staticmethod
@@ -182,10 +210,27 @@ class Plant:
         measured = [j for j in loads if self.disturbances[j - width] in self.feedforward]
         return Roles(range(width), range(m), loads, measured, range(m, m + len(self.sensors)))
 
+    def matrices(self) -> dict[str, Rows]:
+        """All of its matrices, by their names."""
+        return {name: getattr(self, name) for name in MATRICES}
+
+    def at(self, values: Any) -> "Plant":
+        """The plant with values for some parameters: a mapping, or text such as "a=3/7,b=2".
+
+        >>> Plant([["-R/L"]], ["1/L"], [1], parameters=["R", "L"]).at({"R": 3, "L": 2}).A
+        ((Fraction(-3, 2),),)
+        """
+        source = self.parametric or self
+        matrices, places = with_values(source.matrices(), read_values(values, source.parameters))
+        notes = (*source.notes, *[rounding_note(places)] * bool(places))
+        changes: dict[str, Any] = {**matrices, "rounded": source.rounded or bool(places)}
+        return replace(source, **changes, notes=notes)
+
     def whole(self) -> StateSpace:
         """The matrices, from the inputs and disturbances to the outputs and sensors."""
-        B, D = _beside(self.B, self.Bd), _beside(self.D + self.Ds, self.Dd + self.Dsd)
-        model = StateSpace.of(self.A, B, self.C + self.Cs, D, self.dt)
+        if self.parameters:
+            raise values_needed(self.parameters, "a model that is sampled, delayed or connected")
+        model = StateSpace.of(*joined(self.matrices()), self.dt)
         return replace(model, from_transfer=self.from_transfer, rounded=self.rounded)
 
     def select(self, inputs: Signals = None, outputs: Signals = None) -> "Plant":
@@ -234,6 +279,7 @@ class Plant:
             Cs=_widened(self.Cs, k),
             Ds=_widened(self.Ds, k),
             delayed=self.delayed and _with_idle_inputs(self.delayed, self.n_inputs, k),
+            parametric=self.parametric and self.parametric.extend(k),
             original=self.original and _with_idle_inputs(self.original, self.n_inputs, k),
         )
 
@@ -270,14 +316,19 @@ def with_roles(plant: Plant, roles: Roles) -> Plant:
         return least if plant.from_transfer and (least := minimal(model)).A.height else model
 
     original = plant.original and selected(StateSpace.from_data(plant.original))
+    whole: Sequence[Rows]
     if original and original.A.height and plant.delays_kept:
-        model = original.without_delays()
+        whole = original.without_delays().rows()
+    elif plant.from_transfer and not plant.parameters:
+        whole = selected(plant.whole()).rows()
     else:
-        model = selected(plant.whole())
-    return amended(
+        whole = picked(joined(plant.matrices()), columns, rows)
+    matrices = divided(whole, len(roles.inputs), len(roles.outputs))
+    result = amended(
         plant,
-        **divided(model, len(roles.inputs), len(roles.outputs)),
-        states=plant.states[: model.A.height],
+        **matrices,
+        parametric=plant.parametric and with_roles(plant.parametric, roles),
+        states=plant.states[: len(whole[0])],
         inputs=tuple(inputs[j] for j in roles.inputs),
         outputs=tuple(outputs[i] for i in roles.outputs),
         disturbances=tuple(inputs[j] for j in roles.disturbances),
@@ -286,14 +337,11 @@ def with_roles(plant: Plant, roles: Roles) -> Plant:
         delayed=plant.delayed and plant.delayed.select(roles.inputs, roles.outputs),
         original=original and original.as_data(),
     )
+    return replace(result) if plant.parameters else result  # some of them may be gone
 
 
 def _widened(rows: Rows, count: int) -> Rows:
     return tuple(row + (Fraction(0),) * count for row in rows)
-
-
-def _beside(left: Rows, right: Rows) -> Rows:
-    return tuple(a + b for a, b in zip(left, right, strict=True)) if right else left
 
 
 def _with_idle_inputs(model: DelayedModel, place: int, count: int) -> DelayedModel:

@@ -85,7 +85,7 @@ def measured_positions(
         raise InputError("--feedforward needs disturbances; name them with --disturbances")
     if list(_listed(wanted, inputs)) == ["all"] and "all" not in inputs:
         return list(disturbances)
-    found = []
+    found: list[int] = []
     for signal in _listed(wanted, inputs):
         matches = _find(signal, inputs, "input")
         if not matches or not set(matches) <= set(disturbances):
@@ -100,7 +100,7 @@ def measured_positions(
 
 def _listed(wanted: object, names: tuple[str, ...]) -> Iterator[str]:
     if isinstance(wanted, str):  # a name such as `y(1,2)` may hold a comma itself
-        wanted = [wanted] if wanted in names else wanted.split(",")
+        wanted = [wanted] if wanted in names else re.split(r",(?![^()]*\))", wanted)
     for signal in wanted if isinstance(wanted, Iterable) else [wanted]:
         yield str(signal).strip()
 

@@ -10,6 +10,7 @@ from morgan_search.errors import InputError
 from morgan_search.files.load import load
 from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.model.noise import clean
+from morgan_search.model.parameters.values import values_needed
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.questions.rounded_plants import DOUBT, lacks_rank_exactly
@@ -52,6 +53,8 @@ class Problem:
         self.deadline = Deadline(time_limit)
         with self.deadline.preparing():
             plant = load(source, keep_delays=not exact)
+            if plant.parameters:
+                raise values_needed(plant.parameters, "this command")
             self.plant = plant if tolerance is None else clean(plant, tolerance)
             self.structure = Structure(self.plant, seed)
             self._sigma = self.structure.sigma

@@ -29,7 +29,7 @@ def exact_source(plant: Plant) -> Plant | None:
     if any(not any(column) for column in zip(*original.routing, strict=True)):  # it is extended
         return None
     model = StateSpace.from_data(original)
-    return Plant(**divided(model, plant.n_inputs, plant.n_outputs), dt=model.dt)
+    return Plant(**divided(model.rows(), plant.n_inputs, plant.n_outputs), dt=model.dt)
 
 
 def lacks_rank_exactly(plant: Plant) -> bool:

@@ -202,7 +202,7 @@ def test_irrational_sympy_entries_are_rounded(refusal):
     assert plant == Plant([[0, 2**0.5], [-2, -3]], [np.pi, 1], C)
     assert (plant.rounded, "A(1,2), B(1,1)" in plant.notes[0]) == (True, True)
     assert "complex" in refusal(([[sympy.sqrt(-2)]], 1, 1))
-    assert "subs" in refusal(([[sympy.Symbol("k")]], 1, 1))
+    assert load(([[sympy.Symbol("k")]], 1, 1)).parameters == ("k",)
 
 
 @pytest.mark.filterwarnings("ignore:Badly conditioned")

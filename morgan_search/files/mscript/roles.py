@@ -165,9 +165,9 @@ def _restore(variables: Variables, name: str, history: list[Overwrite], kinds: _
     if not undone or name not in variables:
         return
     before, statement, _ = undone[-1]
-    variables.origins.pop(name, None)
     if before is not None:
         variables[name] = before
+        variables.origins.pop(name, None)
         if name in "Aa" or not any(isinstance(value, System) for value in variables.values()):
             variables.notes.append(
                 f"Line {statement.line} uses the name {name} for something else, so {name} is "

@@ -1,0 +1,67 @@
+"""Among a script's models, the plant is the one that its author would take."""
+
+import pytest
+
+from morgan_search import load
+
+LAGS = "[2/(5*s+1), 1/(4*s+1); 1/(3*s+1), 3/(2*s+1)]"
+OTHER = "[1/(s+1), 0; 1/(s+7), 2/(s+3)]"
+PI = "[1 + 1/s, 0; 0, 2 + 1/s]"
+A = "[0 1; -2 -3]"
+
+
+def chosen(write, script, **options):
+    path = write("p.m", f"s = tf('s');\n{script}")
+    plant = load(path, keep_delays=True, **options)
+    return plant, lambda name: plant == load(path, keep_delays=True, model=name)
+
+
+@pytest.mark.parametrize(
+    ("script", "name"),
+    [
+        (f"tank = {LAGS}; law = {PI}; T = feedback(tank*law, eye(2));", "tank"),
+        (f"tank = {LAGS}; law = {PI}; G = feedback(tank*law, eye(2)); step(G)", "tank"),
+        (f"tank = {LAGS}; K = {PI}; T = feedback(K*tank, eye(2));", "tank"),
+        (f"rig = {LAGS}; G = {OTHER}; K = mixsyn(rig, 1/s, 1, []);", "rig"),
+        (f"G = {LAGS}; late = G*exp(-2*s);", "late"),
+        (f"H = {LAGS}*exp(-s); G = pade(H, 1);", "H"),
+        (f"X1 = {LAGS}; C1a = {PI}; Kpi = 2*{PI};", "X1"),
+        (f"A1 = {A}; B1 = eye(2); C1 = B1; A2 = -B1; B2 = B1; C2 = B1; place(A2, B2, [1 2])", "A2"),
+        (
+            f"A = {A}; B = eye(2); C = eye(2); Ai = [A zeros(2); C zeros(2)]; Bi = [B; zeros(2)];"
+            "Ci = [C zeros(2)]; K = lqr(Ai, Bi, eye(4), eye(2));",
+            "A",
+        ),
+        (f"A = {A}; B = eye(2); C = B; Acl = A - B*[1 2; 3 4]; Bcl = 2*B; Ccl = C;", "A"),
+    ],
+)
+def test_the_plant_is_taken_and_the_others_are_named(write, script, name):
+    plant, is_model = chosen(write, script)
+    assert is_model(name)
+    assert f"The model {name} is read" in plant.notes[0] and "--model" in plant.notes[0]
+
+
+def test_equal_models_leave_the_choice_to_the_user(write, refusal):
+    assert "several models" in refusal(write("p.m", f"s = tf('s'); lon = {LAGS}; lat = {OTHER};"))
+
+
+def test_model_respects_case(write, refusal):
+    path = write("p.m", "g = tf(1, [1 1]); H = [g 2*g]; h = 3*g;")
+    assert (load(path, model="H").n_inputs, load(path, model="h").n_inputs) == (2, 1)
+    assert "there is no model 'G'" in refusal(path, model="G")
+
+
+def test_loose_entries(write, refusal):
+    entries = "P_11 = 2/(5*s+1); P_12 = 1/(4*s+1); P_21 = 1/(3*s+1); P_22 = 3/(2*s+1);"
+    plant, _ = chosen(write, entries)
+    assert plant == chosen(write, f"G = {LAGS}")[0]
+    assert any("P_11 to P_22 are taken" in note for note in plant.notes)
+    swapped, _ = chosen(write, entries + "H = [P_12 P_11; P_22 P_21];")
+    assert swapped.n_inputs == 2 and not any("are taken" in note for note in swapped.notes)
+    assert "k is not defined" in refusal(write("p.m", f"s = tf('s'); {entries} P_12 = k;"))
+
+
+def test_a_plant_that_changes_after_its_use(write):
+    start = f"G = ss({A}, eye(2), eye(2), 0);\nstep(G)\n"
+    assert "changes G after line 3" in chosen(write, start + "G.A(1) = 1;")[0].notes[0]
+    assert chosen(write, start + "G.InputName = {'a', 'b'};")[0].notes == ()
