@@ -11,21 +11,30 @@ from morgan_search.cli.invocation import Invocation
 
 @click.command()
 @options.plant_options()
-@click.argument("claim", metavar="RESULT")
+@click.argument("files", nargs=-1, required=True, metavar="[PLANT…] RESULT")
+@click.option("--groups", metavar="LIST/LIST", help="Outputs of one group may affect each other.")
+@click.option("--reject", is_flag=True, help="No disturbance may reach an output.")
 @click.option("--coupling", type=float, help="For a controller: the largest coupling allowed.")
+@options.sensors
+@click.option("--steps", metavar="LIST", help="For a controller: a typical step in each output.")
+@click.option("--gain-error", metavar="SHARE", help="Each input's gain may be off by this share.")
+@click.option("--delay-error", metavar="T|P%", help="Inputs late by T, or dead times off by P%.")
+@click.option("--limits", metavar="LIST", help="For each input a size, or LOW:HIGH.")
+@click.option("--rate-limits", metavar="LIST", help="For each input, per unit of time.")
 @options.time_limit
 @options.output_options(options.FORMATS)
 def verify(**given: Any) -> int:
     """Is a saved result, or any file with F and G, right?
 
     Gains and certificates are checked exactly. A controller from design is measured in doubles,
-    on this plant. Exit status 0 means valid, 1 invalid, and 3 that the check was stopped.
+    on this plant and any further ones, under the requirements that were saved with it; the options
+    replace those. Exit status 0 means valid, 1 invalid, and 3 that the check was stopped.
     """
     from morgan_search.questions.verifying.verify import verify
     from morgan_search.results.export import SUFFIXES
 
-    given["F"] = given.pop("claim")
-    call = Invocation(given, SUFFIXES)
-    result = verify(call.plant, **given)
+    *given["others"], given["F"] = given.pop("files")
+    call = Invocation(given, SUFFIXES, keep_delays=True)
+    result = verify([call.plant, *call.others], **given)
     call.answer(result)
     return {True: 0, False: 1, None: UNDECIDED}[result.valid]

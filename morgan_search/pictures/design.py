@@ -1,4 +1,4 @@
-"""The picture of a controller: its step responses, their inputs, and the coupling."""
+"""The picture of a controller: its responses to steps and to loads, and the coupling."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from morgan_search.files.text import FilePath
+from morgan_search.lti.system import Array
+from morgan_search.model.requirements import InputLimits
 from morgan_search.pictures.figures import (
     BLUE,
     GREEN,
@@ -17,112 +19,129 @@ from morgan_search.pictures.figures import (
     drawing,
     shortened,
 )
+from morgan_search.pictures.trials import Curves, Experiment, Trials
 from morgan_search.results.design import DesignResult
-from morgan_search.verifier.measured.controlled import ControlledLoop, coupling_ratios
-from morgan_search.verifier.measured.delays import true_gains
-from morgan_search.verifier.measured.frequency import Array, Response, boundary, continuous_poles
-from morgan_search.verifier.measured.measurements import close_loop
-from morgan_search.verifier.measured.step_response import step_responses
 
-_MOST_CHANNELS = 6
+_MOST_PANELS = 6  # in a row
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9")
 _DASHES = ("-", "--", ":")
 _MOST_NAMES = 12
-_STEPS = 400
+_MOST_STAIRS = 200  # more samples than this look like a curve anyway
+_BAND = 0.2  # its opacity
 _FLOOR = 1e-17
 
 
-def _horizon(loop: ControlledLoop, channel: int, poles: Sequence[complex]) -> float:
-    """Long enough for the channel to settle, and too short for an unstable loop to blow up."""
-    decays = -continuous_poles(np.array(poles), loop.discrete).real
-    rates = continuous_poles(loop.poles, loop.discrete)
-    # Beyond this, what is left is the faint tail of a slow pole beside a zero.
-    longest = 100 / loop.bandwidths()[channel] or math.inf
-    slowest = decays.min() if len(decays) else np.median(abs(rates)) if len(rates) else 1
-    return float(min(8 / slowest, longest, *(15 / rates.real[rates.real > 0])))
+def _style(k: int) -> dict[str, Any]:
+    return {"color": _COLOURS[k % len(_COLOURS)], "ls": _DASHES[k // len(_COLOURS) % len(_DASHES)]}
 
 
-def _steps(result: DesignResult, loop: ControlledLoop, j: int) -> tuple[Array, Array]:
-    """The times, and y and u at each, after a step in reference j."""
-    assert result.rationale is not None
-    horizon = _horizon(loop, j, result.rationale.channels[j].poles)
-    interval, steps = horizon / _STEPS, _STEPS
-    if loop.discrete:
-        interval = math.ceil(interval)
-        steps = max(math.ceil(horizon / interval), 10)
-    values = step_responses(loop.response.balanced, loop.discrete, interval, steps)[:, :, j]
-    times = interval * (float(result.plant.dt) or 1) * np.arange(steps + 1.0)
-    return times, np.where(abs(values) < 1e100, values, np.nan)
+def _panel(axes: Any, experiment: Experiment, curves: Curves) -> list[Any]:
+    """Each signal, in its band. A band that runs away does not set the scale."""
+    times, values, held, band = curves
+    axes.axhline(0, color=GREY, lw=0.4)
+    stairs = "steps-post" if held and len(times) <= _MOST_STAIRS else "default"
+    lines = [
+        axes.plot(times, column, **_style(k), lw=1.4, drawstyle=stairs)[0]
+        for k, column in enumerate(values.T)
+    ]
+    if band is not None:
+        low, high = axes.get_ylim()
+        room = high - low
+        for k, ends in enumerate(np.clip(band, low - room, high + room).transpose(2, 0, 1)):
+            step = "post" if stairs != "default" else None
+            axes.fill_between(times, *ends, color=_style(k)["color"], alpha=_BAND, lw=0, step=step)
+    if experiment.linear_until:
+        axes.set_xscale("symlog", linthresh=experiment.linear_until)
+        _plain_numbers(axes.xaxis)
+    axes.margins(x=0.02)
+    return lines
 
 
-def _signals(row: Any, names: Sequence[str], curves: list[tuple[Array, Array]], dt: float) -> None:
-    """One row of panels, with one legend."""
-    for axes, (times, values) in zip(row, curves, strict=True):
-        axes.axhline(0, color=GREY, lw=0.4)
-        style = "steps-post" if dt and len(times) <= _STEPS / 2 else "default"
-        for k, column in enumerate(values.T):
-            colour, dash = _COLOURS[k % len(_COLOURS)], _DASHES[k // len(_COLOURS) % len(_DASHES)]
-            axes.plot(times, column, color=colour, ls=dash, lw=1.3, drawstyle=style)
-    if len(names) <= _MOST_NAMES:
-        words = [shortened(name) for name in names]
-        row[-1].legend(
-            row[-1].lines[1:], words, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
-        )
-
-
-def _before(loop: ControlledLoop, omega: Array) -> Array:
-    """The gains if each output's best input alone were driven to give it the same response."""
-    from scipy.optimize import linear_sum_assignment
-
-    gains = np.nan_to_num(np.abs(Response(loop.plant)(boundary(omega, loop.discrete)))) + 1e-300
-    gains = gains[:, :, linear_sum_assignment(np.log(gains).mean(axis=0), maximize=True)[1]]
-    own, wanted = (np.einsum("kii->ki", H)[:, None] for H in (gains, loop.gains[1:]))
-    return np.asarray(gains / own * wanted)
-
-
-def _coupling(axes: Any, result: DesignResult, loop: ControlledLoop) -> None:
+def _plain_numbers(axis: Any) -> None:
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
-    plant, omega = result.plant, loop.omega[1:] * 1.0001
-    before = _before(loop, omega)
-    curves = [("before: one input for each output", GREY, before), ("after", BLUE, loop.gains[1:])]
-    if result.measured and result.measured.true_delays:
-        curves.append(("after, with the true delays", ORANGE, true_gains(plant, loop, omega)))
-    for label, colour, gains in curves:
-        ratios = np.clip(coupling_ratios(gains).max(axis=(1, 2)), _FLOOR, 1 / _FLOOR)
-        axes.loglog(omega / (float(plant.dt) or 1), ratios, color=colour, label=label)
-    axes.axhline(result.coupling_limit, color=RED, ls=":", label="limit")
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_formatter(NullFormatter())
-    unit = "sample" if plant.dt is True else "unit of time"
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _legend(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
+    if len(names) <= _MOST_NAMES:
+        words = [shortened(name) for name in names]
+        axes.legend(lines, words, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def _limits(axes: Any, limits: InputLimits, inputs: Array) -> None:
+    """Those that the inputs come anywhere near."""
+    reach = 3 * abs(inputs).max()
+    for k, ends in enumerate(zip(limits.low, limits.high, strict=True)):
+        for end in ends:
+            if abs(end) <= max(reach, min(map(abs, (*limits.low, *limits.high)))) < math.inf:
+                axes.axhline(end, color=_style(k)["color"], ls=":", lw=1)
+
+
+def _coupling(axes: Any, trials: Trials, limit: float | None) -> None:
+    omega, curves = trials.couplings()
+    colours = {"before": GREY, "after": BLUE, "true": ORANGE, "errors": GREEN}
+    for kind, label, ratios in curves:
+        axes.loglog(omega, np.clip(ratios, _FLOOR, 1 / _FLOOR), color=colours[kind], label=label)
+    if limit:
+        axes.axhline(limit, color=RED, ls=":", label="limit")
+    _plain_numbers(axes.xaxis)
+    _plain_numbers(axes.yaxis)
     axes.set_title("coupling", fontsize=9)
-    axes.set_xlabel(f"frequency, rad per {unit}")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)
+    axes.set_xlabel(f"frequency, rad per {'sample' if trials.plant.dt is True else 'unit of time'}")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), frameon=False)
+
+
+def _responses(figure: Any, trials: Trials) -> None:
+    """A column for a step in each reference, and below them a row for the loads."""
+    plant, requirements = trials.plant, trials.requirements
+    steps, loads = trials.steps(_MOST_PANELS), trials.loads(_MOST_PANELS)
+    grid = figure.add_gridspec(3, len(steps) * len(loads))
+    units = "outputs, in steps" if requirements.steps else "outputs"
+    for j, step in enumerate(steps):
+        place = slice(j * len(loads), (j + 1) * len(loads))
+        top = figure.add_subplot(grid[0, place], ylabel=units * (not j))
+        below = figure.add_subplot(grid[1, place], ylabel="inputs" * (not j), sharex=top)
+        top.set_title(step.title, fontsize=9)
+        top.tick_params(labelbottom=False)
+        outputs, inputs = _panel(top, step, step.outputs), _panel(below, step, step.inputs)
+        if requirements.limits:
+            _limits(below, requirements.limits, step.inputs.values)
+    _legend(top, outputs, plant.outputs)
+    _legend(below, inputs, plant.inputs)
+    for j, load in enumerate(loads):
+        place = slice(j * len(steps), (j + 1) * len(steps))
+        axes = figure.add_subplot(grid[2, place], ylabel=units * (not j))
+        axes.set_title(load.title, fontsize=9)
+        axes.set_xlabel("samples" if plant.dt is True else "time")
+        outputs = _panel(axes, load, load.outputs)
+    _legend(axes, outputs, plant.outputs)
+    notes = [f"The first {len(steps)} of {plant.n_outputs} channels."] * (
+        len(steps) < plant.n_outputs
+    )
+    notes += [f"Bands: {trials.band}."] * bool(trials.band)
+    notes += ["Dotted: the limits."] * bool(requirements.limits)
+    figure.supxlabel(" ".join(notes), fontsize=9, color="#555555")
 
 
 def draw_design(result: DesignResult, path: FilePath | None) -> Any:
-    """For a step in each reference, all outputs and inputs; and the coupling before and after."""
-    plant, controller, m = result.plant, result.controller, result.plant.n_outputs
+    """All outputs and inputs for a step in each reference, the loads, and the coupling."""
+    plant, controller = result.plant, result.controller
     assert controller is not None
-    shown = min(m, _MOST_CHANNELS)
-    width = 2.3 * shown + 1.8
-    with drawing(width + 3.6, 4.8, path) as figure, np.errstate(all="ignore"):
-        loop = close_loop(plant, controller, result.feedback)
+    columns = max(plant.n_outputs, 0.75 * (plant.n_inputs + len(plant.disturbances)), 2)
+    width = 2.7 * min(columns, _MOST_PANELS) + 1.8
+    with drawing(width + 3.6, 6.6, path) as figure, np.errstate(all="ignore"):
+        trials = Trials(result)
         left, right = figure.subfigures(1, 2, width_ratios=(width, 3.6))
-        grid = left.subplots(2, shown, sharex="col", squeeze=False)
-        curves = [_steps(result, loop, j) for j in range(shown)]
-        _signals(grid[0], plant.outputs, [(t, values[:, :m]) for t, values in curves], plant.dt)
-        _signals(grid[1], plant.inputs, [(t, values[:, m:]) for t, values in curves], plant.dt)
-        for axes, name in zip(grid[0], plant.outputs, strict=False):
-            axes.set_title(f"step in {shortened(name)}", fontsize=9)
-        grid[0, 0].set_ylabel("outputs")
-        grid[1, 0].set_ylabel("inputs")
-        some = f" (the first {shown} of {m} channels)" * (shown < m)
-        left.supxlabel(("samples" if plant.dt is True else "time") + some, fontsize=9)
-        _coupling(right.subplots(), result, loop)
+        _responses(left, trials)
+        _coupling(right.subplots(), trials, result.coupling_limit)
+        kind = (
+            "PI loops" if trials.requirements.form else f"a controller of order {controller.order}"
+        )
         figure.suptitle(
-            f"{shortened(plant.name, 50) or 'Plant'}: a controller of order {controller.order} "
-            f"on the {result.feedback}" + ", not stable" * (not loop.stable)
+            f"{shortened(plant.name, 50) or 'Plant'}: {kind} on the {result.feedback}"
+            + ", with the true delays" * bool(trials.loop.plant.lags.any())
+            + ", not stable" * (not trials.loop.stable)
         )
     return figure

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.render.document import Block, Paragraph
+from morgan_search.render.notation import pairs
 from morgan_search.results.result import Result
 from morgan_search.verifier.measured.rounded import RoundedCheck
 
@@ -32,13 +33,17 @@ class VerifyResult(Result):
     stability_required: bool | None = None
     """For a certificate, whether it rules out only the stable loops."""
     family: Family | None = None
-    """For a certificate, the one family that it speaks of, or None if it is about all."""
+    """That of the gains, or the one that a certificate speaks of. None if it is about all."""
     measured: "Measurements | None" = None
     """For a controller, its loop in doubles."""
     integrators: int | None = None
     """For gains with added integrators, how many."""
     fewest: bool | None = None
     """Whether it is proved that no fewer suffice."""
+    fixed_poles: tuple[complex, ...] | None = None
+    """For gains, the poles that the new inputs reach and no output sees."""
+    unchecked: tuple[str, ...] = ()
+    """The keys of a saved result that were not checked."""
 
     def __bool__(self) -> bool:
         return bool(self.valid)
@@ -50,6 +55,12 @@ class VerifyResult(Result):
             found |= {"relative_degrees": list(self.relative_degrees), "stable": self.stable}
         if self.rounded is not None:
             found |= {"coupling": self.rounded.coupling, "rounded": asdict(self.rounded)}
+        if self.fixed_poles is not None:
+            found["fixed_poles"] = pairs(self.fixed_poles)
+        if self.family is not None:
+            found["family"] = list(self.family)
+        if self.unchecked:
+            found["unchecked"] = list(self.unchecked)
         if self.stability_required is not None:
             family = None if self.family is None else list(self.family)
             found |= {"stability_required": self.stability_required, "family": family}
@@ -66,8 +77,13 @@ class VerifyResult(Result):
 
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
+        blocks = super().blocks()
         if self.measured is not None:
-            from morgan_search.render.design import measured_blocks
+            from morgan_search.render.measured import measured_blocks
 
-            return [*super().blocks(), *measured_blocks(self.plant, self.measured)]
-        return [*super().blocks(), *([Paragraph(str(self.rounded))] if self.rounded else [])]
+            blocks += measured_blocks(self.plant, self.measured)
+        if self.rounded:
+            blocks.append(Paragraph(str(self.rounded)))
+        if self.unchecked:
+            blocks.append(Paragraph(f"Not checked: {', '.join(self.unchecked)}."))
+        return blocks

@@ -1,26 +1,26 @@
 """Is this claim about a plant right?"""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
+
+from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.files.documents import parse_json
 from morgan_search.files.literals import TOO_DEEP
-from morgan_search.files.load import read_variables
+from morgan_search.files.load import load, read_variables
 from morgan_search.files.text import FilePath, naming
 from morgan_search.model.controller import Controller
 from morgan_search.model.entries import quoted
+from morgan_search.model.groups import GivenGroups
 from morgan_search.questions.problem import Problem
-from morgan_search.questions.verifying.certificate import verify_certificate
-from morgan_search.questions.verifying.gains import verify_gains
+from morgan_search.questions.verifying.exact import verify_exact
 from morgan_search.questions.verifying.outcomes import unfinished
-from morgan_search.questions.verifying.table import has_table_certificate, verify_table
 from morgan_search.results.result import FORMAT, Result
 from morgan_search.results.verify import VerifyResult
-
-Check = Callable[[Problem, Mapping[str, Any]], VerifyResult]
 
 
 def verify(
@@ -28,57 +28,84 @@ def verify(
     F: Any,
     G: Any = None,
     *,
+    H: Any = None,
+    groups: GivenGroups | None = None,
+    reject: bool = False,
+    disturbances: Any = None,
+    feedforward: Any = None,
+    sensors: Any = None,
     coupling: float | None = None,
+    steps: Any = None,
+    gain_error: float | str | None = None,
+    delay_error: float | str | None = None,
+    limits: Any = None,
+    rate_limits: Any = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
 ) -> VerifyResult:
-    """Check exactly that u = Fx + Gv decouples the plant. python-control's K is −F.
+    """Check exactly that u = Fx + Gv + Hd decouples the plant. python-control's K is −F.
 
     In place of F and G, give a result, the path of a saved one, a mapping with `F` and `G`, or a
     certificate. Doubles are taken as they are: rounded gains are rarely exact, and `rounded`
-    says how large their coupling is. A controller, as `design` gives it, is measured in doubles
-    on this plant instead, and may have up to this `coupling`. The result is true when the claim
-    is. At `time_limit`, in seconds, or on Ctrl-C, `valid` is None.
+    says how large their coupling is. The result is true when the claim is, and `unchecked` names
+    what it does not cover. At `time_limit`, in seconds, or on Ctrl-C, `valid` is None.
+
+    A controller, as `design` gives it, is measured in doubles instead: on this plant, or on a list
+    of operating points. The other arguments are those of `design`, and replace the requirements
+    that were saved with it.
 
     >>> bool(verify(([[0, 1], [0, 0]], [0, 1], [1, 0]), [[-2, -3]], [[2]]))
     True
     """
-    problem = Problem(plant, tolerance, time_limit)
+    deadline = Deadline(time_limit)
     from_file = isinstance(F, str | os.PathLike) and G is None
+    roles = {"disturbances": disturbances, "feedforward": feedforward, "sensors": sensors}
+    options = {"coupling": coupling, "steps": steps, "gain_error": gain_error}
+    options |= {"delay_error": delay_error, "limits": limits, "rate_limits": rate_limits}
+    with deadline.preparing():
+        first, *others = (load(each, **roles, keep_delays=True) for each in operating_points(plant))
+    claim: Mapping[str, Any] = {}
+    with deadline.stoppable(), naming(F) if from_file else nullcontext():
+        given = {"F": F, "G": G, "H": H} if G is not None else _saved(F) if from_file else F
+        claim = _as_claim(given)
+        if first.parameters or (first.parametric and claim.get("formulas")):
+            from morgan_search.questions.parametric.verify import verify_formulas
+
+            return verify_formulas(first.parametric or first, claim, deadline)
+        if claim.get("formulas") and claim.get("F") is None:
+            raise InputError(
+                "the result has formulas; verify it on the plant with its parameters, without --set"
+            )
+    is_design = _is_design(claim)
+    problem = Problem(first, tolerance, deadline, exact=not (is_design or deadline.stopped))
+    if deadline.stopped:
+        problem.deadline.stop(deadline.stopped)
+        return unfinished(problem)
+    for name, value in {**options, "a further plant": others or None}.items():
+        if value is not None and not is_design:
+            raise InputError(f"{name} is only for a controller; all else is checked exactly")
     with problem.deadline.stoppable(), naming(F) if from_file else nullcontext():
-        claim = _as_claim({"F": F, "G": G} if G is not None else _saved(F) if from_file else F)
-        if coupling is not None:
-            if not _is_design(claim):
-                raise InputError(
-                    "coupling is a limit for a controller; all else is checked exactly"
-                )
-            claim = {**claim, "coupling_limit": coupling}
-        return _check_for(claim)(problem, claim)
+        if is_design:
+            from morgan_search.questions.verifying.design import verify_design
+
+            options |= {"groups": groups, "reject": reject}
+            return verify_design(problem, claim, others, options)
+        if "feedback" in claim and "controller" in claim and "F" not in claim:
+            raise InputError("this result of design has no controller, so nothing can be checked")
+        return verify_exact(problem, claim, groups, reject)
     return unfinished(problem)
+
+
+def operating_points(given: Any) -> list[Any]:
+    """The plants in a list of them. A list of matrices is one plant."""
+    is_list = isinstance(given, list) and bool(given)
+    matrices = is_list and isinstance(given[0], list | np.ndarray)
+    return given if is_list and not matrices else [given]
 
 
 def _is_design(claim: Mapping[str, Any]) -> bool:
     """Whether a controller is the whole claim. With added integrators, one stands beside F."""
     return claim.get("controller") is not None and claim.get("F") is None
-
-
-def _check_for(claim: Mapping[str, Any]) -> Check:
-    """The check for this kind of claim."""
-    if _is_design(claim):
-        from morgan_search.questions.verifying.design import verify_design
-
-        return verify_design
-    if "integrators" in claim:
-        from morgan_search.questions.verifying.integrators import verify_integrators
-
-        return verify_integrators
-    if has_table_certificate(claim):
-        return verify_table
-    if claim.get("certificate") is not None:
-        return verify_certificate
-    if "feedback" in claim and "controller" in claim and "F" not in claim:
-        raise InputError("this result of design has no controller, so nothing can be checked")
-    return verify_gains
 
 
 def _as_claim(given: Any) -> Mapping[str, Any]:
@@ -110,4 +137,4 @@ def _saved(path: FilePath) -> Mapping[str, Any]:
     # The matrices that a user sees, and may have edited, count for more than their copy.
     if _is_design(whole) and isinstance(whole["controller"], dict):
         whole["controller"] |= {name: variables[name] for name in "ABCD" if name in variables}
-    return whole | {name: variables[name] for name in "FG" if name in variables}
+    return whole | {name: variables[name] for name in "FGH" if name in variables}

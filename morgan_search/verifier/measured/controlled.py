@@ -1,127 +1,243 @@
 """The loop of a plant and a controller with states, measured in doubles."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from morgan_search.lti.system import Array, ComplexArray, System, bus
+from morgan_search.model.controller import Controller
+from morgan_search.model.plant import Plant
+from morgan_search.model.requirements import Requirements
 from morgan_search.verifier.measured.frequency import (
-    Array,
-    ComplexArray,
-    Response,
-    StateSpace,
-    boundary,
+    OFF_THE_POLES,
     continuous_poles,
-    frequencies,
+    coupling_ratios,
+    peak,
 )
+from morgan_search.verifier.measured.nyquist import Trace, traced
+from morgan_search.verifier.measured.plants import (
+    LoopPlant,
+    as_given,
+    has_own_states,
+    of_matrices,
+)
+from morgan_search.verifier.measured.resolvent import Response
+from morgan_search.verifier.measured.wiring import Sizes, folded, joined
 
-_POINTS = 240
-_SMALL = 100
+_BEYOND = 100  # the grid reaches this far past the slowest and the fastest pole
+_PER_DECADE = 16
+_RESONANT = 0.2  # a pole with less damping has a peak that the grid could miss
+_PER_TURN = 8  # points for each turn of the longest delay's phase
+_FEWEST_TURNS, _MOST_TURNS = 8, 2500
+_FELT = 0.1  # a gain around the delays that leaves a ripple on the responses
 _LAST_BITS = 2 * np.finfo(float).eps
 _ROUNDING = 100 * np.finfo(float).eps  # a pole this close to the boundary may lie on either side
+_SINGULAR = 1e-9  # a group whose references are this close to dependent is not controlled
 
 
 class ControlledLoop:
-    """A plant under a controller whose inputs are the measurements and then the references.
+    """A plant under a controller whose signals are named as `wiring` reads them.
 
-    The measurements are the plant's states, or else its outputs. Frequencies are in radians per
-    unit of time, and in discrete time per sample.
+    Frequencies are in radians per unit of time, and in discrete time per sample.
     """
 
     def __init__(
-        self, plant: StateSpace, controller: StateSpace, measures_states: bool, discrete: bool
+        self, plant: LoopPlant, controller: System, sizes: Sizes, requirements: Requirements
     ) -> None:
-        self.plant, self.controller = plant, controller
-        self.measures_states, self.discrete = measures_states, discrete
-        (n, inputs), m, k = plant.B.shape, len(plant.C), len(controller.A)
-        # Each signal is a matrix that acts on: the plant's states, the controller's, the
-        # references, a disturbance at the plant's inputs.
-        x, w, v, d = np.split(np.eye(n + k + m + inputs), np.cumsum([n, k, m]))
-        free, direct = (x, np.zeros((n, inputs))) if measures_states else (plant.C @ x, plant.D)
-        applied = np.linalg.solve(
-            np.eye(inputs) - controller.D[:, :-m] @ direct,
-            controller.C @ w + controller.D @ np.vstack([free, v]) + d,
+        self.plant, self.controller, self.sizes = plant, controller, sizes
+        self.requirements, self.discrete = requirements, bool(plant.dt)
+        (m, inputs, p, q, _), n = sizes, len(plant.system.A)
+        self.steps = np.array(requirements.steps or (1,) * m, dtype=float)
+        self.system = joined(plant.seen, controller, sizes)
+        self.response = Response(self.system, m + inputs)
+        self.has_delays = bool(len(self.response.lags))
+        # The rows and the columns of `transfer`. Rows of y are columns of the references.
+        self.y, self.u = slice(m), slice(m, m + inputs)
+        self.disturbances, self.pushes = (
+            slice(m + inputs, m + inputs + q),
+            slice(m + inputs + q, None),
         )
-        received = np.vstack([free + direct @ applied, v])
-        rates = np.vstack(
-            [plant.A @ x + plant.B @ applied, controller.A @ w + controller.B @ received]
-        )
-        signals = np.vstack([plant.C @ x + plant.D @ applied, applied])
-        self.system = StateSpace(
-            rates[:, : n + k], rates[:, n + k :], signals[:, : n + k], signals[:, n + k :]
-        )
-        """From the references and a disturbance at the plant's inputs, to y and those inputs."""
-        self.outputs = m
-        self.response = Response(self.system)
+        self.noises = slice(self.pushes.start + n + m, self.pushes.start + n + m + p)
+
+    def around(self, plant: LoopPlant) -> "ControlledLoop":
+        """The same controller on another plant."""
+        return ControlledLoop(plant, self.controller, self.sizes, self.requirements)
+
+    def opened(self) -> "ControlledLoop":
+        """The plant with no controller."""
+        nothing = System.gain(np.zeros((self.sizes.inputs, 0)), self.plant.dt)
+        return ControlledLoop(self.plant, nothing, self.sizes, self.requirements)
 
     @property
     def poles(self) -> ComplexArray:
-        """All poles of the loop, the hidden ones too."""
-        return self.response.poles
+        """All poles, the hidden ones too. A loop with delays has too many to list."""
+        return np.zeros(0, complex) if self.has_delays else self.response.resolvent.poles
 
     @cached_property
-    def stability_margin(self) -> float:
-        """The distance of the worst pole from the boundary, negative if it is unstable."""
-        return float(1 - abs(self.poles).max() if self.discrete else -self.poles.real.max())
+    def rates(self) -> ComplexArray:
+        """The poles as s or log z, with any delays left out, but for the plant's repeated modes."""
+        rates = continuous_poles(self.response.resolvent.poles, self.discrete)
+        for mode in self.plant.repeated:
+            if abs(mode) <= self.plant.slack:
+                rates = np.delete(rates, abs(rates).argmin())
+        return rates
 
     @cached_property
+    def _noise(self) -> float:
+        return float(_ROUNDING * self.response.resolvent.size)
+
+    def _grid(self) -> Array:
+        """From 0 to beyond the fastest pole, with each resonance and its sides."""
+        rates = self.rates
+        sizes = np.concatenate([abs(rates)[abs(rates) > self._noise], 1 / self.response.lags])
+        low, high = (sizes.min(), sizes.max()) if len(sizes) else (1, 1)
+        low, high = (min(low, 1), math.pi) if self.discrete else (low, high * _BEYOND)
+        count = math.ceil(_PER_DECADE * math.log10(high / low * _BEYOND)) + 1
+        sweep = np.geomspace(low / _BEYOND, high, count) * OFF_THE_POLES
+        sharp = rates[_RESONANT * rates.imag > abs(rates.real)]
+        widths = np.maximum(abs(sharp.real), self._noise)
+        parts = [sweep, (sharp.imag + np.outer([-1, 1e-3, 1], widths)).ravel()]
+        if self.discrete:
+            parts.append(self._even(math.pi))
+        singular = len(self.plant.repeated) or (abs(rates) <= self._noise).any()
+        start = low / _BEYOND**2 if singular else 0
+        return np.unique(np.clip(np.concatenate([[start], *parts]), start, high))
+
+    def _even(self, end: float) -> Array:
+        """Evenly spaced frequencies that follow the phase of the longest delay."""
+        turn = math.tau / self.response.lags.max(initial=self.discrete)
+        turns = min(max(end / turn, _FEWEST_TURNS / 2), _MOST_TURNS)
+        end = end if self.discrete else max(turns, _FEWEST_TURNS) * turn
+        return np.linspace(0, end, math.ceil(_PER_TURN * max(turns, end / turn)) + 1)[1:]
+
+    @cached_property
+    def _trace(self) -> Trace:
+        omega, rates = self._grid(), self.rates
+        if not self.has_delays:
+            poles = self.poles
+            margin = 1 - abs(poles) if self.discrete else -poles.real
+            return Trace(bool((margin > self._noise).all()), omega, self.response(omega))
+        if not self.discrete:
+            felt = abs(np.linalg.eigvals(self.response(omega)[0])).max(axis=1) > _FELT
+            omega = np.union1d(omega, self._even(2 * omega[felt].max(initial=0)))
+        # The poles without the delays are poles of the curve, and the repeated modes its zeros.
+        everything = continuous_poles(self.response.resolvent.poles, self.discrete)
+        unstable, repeated = everything[everything.real > -self.plant.slack], self.plant.repeated
+        stand_ins = [-np.maximum(abs(modes), omega[1]) for modes in (unstable, repeated)]
+        factors = np.r_[unstable, stand_ins[1]], np.r_[stand_ins[0], repeated]
+        trace = traced(omega, self.response(omega), self.response, self.discrete, factors)
+        marginal = self.response.neutral or (abs(rates) <= self._noise).any()
+        return trace._replace(stable=trace.stable and not marginal)
+
+    @property
     def stable(self) -> bool:
         """Whether every pole is stable by more than rounding can account for."""
-        return bool(self.stability_margin > _ROUNDING * np.linalg.norm(self.response.balanced.A, 1))
+        return self._trace.stable
 
-    @cached_property
+    @property
     def omega(self) -> Array:
-        """Where the loop is measured: ascending from 0, with each resonance and its sides."""
-        rates = continuous_poles(self.poles, self.discrete)
-        sharp = rates[rates.imag > 10 * abs(rates.real)]
-        sides = (sharp.imag + np.outer([-1, 0, 1], sharp.real)).ravel()
-        slow = abs(rates[abs(rates) < 1e-8 * abs(rates).max(initial=0)])
-        omega = np.concatenate([[0], frequencies(self.poles, self.discrete, _POINTS), sides, slow])
-        return np.unique(np.minimum(omega, math.pi) if self.discrete else omega)
+        """Where the loop is measured, ascending."""
+        return self._trace.omega
 
-    @cached_property
+    @property
     def transfer(self) -> ComplexArray:
-        """The transfer matrix of `system` at each frequency."""
-        return self.response(boundary(self.omega, self.discrete))
+        """At each frequency, from the inputs that `joined` names to y and the applied inputs."""
+        return self._trace.values[1]
+
+    def at(self, omega: Array) -> ComplexArray:
+        """`transfer` at other frequencies."""
+        return self.response(omega)[1]
+
+    def peak(self, size: Callable[[ComplexArray], Array]) -> tuple[float, float]:
+        """The largest size of the transfer matrix over all frequencies, and where it is."""
+        return peak(self.omega, size(self.transfer), lambda omega: size(self.at(omega)))
+
+    def in_steps(self, transfer: ComplexArray) -> Array:
+        """|H| from the references to the outputs, both counted in their steps."""
+        return np.asarray(abs(transfer[:, self.y, self.y]) * self.steps / self.steps[:, None])
 
     @cached_property
     def gains(self) -> Array:
-        """|H| at each frequency, where H leads from the references to the outputs."""
-        return np.asarray(abs(self.transfer[:, : self.outputs, : self.outputs]))
+        """That at each frequency."""
+        return self.in_steps(self.transfer)
+
+    def ratios(self, transfer: ComplexArray) -> Array:
+        """The coupling of each entry and frequency, against this loop's own channels."""
+        peaks = self.gains.max(axis=0, keepdims=True)
+        return coupling_ratios(self.in_steps(transfer), self.requirements.groups, peaks)
+
+    def coupling(self, nominal: "ControlledLoop | None" = None) -> float:
+        """The largest gain from a reference to another output, over the peak gain to its own.
+
+        That peak is the one of the `nominal` loop, if this one has another plant.
+        """
+        for group in self.requirements.groups or ():
+            block = (
+                self.transfer[:, group][:, :, group] * self.steps[[group]] / self.steps[[group]].T
+            )
+            sizes = np.linalg.svd(block, compute_uv=False)
+            if not sizes[:, -1].max() > _SINGULAR * sizes.max():
+                return math.inf
+        return self.peak(lambda transfer: (nominal or self).ratios(transfer).max(axis=(1, 2)))[0]
+
+    def rounded_otherwise(self, seed: int) -> "ControlledLoop":
+        """The loop with other last bits. Figures that change with them are rounding errors."""
+        rng = np.random.default_rng(seed)
+
+        def shaken(system: System) -> System:
+            A, B, C, D = (M * (1 + _LAST_BITS * rng.normal(size=M.shape)) for M in system)
+            return replace(system, A=A, B=B, C=C, D=D)
+
+        plant = replace(self.plant, system=shaken(self.plant.system))
+        return ControlledLoop(plant, shaken(self.controller), self.sizes, self.requirements)
 
     @cached_property
-    def coupling(self) -> float:
-        """The largest gain from a reference to another output, over the peak gain to its own."""
-        return float(coupling_ratios(self.gains).max())
-
-    def rounded_otherwise(self) -> list["ControlledLoop"]:
-        """The loop with other last bits. Figures that change with them are rounding errors."""
-        rng = np.random.default_rng(0)
-
-        def shaken(system: StateSpace) -> StateSpace:
-            return StateSpace(*(M * (1 + _LAST_BITS * rng.normal(size=M.shape)) for M in system))
-
-        kind = self.measures_states, self.discrete
-        return [
-            ControlledLoop(shaken(self.plant), shaken(self.controller), *kind)
-            for _ in range(3 if len(self.system.A) <= _SMALL else 1)
-        ]
-
     def bandwidths(self) -> Array:
-        """For each channel, the last frequency at which its gain is 1/√2 of the peak."""
-        found = []
-        for gain in np.einsum("kii->ik", self.gains):
-            level = gain.max() / math.sqrt(2)
-            k = int(np.flatnonzero(gain >= level).max(initial=0))
-            if k + 1 < len(gain):
-                found.append(np.interp(-level, -gain[k : k + 2], self.omega[k : k + 2]))
-            else:
-                found.append(math.pi if self.discrete else math.inf)
-        return np.array(found)
+        """For each channel, the first frequency at which it falls to 1/√2 of its steady gain.
+
+        A channel that passes only a band has its peak in place of the steady gain.
+        """
+        m, gains = self.sizes.outputs, np.einsum("kii->ik", self.gains)
+        tops = gains.max(axis=1)
+        passes = gains[:, 0] >= np.minimum(tops, 1) / math.sqrt(2)
+        levels = np.where(passes, gains[:, 0], tops)[:, None] / math.sqrt(2)
+        fallen = np.maximum.accumulate(gains >= levels, axis=1) & (gains < levels)
+        first = np.maximum(fallen.argmax(axis=1), 1)
+        omega = np.linspace(self.omega[first - 1], self.omega[first], 9, axis=1)
+        closer = self.in_steps(self.at(omega.ravel())).reshape(m, -1, m, m)
+        found = [
+            np.interp(-levels[i, 0], -np.minimum.accumulate(closer[i, :, i, i]), omega[i])
+            for i in range(m)
+        ]
+        return np.where(fallen.any(axis=1), found, math.pi if self.discrete else math.inf)
 
 
-def coupling_ratios(gains: Array) -> Array:
-    """Each entry of |H| over the peak of its column's diagonal entry, and 0 on the diagonal."""
-    with np.errstate(all="ignore"):
-        ratios = gains * (1 - np.eye(gains.shape[1])) / np.diag(gains.max(axis=0))
-    return np.where(np.isnan(ratios), math.inf, ratios)
+def _wired(plant: Plant, controller: Controller, states: bool) -> tuple[System, Sizes]:
+    """The controller's matrices, with the names that `wiring` reads."""
+    m, p = plant.n_outputs, plant.n_states if states else len(plant.sensors) or plant.n_outputs
+    measured = [k for k, name in enumerate(plant.disturbances) if name in plant.feedforward]
+    if controller.D.shape[1] == p + m:  # it has no use for the measured disturbances
+        measured = []
+    inputs = *bus("measured", p), *(f"disturbance[{k}]" for k in measured), *bus("reference", m)
+    matrices = controller.A, controller.B, controller.C, controller.D
+    system = System(*matrices, controller.dt, (), inputs, bus("applied", plant.n_inputs))
+    sizes = Sizes(m, plant.n_inputs, p, len(plant.disturbances), tuple(measured))
+    return folded(system, "held"), sizes
+
+
+def close_loops(
+    plant: Plant, controller: Controller, requirements: Requirements
+) -> tuple[ControlledLoop, ControlledLoop]:
+    """The loop with the plant that was designed for, and that with the plant as it was given.
+
+    They are one loop if the plants are the same, or if made-up states are fed back.
+    """
+    states, dt = not requirements.observer, plant.dt or controller.dt
+    wired, sizes = _wired(plant, controller, states)
+    given = None if states and not has_own_states(plant) else as_given(plant, states, dt)
+    model = given if given and plant.delays_kept else of_matrices(plant, states, dt)
+    loop = ControlledLoop(model, wired, sizes, requirements)
+    return loop, loop if given in (None, model) else loop.around(given or model)

@@ -1,33 +1,22 @@
-"""The frequency response of a system in doubles, and the frequencies at which to look."""
+"""Frequency responses in doubles: where to look, how to find a peak, and what coupling is."""
 
 import math
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from morgan_search.deadline import checkpoint
-from morgan_search.model.plant import Plant
+from morgan_search.lti.system import Array as Array
+from morgan_search.lti.system import ComplexArray as ComplexArray
+from morgan_search.lti.system import System
 
-Array: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
+OFF_THE_POLES = 1.000618
+"""An odd factor, which keeps a grid off poles and zeros that lie on the boundary."""
 
-_MOST_STATES_UNREDUCED = 16
-_BLOCK = 16
-
-
-class StateSpace(NamedTuple):
-    """x' = Ax + Bu, y = Cx + Du, in doubles."""
-
-    A: Array
-    B: Array
-    C: Array
-    D: Array
-
-    @classmethod
-    def of(cls, plant: Plant) -> "StateSpace":
-        """The plant, rounded."""
-        return cls(*(np.array(rows, dtype=float) for rows in (plant.A, plant.B, plant.C, plant.D)))
+_ENTRIES_AT_ONCE = 250_000  # 4 MB of complex numbers
+_MOST_SUMMITS = 8
+_ZOOMS = 3  # each brings the points 4 times closer, and the value 16 times closer to the peak
 
 
 def continuous_poles(poles: NDArray[np.inexact], discrete: bool) -> ComplexArray:
@@ -42,9 +31,8 @@ def frequencies(poles: NDArray[np.inexact], discrete: bool, count: int = 80) -> 
     sizes = abs(rates)[abs(rates) > 1e-9 * abs(rates).max(initial=0)]
     low, high = (sizes.min() / 100, sizes.max() * 100) if sizes.size else (0.01, 100)
     low, high = (min(low, 0.01), math.pi) if discrete else (low, high)
-    # The odd factor keeps the points off poles and zeros that lie on the boundary.
     omega: Array = np.concatenate([np.geomspace(low, high, count), rates.imag[rates.imag > 0]])
-    return 1.000618 * omega
+    return OFF_THE_POLES * omega
 
 
 def boundary(omega: Array, discrete: bool) -> ComplexArray:
@@ -52,48 +40,65 @@ def boundary(omega: Array, discrete: bool) -> ComplexArray:
     return np.asarray(np.exp(1j * omega) if discrete else 1j * omega)
 
 
-def response(system: StateSpace, points: ComplexArray) -> ComplexArray:
+def batches(count: int, entries: int) -> list[slice]:
+    """Runs of `count` frequencies that are cheap to hold, when each takes so many entries."""
+    size = max(_ENTRIES_AT_ONCE // max(entries, 1), 1)
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def response(system: System, points: ComplexArray) -> ComplexArray:
     """C(sI − A)⁻¹B + D at each point, by elimination in the system's own coordinates."""
     A, B, C, D = system
-    identity, values = np.eye(len(A)), []
-    for batch in np.array_split(points, 1 + len(points) * len(A) ** 2 // 200_000):
+    values = np.empty((len(points), *D.shape), complex)
+    for some in batches(len(points), A.size):
         checkpoint()
-        values.append(C @ np.linalg.solve(batch[:, None, None] * identity - A, B) + D)
-    return np.asarray(np.concatenate(values), dtype=complex)
+        values[some] = C @ np.linalg.solve(points[some, None, None] * np.eye(len(A)) - A, B) + D
+    return values
 
 
-class Response:
-    """The frequency response of a system that may be large or badly scaled.
+def peak(
+    omega: Array, values: Array, at: Callable[[Array], Array], above: float = 0
+) -> tuple[float, float]:
+    """The largest value of a function, and its frequency, from its `values` on a grid.
 
-    The states are balanced, and a large system is brought to Schur form once.
+    Every summit that may hide the peak between its neighbours is looked at more closely, unless
+    it is sure to stay below `above`.
     """
+    padded = np.pad(values, 1, mode="edge")
+    lower, upper = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+    hope = np.where(values >= upper, 2 * values - lower, -math.inf)
+    summits = np.argsort(-hope)[:_MOST_SUMMITS]
+    summits = summits[hope[summits] > max(values.max() * (1 + 1e-6), above)]
+    best = float(values.max()), float(omega[values.argmax()])
+    left, right = omega[np.maximum(summits - 1, 0)], omega[np.minimum(summits + 1, len(omega) - 1)]
+    for _ in range(_ZOOMS * bool(len(summits))):
+        step = (right - left) / 8
+        closer = left[:, None] + step[:, None] * np.arange(1, 8)
+        found = at(closer.ravel()).reshape(closer.shape)
+        best = max(best, (float(found.max()), float(closer.flat[found.argmax()])))
+        middle = left + step * (1 + found.argmax(axis=1))
+        left, right = middle - step, middle + step
+    return best
 
-    def __init__(self, system: StateSpace) -> None:
-        from scipy import linalg
 
-        A, (scale, _) = linalg.matrix_balance(system.A, permute=False, separate=True)
-        self.balanced = StateSpace(A, system.B / scale[:, None], system.C * scale, system.D)
-        self.scale: Array = scale
-        self._schur = None
-        if len(A) > _MOST_STATES_UNREDUCED:
-            real, basis = linalg.schur(A)
-            self._schur = linalg.rsf2csf(real, basis)
-        self.poles: ComplexArray = (
-            np.diag(self._schur[0]) if self._schur else np.linalg.eigvals(A).astype(complex)
-        )
+def same_group(outputs: int, groups: Sequence[Sequence[int]] | None) -> NDArray[np.bool_]:
+    """Whether reference j (column) may move output i (row)."""
+    allowed = np.eye(outputs, dtype=bool)
+    for group in groups or ():
+        allowed[np.ix_(group, group)] = True
+    return allowed
 
-    def __call__(self, points: ComplexArray) -> ComplexArray:
-        """The transfer matrix at each point."""
-        if self._schur is None:
-            return response(self.balanced, points)
-        (T, U), (_, B, C, D) = self._schur, self.balanced
-        n, width = B.shape
-        # Back substitution, for all points at once.
-        X, s = np.tile(U.conj().T @ B, len(points)), np.repeat(points, width)
-        for end in range(n, 0, -_BLOCK):
-            checkpoint()
-            start = max(end - _BLOCK, 0)
-            X[start:end] += T[start:end, end:] @ X[end:]
-            for k in reversed(range(start, end)):
-                X[k] = (X[k] + T[k, k + 1 : end] @ X[k + 1 : end]) / (s - T[k, k])
-        return np.asarray((C @ U @ X).reshape(len(C), len(points), width).swapaxes(0, 1) + D)
+
+def coupling_ratios(
+    gains: Array, groups: Sequence[Sequence[int]] | None = None, nominal: Array | None = None
+) -> Array:
+    """Each gain from a reference to another output, over the peak gain to its own.
+
+    `gains` is |H| at each frequency. Outputs of one group count as a reference's own, and have a
+    ratio of 0. The peaks are taken from `nominal`, if that is given.
+    """
+    allowed = same_group(gains.shape[1], groups)
+    own = ((gains if nominal is None else nominal).max(axis=0) * allowed).max(axis=0)
+    with np.errstate(all="ignore"):
+        ratios = gains * ~allowed / own
+    return np.where(np.isnan(ratios), math.inf, ratios)

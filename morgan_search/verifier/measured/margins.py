@@ -1,66 +1,86 @@
-"""How much a stable loop tolerates: errors in the model, and in gain and phase at the inputs."""
+"""How much a stable loop tolerates: errors in the model, and in gain and phase at the inputs.
+
+Each figure is a lower bound. It comes from a small-gain condition, whose peak is refined.
+"""
 
 import math
 
 import numpy as np
 
-from morgan_search.deadline import checkpoint
+from morgan_search.lti.system import Array, ComplexArray, System
 from morgan_search.verifier.measured.controlled import ControlledLoop
-from morgan_search.verifier.measured.frequency import (
-    Array,
-    StateSpace,
-    boundary,
-    continuous_poles,
-    response,
-)
+from morgan_search.verifier.measured.frequency import batches, peak
 
+RESERVE = 1 + 1e-4
+"""A refined peak is short of the true one by less than this factor."""
+
+_SQUARINGS = 6  # as good as 64 steps of the power method
 _WORK = 2e9  # frequencies times states cubed
-_POWER_STEPS = 20
+_FEWEST_POINTS = 40
+_MOST_STATES_FOR_POLES = 150
+_INTEGRATES = 1e-5  # of the fastest pole; rounding moves a chain of integrators by less
+_GROWN = 1e3  # from half time to the end, which no short chain of integrators does
 
 
-def _perron(M: Array) -> tuple[Array, Array]:
-    """For a stack of nonnegative matrices: upper bounds of the spectral radii, and the vectors."""
-    x = np.ones((*M.shape[:2], 1))
-    for _ in range(_POWER_STEPS):
-        y = M @ x
-        # Adding x damps the oscillation of a periodic matrix, and keeps every entry positive.
-        x = y / np.maximum(y.max(axis=1, keepdims=True), 1e-300) + x / 4
-    return (M @ x / x).max(axis=(1, 2)), x[:, :, 0]
+def perron_vectors(M: Array) -> tuple[Array, Array]:
+    """Nearly the left and the right Perron vectors of a stack of nonnegative matrices."""
+    # A shift of about the spectral radius makes every vector positive, in any units.
+    shift = np.sqrt((M * M.swapaxes(1, 2)).max(axis=(1, 2), keepdims=True))
+    shift = np.maximum(shift, 1e-12 * M.max(axis=(1, 2), keepdims=True) + 1e-300)
+    power = M / shift + np.eye(M.shape[1]) / 2
+    for _ in range(_SQUARINGS):
+        power = power / power.max(axis=(1, 2), keepdims=True)
+        power = power @ power
+    power = np.maximum(power / power.max(axis=(1, 2), keepdims=True), 1e-150)
+    return power.sum(axis=1), power.sum(axis=2)
 
 
-def _selected(loop: ControlledLoop, count: int) -> Array:
-    """About so many frequencies: 0, a sweep over the poles, and the sharpest resonances."""
-    rates = continuous_poles(loop.poles, loop.discrete)
-    resonant = rates[rates.imag > abs(rates.real)]
-    sharpest = resonant[np.argsort(abs(resonant.real) / resonant.imag)][: count // 2]
-    high = math.pi if loop.discrete else 3 * abs(rates).max()
-    sweep = np.geomspace(abs(rates).min(initial=high) / 3, high, count - len(sharpest))
-    return np.concatenate([[0], sweep, sharpest.imag])
+def spectral_radii(M: Array) -> Array:
+    """Upper bounds, after Collatz and Wielandt, for a stack of nonnegative matrices."""
+    right = perron_vectors(M)[1][:, :, None]
+    return np.asarray((M @ right / right).max(axis=(1, 2)))
 
 
-def tolerated_error(loop: ControlledLoop, effort: float = 1) -> float:
+def scaled_norms(*stacks: ComplexArray | Array) -> list[Array]:
+    """The norm of each matrix, in units of the inputs that all stacks share at a frequency.
+
+    Each bounds the structured singular value for an independent error at each input.
+    """
+    left, right = perron_vectors(np.sum([abs(M) for M in stacks], axis=0))
+    scale = np.sqrt(left / right)
+    ratios = scale[:, :, None] / scale[:, None, :]
+    return [np.linalg.svd(M * ratios, compute_uv=False)[:, 0] for M in stacks]
+
+
+def tolerated_error(loop: ControlledLoop) -> float | None:
     """An ε such that the loop stays stable when each entry of A and B is off by ε of itself.
 
-    In discrete time the entries are those of A − I. With R and S the maps from a disturbance on x'
-    to x and u, the small-gain condition is ε·ρ(|A||R| + |B||S|) < 1 at every frequency. An
-    `effort` below 1 looks at fewer frequencies.
+    In discrete time the entries are those of A − I. With R and S the maps from a push on x' to x
+    and u, the small-gain condition is ε·ρ(|A||R| + |B||S|) < 1 at every frequency. A loop with
+    delays has no such figure.
     """
-    if not loop.stable:
-        return 0.0
-    (n, _), size, m = loop.plant.B.shape, len(loop.system.A), loop.outputs
-    seen = np.vstack([np.eye(n, size), loop.system.C[m:]])
-    # The loop's balanced states, which differ from its own by a diagonal matrix.
-    scale = loop.response.scale
-    disturbed = StateSpace(
-        loop.response.balanced.A, np.eye(size, n), seen * scale, np.zeros((len(seen), n))
-    )
-    weights = abs(np.hstack([loop.plant.A - np.eye(n) * loop.discrete, loop.plant.B]))
-    weights = weights / scale[:n, None]
-    count = int(np.clip(_WORK * effort**2 / size**3, 40 * effort, 200 * effort))
-    points, worst = boundary(_selected(loop, count), loop.discrete), 0.0
-    for batch in np.array_split(points, 1 + len(points) * size**2 // 1_000_000):
-        checkpoint()
-        worst = max(worst, _perron(weights @ abs(response(disturbed, batch)))[0].max())
+    if loop.has_delays:
+        return None
+    plant, resolvent = loop.plant.seen, loop.response.resolvent
+    n, size = len(plant.A), len(loop.system.A)
+    if not n:
+        return math.inf
+    sources = loop.plant.sources
+    B = plant.B[:, : len(sources)] @ sources
+    weights = abs(np.hstack([plant.A - np.eye(n) * loop.discrete, B]))
+    rows = resolvent.rows(np.vstack([np.eye(n, size), loop.system.C[loop.u]]))
+    columns = resolvent.columns(np.eye(size, n))
+
+    def radii(omega: Array) -> Array:
+        maps = (resolvent(rows, omega[some]) @ columns for some in batches(len(omega), rows.size))
+        return np.concatenate([spectral_radii(weights @ abs(R)) for R in maps])
+
+    omega, count = loop.omega, max(int(_WORK / (n * size**2)), _FEWEST_POINTS)
+    if len(omega) > count:  # a sweep, and the sharpest resonances
+        rates = loop.rates[loop.rates.imag > abs(loop.rates.real)]
+        sharpest = rates.imag[np.argsort(abs(rates.real) / rates.imag)][:count]
+        omega = np.union1d(omega[:: math.ceil(len(omega) / count)], sharpest)
+    worst = RESERVE * peak(omega, radii(omega), radii)[0]
     return 1 / worst if worst > 1e-50 else math.inf
 
 
@@ -70,13 +90,25 @@ def disk_margin(loop: ControlledLoop) -> float:
     The loop stays stable when each input has its own factor (2 + δ) / (2 − δ) with |δ| < α. It is
     1 / ‖S − I/2‖∞ for the input sensitivity S, under Perron's scaling of the inputs.
     """
-    if not loop.stable:
-        return 0.0
-    m = loop.outputs
-    S = np.concatenate([loop.transfer[:, m:, m:], loop.system.D[None, m:, m:]])
-    M = S[: len(S) - loop.discrete] - np.eye(S.shape[1]) / 2
-    sizes = np.asarray(abs(M))
-    right, left = _perron(sizes)[1], _perron(sizes.swapaxes(1, 2))[1]
-    scale = np.sqrt(left / right)
-    peak = np.linalg.norm(M * scale[:, :, None] / scale[:, None, :], 2, axis=(1, 2)).max()
-    return float(min(1 / peak, 2))
+    half = np.eye(loop.sizes.inputs) / 2
+    worst = loop.peak(lambda transfer: scaled_norms(transfer[:, loop.u, loop.u] - half)[0])[0]
+    if not loop.discrete:
+        worst = max(worst, scaled_norms(loop.system.D[None, loop.u, loop.u] - half)[0][0])
+    return float(min(1 / (RESERVE * worst), 2))
+
+
+def is_unstable(controller: System) -> bool:
+    """Whether a mode of the controller grows exponentially. An integrator does not."""
+    n = len(controller.A)
+    if not controller.discrete or n <= _MOST_STATES_FOR_POLES:
+        poles = np.linalg.eigvals(controller.A)
+        growth = abs(poles) - 1 if controller.discrete else poles.real
+        fastest = abs(poles - controller.discrete).max(initial=0)
+        return bool((growth > _INTEGRATES * fastest).any())
+    from scipy.sparse import csr_array
+
+    A, state, sizes = csr_array(controller.A), np.random.default_rng(0).normal(size=n), []
+    for _ in range(2 * (n + 1000)):
+        state = A @ state
+        sizes.append(abs(state).max())
+    return not sizes[-1] <= _GROWN * max(sizes[: len(sizes) // 2]) < math.inf

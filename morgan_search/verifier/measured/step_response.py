@@ -1,60 +1,203 @@
-"""Responses to unit steps, in doubles."""
+"""The responses of a closed loop to steps, in doubles. The report and the pictures share them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from morgan_search.deadline import checkpoint
+from morgan_search.lti.system import Array, System, bus
 from morgan_search.verifier.measured.controlled import ControlledLoop
-from morgan_search.verifier.measured.frequency import Array, StateSpace, continuous_poles
+from morgan_search.verifier.measured.hold import Flow, doubled, split
+from morgan_search.verifier.measured.plants import OFFSETS, LoopPlant
+from morgan_search.verifier.measured.wiring import joined, selection
 
 _STEPS_PER_OCTAVE = 48
+_FIRST_STEP = 0.1  # of the fastest time constant
+_TIME_CONSTANTS = 10  # of the slowest pole, after which all has settled
+_GROWTH = 15  # time constants for which an unstable mode may grow; rounding then reaches 1e-9
+_SETTLED = 1e-3  # the share of its peak by which a signal may still move in the last third
+_MOST_STEPS, _MOST_DELAYS = 20_000, 40  # a run ends after the longer of these
+_STEPS_PER_LAG = 40  # for a continuous loop with delays, in the time constant of a channel
 
 
-def _triangular(system: StateSpace) -> StateSpace:
-    """In Schur form, where rounding cannot move the poles while a transition matrix is squared."""
-    from scipy.linalg import schur
+class Responses(NamedTuple):
+    """Signals over time, with a last axis for the input that took a unit step."""
 
-    A, U = schur(system.A)
-    return StateSpace(A, U.T @ system.B, system.C @ U, system.D)
-
-
-def _transition(system: StateSpace, discrete: bool, interval: float) -> Array:
-    """What an interval, or so many samples, does to the states and the constant inputs."""
-    from scipy.linalg import expm
-
-    n, m = system.B.shape
-    joint = np.block([[system.A, system.B], [np.zeros((m, n)), np.eye(m) * discrete]])
-    move = np.linalg.matrix_power(joint, int(interval)) if discrete else expm(joint * interval)
-    return np.asarray(move, dtype=float)
+    times: Array
+    """In the plant's unit of time."""
+    outputs: Array
+    inputs: Array
+    """As the controller sets them, without any load."""
+    between: Array | None
+    """For a plant behind a hold, the outputs at each offset after each time."""
 
 
-def step_responses(system: StateSpace, discrete: bool, interval: float, steps: int) -> Array:
-    """The outputs for a step in each input, at the times 0, interval, ..., steps·interval."""
-    system = _triangular(system)
-    (n, m), move = system.B.shape, _transition(system, discrete, interval)
-    state, output, values = np.eye(n + m, m, -n), np.hstack([system.C, system.D]), []
-    for _ in range(steps + 1):
-        values.append(output @ state)
-        state = move @ state
-    return np.array(values)
+def _without_delays(system: System, end: float | None) -> tuple[Array, Array]:
+    """The time step starts short and doubles, until the slowest pole has died out."""
+    from scipy import linalg
 
-
-def input_peaks(loop: ControlledLoop) -> Array:
-    """The largest size of each input (row) after a unit step in each reference (column).
-
-    The time step starts at a tenth of the fastest time constant and doubles, until the slowest
-    pole has died out.
-    """
-    (A, B, C, D), m = _triangular(loop.response.balanced), loop.outputs
-    rates = continuous_poles(loop.poles, loop.discrete)
-    interval = 1.0 if loop.discrete else 0.1 / abs(rates).max()
-    end = len(A) * loop.discrete + 10 / abs(rates.real).min(initial=np.inf)
-    move = _transition(StateSpace(A, B[:, :m], C, D), loop.discrete, interval)
-    state, output = np.eye(len(A) + m, m, -len(A)), np.hstack([C[m:], D[m:, :m]])
-    peaks, time = np.maximum(abs(output @ state), abs(loop.transfer[0, m:, :m])), 0.0
-    while time < end:
+    (n, width), discrete = system.B.shape, system.discrete
+    if not n:
+        return np.array([0, end or 1.0]), np.array([system.D] * 2)
+    A, (scale, _) = linalg.matrix_balance(
+        system.A - np.eye(n) * discrete, permute=False, separate=True
+    )
+    # In Schur form rounding cannot move the poles while the transition matrix is squared.
+    A, basis = linalg.schur(A)
+    modes = np.linalg.eigvals(A).astype(complex)
+    rates = np.log1p(modes[modes != -1]) if discrete else modes
+    interval = 1.0 if discrete else _FIRST_STEP / (abs(rates).max() or 1)
+    if end is None:
+        slowest = max(abs(rates.real).min(initial=math.inf), 1e-15 / interval)
+        end = n * discrete + _TIME_CONSTANTS / slowest
+    end = min(end, _GROWTH / rates.real.max(initial=1e-300))
+    change = np.block([[A, basis.T @ (system.B / scale[:, None])], [np.zeros((width, n + width))]])
+    change = change if discrete else Flow(change, interval).change
+    state, output = np.eye(n + width, width, -n), np.hstack([system.C * scale @ basis, system.D])
+    times, values = [0.0], [output @ state]
+    while times[-1] < end:
         checkpoint()
-        for _ in range(_STEPS_PER_OCTAVE):
-            state = move @ state
-            peaks = np.maximum(peaks, abs(output @ state))
-        time, interval, move = time + _STEPS_PER_OCTAVE * interval, 2 * interval, move @ move
-    return np.asarray(peaks, dtype=float)
+        for _ in range(_STEPS_PER_OCTAVE * (1 + (len(times) == 1))):
+            state = state + change @ state
+            times.append(times[-1] + interval)
+            values.append(output @ state)
+            if times[-1] >= end:
+                break
+        interval, change = 2 * interval, doubled(change)
+    return np.array(times), np.array(values)
+
+
+class Stepper:
+    """A sampled system whose delayed columns read its own outputs, one sample after another."""
+
+    def __init__(self, system: System, runs: int) -> None:
+        lags = np.array(system.lags, dtype=int)
+        late, now = np.flatnonzero(lags), np.flatnonzero(lags == 0)
+        read = [system.inputs[k] for k in late]
+        names = list(dict.fromkeys(read))
+        self._rows = [system.outputs.index(name) for name in names]
+        self._lags, self._reads = (
+            lags[late],
+            selection(read, names).argmax(axis=1) if read else late,
+        )
+        whole = np.block([[system.A, system.B], [system.C, system.D]])
+        n = len(system.A)
+        self._matrix = whole[:, np.r_[:n, n + now, n + late]]
+        self._state, self._time = np.zeros((n, runs)), 0
+        self._past = np.zeros((lags.max(initial=0) + 1, len(names), runs))
+
+    def peek(self, inputs: Array) -> Array:
+        """The next states and the present outputs, for these values of the inputs without delay."""
+        taps = self._past[(self._time - self._lags) % len(self._past), self._reads]
+        return self._matrix @ np.concatenate([self._state, inputs, taps])
+
+    def step(self, inputs: Array) -> Array:
+        """The present outputs. Time then moves on."""
+        found, n = self.peek(inputs), len(self._state)
+        self._state, outputs = found[:n], found[n:]
+        self._past[self._time % len(self._past)] = outputs[self._rows]
+        self._time += 1
+        return outputs
+
+
+def _with_delays(system: System, end: float | None, longest: float) -> tuple[Array, Array]:
+    """Sample by sample: to the end, or else until all has settled or `longest` has passed."""
+    runs, lag = system.lags.count(0), int(max(system.lags))
+    stepper, steps, values = Stepper(system, runs), np.eye(runs), []
+    most = min(math.inf if end is None else end, longest, max(_MOST_STEPS, _MOST_DELAYS * lag))
+    due = 4 * lag + 30
+    while len(values) <= most:
+        checkpoint()
+        values.append(stepper.step(steps))
+        if len(values) == due:
+            due, run = due * 3 // 2, np.array(values)
+            peaks = abs(run).max(axis=(0, 2))
+            moves = np.ptp(run[2 * len(run) // 3 :], axis=0).max(axis=1)
+            settled = end is None and (moves <= _SETTLED * peaks + 1e-12 * peaks.max()).all()
+            if settled or not peaks.max() < 1e100:
+                break
+    return np.arange(len(values), dtype=float), np.array(values)
+
+
+def _finely_sampled(system: System, interval: float) -> System:
+    """A continuous system with delays, whose delayed signals are held at their mid-values."""
+    flow, lags = Flow(system.A, interval), np.array(system.lags) / interval
+    late = np.flatnonzero(lags)
+    whole, parts = split(np.maximum(lags[late] - 0.5, 1))
+    B, D = (
+        np.hstack([M[:, lags == 0], M[:, late] * (1 - parts), M[:, late] * parts])
+        for M in (flow.integral(system.B, 1), system.D)
+    )
+    count, read = len(lags) - len(late), tuple(system.inputs[k] for k in late)
+    inputs, delays = system.inputs[:count] + read * 2, (0,) * count + (*whole, *whole + 1)
+    A = np.eye(len(B)) + flow.change
+    return System(A, B, system.C, D, interval, (), inputs, system.outputs, delays)
+
+
+def _watching(plant: System, given: LoopPlant, outputs: int) -> System:
+    """The plant, with the outputs between the samples from another that gets the same inputs."""
+    from scipy.linalg import block_diag
+
+    other, count = given.between_samples(outputs), outputs * len(OFFSETS)
+    other = replace(other, C=other.C[-count:], D=other.D[-count:], outputs=other.outputs[-count:])
+    return System(
+        *(block_diag(mine, its) for mine, its in zip(plant, other, strict=True)),
+        dt=plant.dt,
+        inputs=plant.inputs + other.inputs,
+        outputs=plant.outputs + other.outputs,
+        delays=plant.lags + other.lags,
+    )
+
+
+def step_responses(
+    loop: ControlledLoop,
+    columns: Sequence[int],
+    end: float | None = None,
+    plant: LoopPlant | None = None,
+    watched: LoopPlant | None = None,
+) -> Responses:
+    """The responses to these inputs of the loop: references, loads or disturbances.
+
+    They last until the time `end`, or until they have settled. `plant` takes the place of the
+    loop's own. `watched` is the continuous plant of which the loop has only the samples.
+    """
+    plant, (m, inputs, *_) = plant or loop.plant, loop.sizes
+    seen = plant.between_samples(m) if plant.is_held else plant.seen
+    modes = plant.repeated
+    if watched:
+        seen, modes = _watching(seen, watched, m), watched.rates
+    system, unit = joined(seen, loop.controller, loop.sizes), plant.unit
+    kept = [*columns, *np.flatnonzero(system.lags)]
+    system = replace(
+        system,
+        B=system.B[:, kept],
+        D=system.D[:, kept],
+        inputs=tuple(system.inputs[k] for k in kept),
+        delays=tuple(system.lags[k] for k in kept),
+    )
+    if not any(system.lags):
+        times, values = _without_delays(system, end and end / unit)
+    else:
+        longest = _GROWTH / modes.real.max(initial=1e-300)
+        if not loop.discrete:
+            lags = np.array(system.lags)
+            unit = min(
+                1 / (_STEPS_PER_LAG * loop.bandwidths.max()) or math.inf, lags[lags > 0].min() / 4
+            )
+            unit = max(
+                unit,
+                (end or lags.max() + 1 / loop.bandwidths.min())
+                / _MOST_STEPS
+                * (1 if end else _TIME_CONSTANTS),
+            )
+            system, longest = _finely_sampled(system, unit), longest / unit
+        times, values = _with_delays(system, end and math.ceil(end / unit), longest)
+    between = None
+    if plant.is_held or watched:
+        rows = [system.outputs.index(name) for name in bus("between", m * len(OFFSETS))]
+        between = values[:, rows].reshape(len(times), len(OFFSETS), m, -1)
+    loads = selection(bus("load", inputs), system.inputs[: len(columns)])
+    return Responses(times * unit, values[:, loop.y], values[:, loop.u] - loads, between)
