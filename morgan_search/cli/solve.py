@@ -20,6 +20,9 @@ from morgan_search.cli.invocation import Invocation
 )
 @click.option("--reject", is_flag=True, help="No disturbance may reach an output.")
 @click.option("--relative-degrees", metavar="LIST", help="Exactly these, one for each output.")
+@click.option(
+    "--assume", multiple=True, metavar="TEXT", help="What is known of the parameters: m>0, 0<a<1."
+)
 @click.option("--poles", metavar="LIST", help="The wanted poles, as in --poles=-1,-2+3j,-2-3j.")
 @click.option("--fixed-poles", metavar="LIST", help="Place the movable fixed poles; see compare.")
 @options.family

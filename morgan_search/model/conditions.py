@@ -93,7 +93,8 @@ class BlockStructure(Structure):
         """The Popov form, with the unmeasured disturbances w′ − drift as its last outputs."""
         if field not in self._forms:
             (A, B, C, D), (c, d) = self.matrices(field), (M.over(field) for M in self._drift)
-            form = popov_form(A, B, stack(C, c), stack(D, d), self.prime_field)
+            probe = field if field.modulus else self.prime_field
+            form = popov_form(A, B, stack(C, c), stack(D, d), probe)
             first, rows = self.outputs - c.height, range(self.outputs)
             numerator = [
                 [*y[:first], *(y[i].left_shift(1) - y[i + c.height] for i in rows[first:])]

@@ -46,7 +46,7 @@ class BlockDesigner:
     def _try(self, member: Member | None) -> None:
         structure, default = self._structure, Request(None, 0)
         gains = decoupling_gains(structure, member, self._speed)
-        poles = FreePoles(structure, gains, self._speed, use_spare=self._family is None)
+        poles = FreePoles(structure, gains, self._speed, member is None and self._family is None)
         solution = self._close(poles, default)
         better = self._best is None or self._penalty(solution) < self._penalty(self._best.solution)
         if better and self._family in (None, solution.family):

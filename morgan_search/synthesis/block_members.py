@@ -33,7 +33,7 @@ _STARTS = range(6)
 
 
 def fixed_polynomial(structure: BlockStructure, member: Member) -> Poly:
-    """det Y over the zeros of each group, which are those of two general combinations of columns."""
+    """det Y over the zeros of each group, which two general minors of its rows have in common."""
     found, rng = determinant(member.Y), structure.rng("zeros of a group")
     for group in structure.conditions.groups:
 
@@ -87,7 +87,7 @@ class BlockMembers:
                 yield from self._solved(search, child)
 
     def members(self, speed: float, suspects: Sequence[Poly] = ()) -> Iterator[Member]:
-        """Exact members whose fixed poles are stable. Rigid poles are sought among the `suspects`."""
+        """Exact members with stable fixed poles. The `suspects` are likely to be rigid."""
         tried: set[Family] = set()
         while len(self.places) <= _MOST_PLACES:
             search = InteractorSearch(self._structure, self._deadline, tuple(self.places))

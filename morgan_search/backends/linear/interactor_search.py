@@ -159,7 +159,7 @@ class InteractorSearch(DegreeSearch):
                         yield j, raising
 
     def forced(self, node: Degrees, bounds: Family | None = None) -> Step | None:
-        """The rule `raise_all`, if it fits. Without bounds it holds for a controller of any order."""
+        """The rule `raise_all`, if it fits. Without bounds it holds for any controller."""
         basis, m = self.basis(node), self.structure.outputs
         for _, raising in self._shortfalls(basis, bounds or (NEVER - 1,) * m, [m]):
             groups = self._involved(self._relations(basis, raising))

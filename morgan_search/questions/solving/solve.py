@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from morgan_search.algebra.roots import is_stable
+from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.files.load import load
 from morgan_search.limits import MAX_STATES
@@ -41,6 +42,7 @@ def solve(
     disturbances: Signals = None,
     feedforward: Signals = None,
     relative_degrees: Sequence[int] | str | None = None,
+    assume: Any = None,
     poles: Any = None,
     fixed_poles: Any = None,
     family: Sequence[int] | str | None = None,
@@ -66,15 +68,27 @@ def solve(
     The outputs within one of the `groups`, given as "1,2/3" or [[1, 2], [3]], may affect each
     other. With `reject` no disturbance may reach an output, and u = Fx + Gv + Hd may use those in
     `feedforward`; that and `disturbances` are arguments of `load`. `relative_degrees` asks for
-    exactly these.
+    exactly these. For a plant with parameters the answer is a `ParametricResult` with formulas, and
+    `assume` takes inequalities such as "m>0, 0<a<1".
 
     >>> result = solve(([[0, 1], [0, 0]], [0, 1], [1, 0]), poles=[-1, -2])
     >>> print(result.verdict, result.F, result.G)
     decouplable [[-2. -3.]] [[2.]]
     """
-    if disturbances is not None or feedforward is not None:
+    deadline = Deadline(time_limit)
+    with deadline.preparing():
         plant = load(plant, disturbances=disturbances, feedforward=feedforward)
-    problem = Problem(plant, tolerance, time_limit, seed)
+    if plant.parameters or plant.parametric or assume:
+        from morgan_search.questions.parametric.solve import with_parameters
+
+        others: dict[str, Any] = {"integrators": integrators, "groups": groups, "reject": reject}
+        others |= {"relative_degrees": relative_degrees, "fixed_poles": fixed_poles}
+        others |= {"family": family, "certificate": certificate, "literal": literal}
+        others |= {"tolerance": tolerance, "backend": backend != "linear"}
+        plant = with_parameters(plant, assume, poles, stable, others, deadline, seed)
+        if not isinstance(plant, Plant):  # else it has nominal values, for options that need them
+            return cast(SolveResult, plant)
+    problem = Problem(plant, tolerance, deadline, seed)
     conditions = read_conditions(problem.plant, groups, reject, relative_degrees)
     request = Request(poles, len(conditions.groups), fixed_poles)
     if stable and not is_stable(request.polynomial(), problem.plant.discrete):

@@ -68,12 +68,12 @@ class FreePoles:
     """The poles of a decoupled loop that can still move, in parts that move independently.
 
     There is a part for each group. Then come the modes that no output sees and spare inputs
-    reach, and last those that nothing reaches once the loop is closed. Feedback through the spare
-    inputs can change the loop's family.
+    reach, and last those that nothing reaches once the loop is closed. `use_spare` is for regular
+    feedback: it can change the family, and in a member it can join the zeros of two groups.
     """
 
     def __init__(
-        self, structure: BlockStructure, gains: BlockGains, speed: float, use_spare: bool = True
+        self, structure: BlockStructure, gains: BlockGains, speed: float, use_spare: bool
     ) -> None:
         base, self._gains, self._speed = structure.base, gains, speed
         self._groups, self._probe = structure.conditions.groups, base.prime_field

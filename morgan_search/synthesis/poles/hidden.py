@@ -66,7 +66,7 @@ class Placement:
             else:
                 row[first + length] = 1
             rows.append(row)
-        return form.P.solve_left(form.G_I @ QQ.matrix(rows) + form.U) @ select
+        return form.P.solve_left(form.G_I @ A.field.matrix(rows) + form.U) @ select
 
 
 @dataclass(frozen=True)
