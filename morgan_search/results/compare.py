@@ -10,7 +10,6 @@ from morgan_search.model.admissible import Degrees, Family, format_tuple
 from morgan_search.model.structure import Structure
 from morgan_search.render.document import HEADING, Block, Paragraph, Table
 from morgan_search.render.families import MOST_ROWS, left_out
-from morgan_search.render.latex import document
 from morgan_search.render.notation import counted, pairs, pole_list
 from morgan_search.results.families import SurveyResult
 from morgan_search.results.fixed_polynomial import FixedPolynomial
@@ -28,7 +27,6 @@ _LEGEND = (
 _PARAMETRIC = "The fixed poles in free parameters"
 _ADDED = ("Movable", "Stable", "Pole to blame")
 _LONGEST_SHOWN = 240
-_ROWS_ON_A_PAGE = 40
 _WORDS = {True: "yes", None: "undecided", False: "no"}
 """From the best to the worst."""
 
@@ -202,20 +200,9 @@ class CompareResult(SurveyResult):
 
     def to_latex(self) -> str:
         """The table and the polynomials as a whole document, for pdflatex."""
-        _, headers, rows = self.table(len(self.rows()))
-        pages = (rows[k : k + _ROWS_ON_A_PAGE] for k in range(0, len(rows), _ROWS_ON_A_PAGE))
         formulas = [
             Paragraph(f"Family {family} at {degrees}: `{formula}`")
             for family, degrees, formula in self._parametric(FixedPolynomial.to_latex)
         ]
-        notes = [self.headline().text, *(f"Warning: {text}" for text in self.warnings)]
-        return document(
-            f"The fixed poles of {self.plant.name or 'a plant'}",
-            [f"{self.plant.describe()}.", *notes],
-            [
-                *(Table("", headers, page) for page in pages),
-                *self._notes(),
-                *[Paragraph(_PARAMETRIC, HEADING)] * bool(formulas),
-                *formulas,
-            ],
-        )
+        after = [*self._notes(), *[Paragraph(_PARAMETRIC, HEADING)] * bool(formulas), *formulas]
+        return self._latex("fixed poles", self.table(len(self.rows())), after)

@@ -1,12 +1,15 @@
-"""Results as files, by suffix."""
+"""Results and plants as files, by suffix."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from morgan_search.files.text import FilePath
+from morgan_search.errors import InputError
+from morgan_search.files.text import FilePath, naming
 from morgan_search.model.controller import Controller
+from morgan_search.model.plant import Plant
+from morgan_search.results.printable import json_text
 from morgan_search.results.result import Result
 from morgan_search.writers.atomic import check_target, write_atomically
 from morgan_search.writers.mat import mat_bytes
@@ -15,6 +18,7 @@ from morgan_search.writers.variables import csv_text, npz_bytes, script_text
 SUFFIXES = (".json", ".mat", ".m", ".npz")
 TABLE_SUFFIXES = (*SUFFIXES, ".csv")
 
+_PLANT = "The plant is ss(A, B, C, D, dt)."
 _CONTROLLER = "The controller ss(A, B, C, D, dt) maps [measurements; references] to u."
 
 _NUMBERS = ("controllability_indices", "family", "relative_degrees", "F", "G", "H", "undecided")
@@ -104,18 +108,38 @@ def _content(result: Any, suffix: str) -> bytes | str:
         rows = ([result.plant.name, *row] for row in cells.rows)
         return csv_text([["Plant", *cells.headers], *rows])
     variables = _variables(result)
+    return _workspace(variables, suffix, _CONTROLLER if "A" in variables else _gains(variables))
+
+
+def _workspace(variables: dict[str, Any], suffix: str, convention: str) -> bytes | str:
     if suffix == ".m":
-        convention = _CONTROLLER if "A" in variables else _gains(variables)
         return script_text(variables, f"Written by morgan-search. {convention}")
     return (mat_bytes if suffix == ".mat" else npz_bytes)(variables)
 
 
-def save(result: Result, path: FilePath) -> None:
+def _plant_content(plant: Plant, suffix: str) -> bytes | str:
+    from morgan_search.results.plant_file import plant_data, plant_variables
+
+    if suffix == ".json":
+        return json_text(plant_data(plant)) + "\n"
+    return _workspace(plant_variables(plant) | {"dt": _sample_time(plant.dt)}, suffix, _PLANT)
+
+
+def save(result: Result | Plant, path: FilePath) -> None:
     """Write a result atomically, as .json, .mat, .m or .npz, or its table as .csv.
 
     Worked steps and tables can be .tex too, and a result's `suffixes` are its further formats.
     The formats for MATLAB and NumPy hold the whole result too, as the text `json`.
+    A plant is written so that `load` reads it again: exactly as .json, and otherwise in doubles.
     """
+    if isinstance(result, Plant):
+        with naming(path):
+            return write_atomically(path, _plant_content(result, check_target(path, SUFFIXES)))
+    if not isinstance(result, Result):
+        raise InputError(
+            f"save takes a plant or an answer about one, not a {type(result).__name__}; "
+            "load makes a plant from a model"
+        )
     # The classes are not imported, since every command would pay for all of them.
     usual = TABLE_SUFFIXES if hasattr(result, "table") else SUFFIXES
     usual += (".tex",) * hasattr(result, "to_latex")

@@ -1,16 +1,20 @@
 """The result of `families`."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from morgan_search.model.admissible import Family
 from morgan_search.render.document import Block, Paragraph, Table
 from morgan_search.render.families import MOST_ROWS, family_table, left_out
+from morgan_search.render.latex import document
 from morgan_search.render.notation import counted
 from morgan_search.results.result import SearchResult
 from morgan_search.search.findings import DecouplableFamily
 from morgan_search.synthesis.gains.solution import ExactGains
+
+_ROWS_ON_A_PAGE = 40
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -29,6 +33,17 @@ class SurveyResult(SearchResult):
             "undecided": undecided,
             "undecided_count": self.undecided_count,
         }
+
+    def _latex(self, subject: str, table: Table, after: Sequence[Block] = ()) -> str:
+        """A whole document, with the table cut into pages."""
+        _, headers, rows = table
+        pages = (rows[k : k + _ROWS_ON_A_PAGE] for k in range(0, len(rows), _ROWS_ON_A_PAGE))
+        notes = [self.headline().text, *(f"Warning: {text}" for text in self.warnings)]
+        return document(
+            f"The {subject} of {self.plant.name or 'a plant'}",
+            [f"{self.plant.describe()}.", *notes],
+            [*(Table("", headers, page) for page in pages), *after],
+        )
 
     def tally(self, decouplable: int) -> Paragraph:
         """How many families are decouplable."""
@@ -69,12 +84,16 @@ class FamiliesResult(SurveyResult):
         """One row for each family."""
         return family_table(self.families, most)
 
+    def to_latex(self) -> str:
+        """The table as a whole document, for pdflatex."""
+        return self._latex("decouplable families", self.table(), [self.tally(len(self.families))])
+
     def blocks(self) -> list[Block]:
         """What a person is shown, apart from the warnings."""
         blocks = super().blocks()
         if count := len(self.families):
             blocks += [self.tally(count), self.table(MOST_ROWS), *left_out(count)]
         if self.certificate_json:
-            kept = "--json keeps it, and so does --output, except as .csv"
+            kept = "--json keeps it, and so does --output, except as .csv or .tex"
             blocks.append(Paragraph(f"It has a checked certificate: {kept}."))
         return blocks

@@ -17,6 +17,18 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def json_text(data: dict[str, Any]) -> str:
+    """An object with one key a line."""
+
+    def line(key: str, value: Any) -> str:
+        try:
+            return f' "{key}": {json.dumps(value, allow_nan=False, check_circular=False)}'
+        except ValueError:
+            return line(key, _finite(value))
+
+    return "{\n" + ",\n".join(line(*item) for item in data.items()) + "\n}"
+
+
 class Printable(ABC):
     """An answer that prints well in a terminal and a notebook, and as JSON."""
 
@@ -32,15 +44,8 @@ class Printable(ABC):
         """What `--json` prints, as plain data."""
 
     def to_json(self) -> str:
-        """What `--json` prints: one key a line."""
-
-        def line(key: str, value: Any) -> str:
-            try:
-                return f' "{key}": {json.dumps(value, allow_nan=False, check_circular=False)}'
-            except ValueError:
-                return line(key, _finite(value))
-
-        return "{\n" + ",\n".join(line(*item) for item in self.to_dict().items()) + "\n}"
+        """What `--json` prints."""
+        return json_text(self.to_dict())
 
     def _with_warnings(self) -> list[Block]:
         return [*self.blocks(), *(Paragraph(f"Warning: {text}") for text in self.warnings)]

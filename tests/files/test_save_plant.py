@@ -79,3 +79,16 @@ def test_kept_delays_stay_delays(tmp_path):
 def test_what_is_neither_a_plant_nor_a_result_is_refused(tmp_path):
     with pytest.raises(ms.InputError, match="not a tuple"):
         ms.save(([[0]], [1], [1]), tmp_path / "plant.json")
+
+
+def test_parameters_stay_formulas(tmp_path):
+    known = {"R": {"nominal": 2, "range": [0, "10/3"]}, "L": None}
+    plant = ms.Plant([["-R/L**2"]], ["1/L"], [1], parameters=known)
+    read = again(plant, tmp_path / "plant.json")
+    assert read == plant and read.parameters == ("R", "L")
+    assert (read.parameters[0].nominal, read.parameters[0].bounds) == (
+        2,
+        plant.parameters[0].bounds,
+    )
+    with pytest.raises(ms.InputError, match="needs numbers"):
+        ms.save(plant, tmp_path / "plant.mat")
