@@ -35,5 +35,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 def suggestion(word: str, known: Sequence[str]) -> str:
     """What to tell someone who wrote an unknown word."""
-    close = difflib.get_close_matches(word.lower(), known, 1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+    spellings = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), spellings, 1)
+    return f"did you mean {spellings[close[0]]!r}?" if close else f"choose from {', '.join(known)}"

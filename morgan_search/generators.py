@@ -6,18 +6,33 @@ problem. These plants have the coincidences that make the problem hard.
 
 import random
 from collections.abc import Sequence
-from itertools import accumulate
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 from morgan_search.algebra.matrix import QQ, Matrix
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_STATES
 from morgan_search.model.admissible import Family, format_tuple
+from morgan_search.model.chains import (
+    Table,
+    chain_heads,
+    chain_matrices,
+    check_count,
+    checked_lengths,
+)
+from morgan_search.model.enumeration import Enumeration
 from morgan_search.model.plant import Plant
 
-__all__ = ["Planted", "disguise", "integrator_chains", "planted", "sparse_random"]
-
-_Table = list[list[int]]
+__all__ = [
+    "Planted",
+    "disguise",
+    "disturbed",
+    "every_chains",
+    "every_sparse",
+    "integrator_chains",
+    "planted",
+    "sparse_random",
+]
 
 
 class Planted(NamedTuple):
@@ -37,10 +52,10 @@ def integrator_chains(indices: Sequence[int], outputs: int, *, seed: int = 0) ->
     >>> integrator_chains([1, 1, 3, 4], 3, seed=7)
     <Plant 'chains(1,1,3,4) seed 7': 9 states, 4 inputs, 3 outputs, continuous time>
     """
-    lengths = _lengths(indices, "indices")
-    _check(outputs, "outputs", 1, len(lengths))
+    lengths = tuple(sorted(checked_lengths(indices, "indices")))
+    check_count(outputs, "outputs", 1, len(lengths))
     draw = _Draws("chains", seed)
-    A, B, heads = _chains(lengths)
+    (A, B), heads = chain_matrices(lengths), chain_heads(lengths)
     chains = draw.shuffled(len(lengths))
     own, spare = sorted(chains[:outputs]), chains[outputs:]
     C = _zeros(outputs, len(A))
@@ -70,14 +85,14 @@ def planted(
     >>> plant.describe(), family
     ('6 states, 3 inputs, 2 outputs, continuous time', (2, 3))
     """
-    lengths = _lengths(family, "family")
-    _check(extra_inputs, "extra_inputs", 0, MAX_STATES - len(lengths))
-    _check(extra_states, "extra_states", 0, (MAX_STATES - sum(lengths)) * (extra_inputs > 0))
+    lengths = tuple(sorted(checked_lengths(family, "family")))
+    check_count(extra_inputs, "extra_inputs", 0, MAX_STATES - len(lengths))
+    check_count(extra_states, "extra_states", 0, (MAX_STATES - sum(lengths)) * (extra_inputs > 0))
     draw, m = _Draws("planted", seed), len(lengths)
     tails = [0] * extra_inputs
     for _ in range(extra_states):
         tails[draw.below(extra_inputs)] += 1
-    A, B, heads = _chains([*lengths, *tails])
+    (A, B), heads = chain_matrices([*lengths, *tails]), chain_heads([*lengths, *tails])
     taken = [0] * m  # so many states of each chain, from its output, are kept for the first input
     for k, tail in enumerate(tails):
         for j in draw.shuffled(m)[: 2 + draw.below(m)]:
@@ -105,7 +120,7 @@ def sparse_random(
     <Plant 'sparse(6,3,2) seed 1': 6 states, 3 inputs, 2 outputs, continuous time>
     """
     for name, size in {"states": states, "inputs": inputs, "outputs": outputs}.items():
-        _check(size, name, 1, MAX_STATES)
+        check_count(size, name, 1, MAX_STATES)
     if isinstance(density, bool) or not isinstance(density, int | float) or not 0 <= density <= 1:
         raise InputError(f"density must be a number from 0 to 1, not {density!r}")
     draw = _Draws("sparse", seed)
@@ -140,7 +155,68 @@ def disguise(plant: Plant, *, seed: int = 0) -> Plant:
         plant.dt,
         name=plant.name,
         outputs=plant.outputs,
+        Bd=(back @ QQ.matrix(plant.Bd)).fractions() if plant.Bd else None,
+        Dd=plant.Dd or None,
+        disturbances=plant.disturbances,
+        feedforward=plant.feedforward,
     )
+
+
+def disturbed(plant: Plant, count: int = 1, *, seed: int = 0) -> Plant:
+    """The plant with so many disturbances, each of which drives one or two states.
+
+    >>> disturbed(integrator_chains([2, 3], 1), seed=1).disturbances
+    ('d1',)
+    """
+    if not isinstance(plant, Plant):
+        raise InputError("disturbed needs a Plant; load makes one from a file or a system")
+    check_count(count, "count", 1, MAX_STATES)
+    draw, Bd = _Draws("disturbed", seed), _zeros(plant.n_states, count)
+    for j in range(count):
+        for state in draw.shuffled(plant.n_states)[: 1 + draw.below(2)]:
+            Bd[state][j] = draw.weight()
+    names: dict[str, Any] = {k: getattr(plant, k) for k in ("name", "states", "inputs", "outputs")}
+    return Plant(plant.A, plant.B, plant.C, plant.D, plant.dt, Bd=Bd, **names)
+
+
+def every_chains(
+    indices: Sequence[int], outputs: int, nonzero: int, *, values: Sequence[int] = (1,)
+) -> Sequence[Plant]:
+    """All chains of these lengths whose C has at most so many nonzero entries, the fewest first.
+
+    The entries are among `values`, and each output has one. Plants are made as they are asked for.
+
+    >>> plants = every_chains([1, 2], 2, 3)
+    >>> len(plants), plants[0].C == ((1, 0, 0), (1, 0, 0))
+    (27, True)
+    """
+    A, B = chain_matrices(indices)
+    check_count(outputs, "outputs", 1, MAX_STATES)
+    make = partial(_from_rows, A, list(zip(*B, strict=True)), 0)
+    name = f"every_chains({list(indices)}, {outputs}, {nonzero}, values={values})"
+    return Enumeration(name, make, len(A), [True] * outputs, nonzero, values)
+
+
+def every_sparse(
+    states: int, inputs: int, outputs: int, nonzero: int, *, values: Sequence[int] = (1,)
+) -> Sequence[Plant]:
+    """The same for all plants of this shape, with at most so many entries in A, B and C together.
+
+    >>> len(every_sparse(2, 1, 1, 3))
+    24
+    """
+    for what, size in {"states": states, "inputs": inputs, "outputs": outputs}.items():
+        check_count(size, what, 1, MAX_STATES)
+    name = f"every_sparse({states}, {inputs}, {outputs}, {nonzero}, values={values})"
+    needed = [False] * states + [True] * (inputs + outputs)
+    return Enumeration(name, partial(_from_rows, [], [], inputs), states, needed, nonzero, values)
+
+
+def _from_rows(A: Table, columns: Sequence[Any], inputs: int, rows: Table, name: str) -> Plant:
+    """`rows` are those of A unless it is given, so many columns of B, and the rows of C."""
+    if not A:
+        A, rows = rows[: len(rows[0])], rows[len(rows[0]) :]
+    return Plant(A, list(zip(*columns, *rows[:inputs], strict=True)), rows[inputs:], name=name)
 
 
 class _Draws:
@@ -163,27 +239,15 @@ class _Draws:
     def shuffled(self, count: int) -> list[int]:
         return sorted(range(count), key=lambda _: self._random())
 
-    def sparse(self, rows: int, columns: int, density: float) -> _Table:
+    def sparse(self, rows: int, columns: int, density: float) -> Table:
         return [
             [self.weight() if self.chance(density) else 0 for _ in range(columns)]
             for _ in range(rows)
         ]
 
 
-def _zeros(rows: int, columns: int) -> _Table:
+def _zeros(rows: int, columns: int) -> Table:
     return [[0] * columns for _ in range(rows)]
-
-
-def _chains(lengths: Sequence[int]) -> tuple[_Table, _Table, list[int]]:
-    """Brunovský's A and B, and each chain's head: the state that is farthest from its input."""
-    *heads, n = accumulate(lengths, initial=0)
-    A, B = _zeros(n, n), _zeros(n, len(lengths))
-    for t, (head, length) in enumerate(zip(heads, lengths, strict=True)):
-        for state in range(head, head + length - 1):
-            A[state][state + 1] = 1
-        if length:
-            B[head + length - 1][t] = 1
-    return A, B, heads
 
 
 def _unimodular(size: int, rounds: int, draw: _Draws) -> Matrix:
@@ -198,19 +262,3 @@ def _unimodular(size: int, rounds: int, draw: _Draws) -> Matrix:
             sign = 1 if draw.chance(0.5) else -1
             rows[target] = [a + sign * b for a, b in zip(rows[target], rows[source], strict=True)]
     return QQ.matrix(rows)
-
-
-def _check(value: object, name: str, least: int, most: int) -> None:
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise InputError(f"{name} must be a whole number, not {value!r}")
-    if not least <= value.__index__() <= most:
-        raise InputError(f"{name} must be from {least} to {most} here, not {value}")
-
-
-def _lengths(given: Sequence[int], name: str) -> Family:
-    if isinstance(given, str) or not hasattr(given, "__len__") or not len(given):
-        raise InputError(f"{name} must be a list of whole numbers, not {given!r}")
-    for length in given:
-        _check(length, f"each entry of {name}", 1, MAX_STATES)
-    _check(sum(given), f"the sum of {name}", 1, MAX_STATES)
-    return tuple(sorted(map(int, given)))

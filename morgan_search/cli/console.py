@@ -1,11 +1,13 @@
 """The terminal: answers on standard output, and all else on standard error."""
 
+import errno
 import json
+import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from morgan_search.version import FORMAT
 
@@ -20,8 +22,24 @@ _QUIET_SECONDS = 0.5
 
 
 def tell(text: str) -> None:
-    """One line on standard error."""
-    print(text, file=sys.stderr, flush=True)
+    """One line on standard error. If there is no room for it, the answer still stands."""
+    try:
+        print(text, file=sys.stderr, flush=True)
+    except OSError as error:
+        if not is_full_disk(error):
+            raise
+        discard(sys.stderr)
+
+
+def is_full_disk(error: BaseException) -> bool:
+    """A quota, or a limit on the size of files, counts too."""
+    codes = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+    return isinstance(error, OSError) and error.errno in codes
+
+
+def discard(stream: TextIO) -> None:
+    """Drop what a stream still holds, or Python would fail on it again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def present(result: "Printable", as_json: bool) -> None:
@@ -46,7 +64,10 @@ def present_stop(cause: str, as_json: bool) -> int:
         reason = f"{cause[0].upper()}{cause[1:]}."
         empty: dict[str, list[object]] = {"warnings": [], "controllability_indices": []}
         answer = {"format": FORMAT, "verdict": "undecided", "reason": reason, **empty}
-        print(json.dumps(answer), flush=True)
+        try:
+            print(json.dumps(answer), flush=True)
+        except OSError:  # a full disk or a closed pipe; the status still says it
+            discard(sys.stdout)
     tell(f"Undecided: {cause}.")
     return UNDECIDED
 

@@ -5,18 +5,29 @@ import errno
 import gc
 import io
 import math
-import os
 import sys
 import traceback
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
 from morgan_search.cli.compare import compare
-from morgan_search.cli.console import BAD_INPUT, BUG, BUG_NOTE, CLOSED_PIPE, present_stop, tell
+from morgan_search.cli.console import (
+    BAD_INPUT,
+    BUG,
+    BUG_NOTE,
+    CLOSED_PIPE,
+    discard,
+    is_full_disk,
+    present_stop,
+    tell,
+)
 from morgan_search.cli.design import design
 from morgan_search.cli.explain import explain
 from morgan_search.cli.families import families
+from morgan_search.cli.hunt import hunt
+from morgan_search.cli.matlab import matlab
 from morgan_search.cli.run import run as run_command
 from morgan_search.cli.solve import solve
 from morgan_search.cli.structure import structure
@@ -33,13 +44,25 @@ from morgan_search.worker import use_one_thread
 def commands() -> None:
     """Decouple a linear plant by state feedback u = Fx + Gv, or prove that none does.
 
-    PLANT is a .json, .toml, .yaml, .mat, .m or .npz file, or a folder with A.csv, B.csv and C.csv.
+    PLANT is a .json, .toml, .yaml, .mat, .m, .mlx or .npz file, or a folder with A.csv, B.csv and
+    C.csv.
 
     Exit status: 0 decouplable, 1 not decouplable, 2 bad input, 3 undecided.
     """
 
 
-for _command in (solve, design, structure, families, compare, explain, verify, run_command):
+for _command in (
+    solve,
+    design,
+    structure,
+    families,
+    compare,
+    explain,
+    verify,
+    run_command,
+    hunt,
+    matlab,
+):
     commands.add_command(_command)
 
 
@@ -57,7 +80,8 @@ def run(arguments: Sequence[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
-        error.show()
+        error.show(text := io.StringIO())
+        tell(text.getvalue().rstrip())
         return BAD_INPUT
     except StoppedError as stop:
         return present_stop(str(stop), as_json)
@@ -68,13 +92,23 @@ def run(arguments: Sequence[str]) -> int:
         return present_stop(INTERRUPTED, as_json)
     except (Exception, SystemExit) as error:
         if _is_closed_pipe(error):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard(sys.stdout)
             return CLOSED_PIPE
+        if is_full_disk(error):
+            return _no_room(error)
         if _is_lack_of_memory(error):
             return present_stop(OUT_OF_MEMORY, as_json)
         traceback.print_exc()
         tell(BUG_NOTE)
         return BUG
+
+
+def _no_room(error: Any) -> int:
+    """The files that we write are refused by name, where they are written."""
+    if not error.filename:
+        discard(sys.stdout)
+    tell(f"Error: {error.filename or 'standard output'}: {error.strerror.lower()}")
+    return BAD_INPUT
 
 
 def _is_closed_pipe(error: BaseException) -> bool:

@@ -14,6 +14,7 @@ import select
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -65,8 +66,9 @@ def supervised(command: Callable[[], int], as_json: bool) -> int:
         return command()
     (incoming, outgoing), (asleep, wake) = os.pipe(), os.pipe()
     adopt_orphans()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if ignored, no child's status could be had
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # until each side has its handler
-    if child := os.fork():
+    if child := _fork():
         _Supervisor(child, incoming, wake).watch(as_json)
     os.close(incoming)
     os.close(wake)
@@ -78,6 +80,12 @@ def supervised(command: Callable[[], int], as_json: bool) -> int:
     status = command()
     report(status=status)
     return status
+
+
+def _fork() -> int:
+    """Python warns of a fork beside threads. Ours wait on a `Worker`, which no fork touches."""
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return os.fork()
 
 
 def _on_ctrl_c(handler: Callable[..., None]) -> None:
@@ -96,7 +104,8 @@ def _keep_standard_output_for_answers() -> None:
     """FLINT prints its last words to standard output, where only the answer belongs."""
     own = os.dup(1)
     os.dup2(2, 1)
-    sys.stdout = open(own, "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)  # noqa: SIM115
+    text: dict[str, Any] = {"encoding": sys.stdout.encoding, "errors": sys.stdout.errors}
+    sys.stdout = open(own, "w", closefd=False, **text)  # noqa: SIM115
 
 
 class _Backups:
@@ -114,7 +123,7 @@ class _Backups:
         self._last = time.monotonic()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            backup = os.fork()
+            backup = _fork()
         except OSError:  # no room for a backup; the supervisor can still end the command
             pass
         else:

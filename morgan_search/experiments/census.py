@@ -11,6 +11,7 @@ from morgan_search.experiments.claims import (
     by_plant,
     claims,
     decouplable,
+    demands,
     ruled_out,
 )
 from morgan_search.experiments.tables import Row
@@ -23,7 +24,7 @@ _MOVABLE = ("all_movable", "not_all_movable", "movable_undecided")
 
 
 def census(records: Sequence[Record]) -> list[Row]:
-    """One row for each group of plants, and last one for all."""
+    """One row for each group of plants, and last one for all. Each further demand has its own."""
 
     def name(plant: Sequence[Record]) -> str:
         tolerance = plant[0]["options"].get("tolerance")
@@ -47,13 +48,20 @@ def census_by_shape(records: Sequence[Record]) -> list[Row]:
 def _counts(
     records: Sequence[Record], heading: str, groups: dict[str, list[list[Record]]]
 ) -> list[Row]:
-    rows = [
-        (name, Counter(kind for plant in plants for kind in ("plants", *_kinds(plant))))
-        for name, plants in groups.items()
-    ]
-    rows.append(("all", sum((counts for _, counts in rows), Counter[str]())))
+    rows = []
+    for demand in grouped(records, demands):
+        asked = {
+            name: [p for p in some if demands(p[0]) == demand] for name, some in groups.items()
+        }
+        part = {name: _tally(plants) for name, plants in asked.items()}
+        rows += [(name + demand, counts) for name, counts in part.items() if counts]
+        rows.append(("all" + demand, sum(part.values(), Counter[str]())))
     columns = _columns(records)
     return [{heading: name, **{key: counts[key] for key in columns}} for name, counts in rows]
+
+
+def _tally(plants: list[list[Record]]) -> Counter[str]:
+    return Counter(kind for plant in plants for kind in ("plants", *_kinds(plant)))
 
 
 def _columns(records: Sequence[Record]) -> list[str]:

@@ -25,9 +25,21 @@ class Contradiction(NamedTuple):
 
 
 def by_plant(records: Iterable[Record]) -> list[list[Record]]:
-    """The records of each plant. A tolerance changes the plant, so it makes another."""
-    groups = grouped(records, lambda r: (r["plant_number"], r["options"].get("tolerance")))
-    return list(groups.values())
+    """The records of each plant. A tolerance or a further demand makes it another plant."""
+
+    def key(record: Record) -> tuple[Any, ...]:
+        return record["plant_number"], record["options"].get("tolerance"), demands(record)
+
+    return list(grouped(records, key).values())
+
+
+def demands(record: Record) -> str:
+    """What a task asks beyond Morgan's problem, as the end of a row's name."""
+    options = record["options"]
+    words = [f"groups {options.get('groups')}"] * ("groups" in options)
+    words += ["reject"] * ("reject" in options)
+    words += [f"feedforward {options.get('feedforward')}"] * ("feedforward" in options)
+    return "".join(f"; {word}" for word in words)
 
 
 def decouplable(record: Record) -> list[Family]:

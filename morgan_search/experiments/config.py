@@ -1,15 +1,14 @@
 """An experiment, read from its TOML file and checked in full before anything runs."""
 
-import hashlib
-import json
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from morgan_search.errors import InputError
+from morgan_search.experiments.folder import fingerprint
 from morgan_search.experiments.plants import MAX_TASKS, Source, read_plants
 from morgan_search.experiments.settings import (
     Reader,
@@ -24,23 +23,28 @@ from morgan_search.experiments.settings import (
     whole,
     within,
 )
-from morgan_search.experiments.tasks import Task, Variant
+from morgan_search.experiments.tasks import Record, Task, Variant
+from morgan_search.experiments.user_code import UserCode
 from morgan_search.files.documents import read_document
 from morgan_search.files.text import FilePath, naming, read_text
-from morgan_search.search.plugins import find_backend, find_strategy
+from morgan_search.model.entries import quoted
+from morgan_search.search.plugins import find_backend, find_strategy, names_code
 from morgan_search.writers.atomic import expanded
 
 _TOO_MANY = f"there are more than {MAX_TASKS:,} tasks, the limit"
 
 
-def _strategy(value: Any) -> str:
-    find_strategy(text(value))
-    return str(value)
+def _plug_in(find: Callable[[str], object]) -> Reader:
+    def read(value: Any) -> str:
+        if names_code(text(value)):
+            raise InputError(
+                f"{quoted(value)} names code, and a config never runs any; install it as a "
+                "plug-in, or name a strategy on the command line with --strategy"
+            )
+        find(value)
+        return str(value)
 
-
-def _backend(value: Any) -> str:
-    find_backend(text(value))
-    return str(value)
+    return read
 
 
 def _families(value: Any) -> list[list[int]]:
@@ -51,8 +55,8 @@ def _families(value: Any) -> list[list[int]]:
 
 _FLAGS = several(flag)
 _SHARED: dict[str, Reader] = {
-    "strategy": several(_strategy),
-    "backend": several(_backend),
+    "strategy": several(_plug_in(find_strategy)),
+    "backend": several(_plug_in(find_backend)),
     "time_limit": several(amount),
     "seed": several(whole),
     "tolerance": several(amount),
@@ -60,7 +64,8 @@ _SHARED: dict[str, Reader] = {
 _OPTIONS: dict[str, dict[str, Reader]] = {
     "solve": _SHARED
     | {"stable": _FLAGS, "literal": _FLAGS, "certificate": _FLAGS}
-    | {"family": _families, "poles": several(text), "integrators": _FLAGS},
+    | {"family": _families, "poles": several(text), "integrators": _FLAGS}
+    | {"groups": several(text), "reject": _FLAGS, "feedforward": several(text)},
     "families": _SHARED | {"literal": _FLAGS, "configurations": _FLAGS, "all_degrees": _FLAGS},
     "compare": _SHARED | {"stable": _FLAGS},
 }
@@ -81,20 +86,41 @@ class Experiment:
     """Seconds past its time limit at which a task is killed."""
     figure: str
     """The figure's suffix, without the dot."""
+    strategy: UserCode | None = None
+    """The user's own, which some variants name."""
+
+    def with_strategy(self, strategy: UserCode) -> "Experiment":
+        """Each variant once more, with this strategy."""
+        more = (
+            Variant(v.question, {**v.options, "strategy": strategy.name}) for v in self.variants
+        )
+        variants = {repr(variant): variant for variant in (*self.variants, *more)}
+        return replace(self, variants=tuple(variants.values()), strategy=strategy)
 
     def tasks(self) -> list[Task]:
         """The tasks, plant by plant."""
         pairs = product(enumerate(self.sources, 1), self.variants)
-        return [Task(k, *plant, variant) for k, (plant, variant) in enumerate(pairs, 1)]
+        own = {self.strategy.name: self.strategy} if self.strategy else {}
+        return [
+            Task(k, *plant, variant, own.get(variant.options["strategy"]))
+            for k, (plant, variant) in enumerate(pairs, 1)
+        ]
+
+    def expects(self, record: Record) -> bool:
+        """Whether a line is the whole record of one of the tasks."""
+        keys = Task(1, 1, self.sources[0], self.variants[0]).record("done").keys()
+        count = len(self.sources) * len(self.variants)
+        return record.keys() == {"format", "run", *keys} and 1 <= record["task"] <= count
 
     def plan(self) -> dict[str, Any]:
         """All that the results depend on. Comments, the title and the figure are not in it."""
         variants = [asdict(variant) for variant in self.variants]
-        return {"plants": list(self.plants), "variants": variants, "grace": self.grace}
+        own = {"strategy": self.strategy.digest} if self.strategy else {}
+        return {"plants": list(self.plants), "variants": variants, "grace": self.grace, **own}
 
     def fingerprint(self) -> str:
         """A short hash of the plan."""
-        return hashlib.sha256(json.dumps(self.plan(), sort_keys=True).encode()).hexdigest()[:16]
+        return fingerprint(self.plan())
 
 
 def read_config(path: FilePath) -> Experiment:

@@ -10,11 +10,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from queue import Empty, SimpleQueue
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.errors import MorganError
-from morgan_search.experiments.tasks import Record, Task, perform, warm_up
+from morgan_search.experiments.tasks import Record, warm_up
 from morgan_search.version import __version__
 from morgan_search.worker import Worker
 
@@ -25,10 +25,24 @@ _idle: SimpleQueue[Worker] = SimpleQueue()
 """This process's workers between tasks. On a cluster, nothing else outlives a task."""
 
 
+class Job(Protocol):
+    """A task of an experiment or of a hunt."""
+
+    @property
+    def time_limit(self) -> float:
+        """The seconds after which, and after the grace, it is killed."""
+
+    def perform(self) -> Record:
+        """Do the work, in this process."""
+
+    def record(self, status: str, **found: Any) -> Record:
+        """Its line in the folder."""
+
+
 class Pool(NamedTuple):
     """Takes tasks, and knows the versions that will run them."""
 
-    submit: Callable[[Task], "Future[Record]"]
+    submit: Callable[[Job], "Future[Record]"]
     versions: list[dict[str, str]]
     fault: Callable[[], str | None] = lambda: None
     """What has happened, once no more tasks can finish."""
@@ -45,17 +59,17 @@ class _TaskDeadline(Deadline):
         return 0.0 if self._given_up and self._given_up.is_set() else super().remaining()
 
 
-def supervise(task: Task, grace: float, given_up: threading.Event | None = None) -> Record:
+def supervise(task: Job, grace: float, given_up: threading.Event | None = None) -> Record:
     """Perform a task in a worker process. Whatever happens to it becomes its record."""
     try:
         worker = _idle.get_nowait()
     except Empty:
         worker = Worker()
-    limit, start = task.variant.options["time_limit"], time.monotonic()
+    limit, start = task.time_limit, time.monotonic()
     try:
         worker.call(warm_up, deadline=_TaskDeadline(_START_SECONDS, given_up))
         start = time.monotonic()
-        return worker.call(perform, task, deadline=_TaskDeadline(limit + grace, given_up))
+        return worker.call(task.perform, deadline=_TaskDeadline(limit + grace, given_up))
     except OutOfTime:
         status, reason = "overran", f"It was killed {grace:g} s past its time limit of {limit:g} s."
     except MorganError as error:

@@ -32,8 +32,8 @@ _GENERATORS: dict[str, Callable[..., Any]] = {
     "planted": generators.planted,
     "sparse_random": generators.sparse_random,
 }
-_COMMON = ("files", "generator", "group", "disguise", "extend", "count", "seed")
-_CHOICES = ("model", "inputs", "outputs", "dt", "pade", "sample", "encoding")
+_COMMON = ("files", "generator", "group", "disturb", "disguise", "extend", "count", "seed")
+_CHOICES = ("model", "inputs", "outputs", "dt", "pade", "sample", "encoding", "disturbances")
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class Source:
     """The seed of the disguise, if there is one."""
     extend: int = 0
     """Free integrators to put beside it, after the disguise."""
+    disturb: tuple[int, int] | None = None
+    """The number of disturbances to add before the disguise, and their seed."""
 
     def build(self) -> Plant:
         """The plant itself."""
@@ -65,6 +67,8 @@ class Source:
         if isinstance(made, Recipe):
             made = _GENERATORS[made.generator](**made.arguments)
         plant: Plant = made.plant if isinstance(made, generators.Planted) else made
+        if self.disturb:
+            plant = generators.disturbed(plant, self.disturb[0], seed=self.disturb[1])
         if self.disguise is not None:
             plant = generators.disguise(plant, seed=self.disguise)
         return plant.extend(self.extend)
@@ -80,6 +84,7 @@ class Batch:
         """What identifies them. The hash of the first notices a changed file or generator."""
         first, plant = self.sources[0], self.sources[0].build()
         numbers = repr((plant.A, plant.B, plant.C, plant.D, plant.dt))
+        numbers += repr((plant.Bd, plant.Dd, plant.feedforward)) * bool(plant.disturbances)
         return {
             "group": first.group,
             "name": first.name,
@@ -104,16 +109,21 @@ def read_plants(table: Mapping[str, Any], folder: Path) -> list[Batch]:
     if not 1 <= count <= MAX_TASKS:
         raise InputError(f"count must be from 1 to {MAX_TASKS:,}")
     seeds, extend = range(first, first + count), setting(table, "extend", whole, 0)
+    disturb = setting(table, "disturb", whole, 0)
 
     def source(stem: str, origin: str, base: Plant | Recipe, seed: int) -> Source:
         kind = ", ".join([stem, *_keywords(given), *["disguised"] * disguised])
+        kind += f", disturbed by {disturb}" * bool(disturb)
         kind += f", extended by {extend}" * bool(extend)
         name = (group or kind) if generator else kind
-        name += f", seed {seed}" * bool(generator or disguised)
+        name += f", seed {seed}" * bool(generator or disguised or disturb)
+        if disturb:
+            origin = f"ms.generators.disturbed({origin}, {disturb}, seed={seed})"
         if disguised:
             origin = f"ms.generators.disguise({origin}, seed={seed})"
         origin += f".extend({extend})" * bool(extend)
-        return Source(name, group or kind, origin, base, seed if disguised else None, extend)
+        loads = (disturb, seed) if disturb else None
+        return Source(name, group or kind, origin, base, seed if disguised else None, extend, loads)
 
     if generator:
         for key, parameter in parameters.items():
@@ -122,7 +132,7 @@ def read_plants(table: Mapping[str, Any], folder: Path) -> list[Batch]:
         recipes = [Recipe(generator, {**given, "seed": seed}) for seed in seeds]
         sources = (source(generator, _call(r), r, r.arguments["seed"]) for r in recipes)
         return [Batch(tuple(sources))]
-    if not disguised and ("count" in table or "seed" in table):
+    if not (disguised or disturb) and ("count" in table or "seed" in table):
         raise InputError("'count' and 'seed' need a generator, or disguise = true")
     batches = []
     for pattern in setting(table, "files", several(text)):

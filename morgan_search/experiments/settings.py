@@ -1,6 +1,7 @@
 """Checks on the tables of a config."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
@@ -66,9 +67,14 @@ def tables(value: Any) -> list[dict[str, Any]]:
     return found
 
 
+def _is_control(character: str) -> bool:
+    """`isprintable` would also refuse a no-break space, and the joiners that some scripts need."""
+    return unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+
+
 def text(value: Any) -> str:
     """Text on one line."""
-    if not isinstance(value, str) or not value or not value.isprintable():
+    if not isinstance(value, str) or not value or any(map(_is_control, value)):
         raise InputError(f"must be one line of text in quotes, not {quoted(str(value))}")
     return value
 

@@ -8,13 +8,16 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from morgan_search.experiments.plants import Source
+from morgan_search.experiments.user_code import UserCode
+from morgan_search.files.load import load
 from morgan_search.model.admissible import Charts, Family
+from morgan_search.model.conditions import BlockStructure
 from morgan_search.model.noise import clean
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
 from morgan_search.questions.solving.compare import compare
 from morgan_search.questions.solving.families import families
-from morgan_search.questions.solving.solve import solve
+from morgan_search.questions.solving.solve import read_conditions, solve
 from morgan_search.search.findings import Verdict
 from morgan_search.search.graph import Status
 
@@ -50,6 +53,17 @@ class Task:
     plant_number: int
     source: Source
     variant: Variant
+    strategy: UserCode | None = None
+    """The user's own, if that is what the variant names."""
+
+    @property
+    def time_limit(self) -> float:
+        """The seconds that the question may take."""
+        return float(self.variant.options["time_limit"])
+
+    def perform(self) -> Record:
+        """Ask the question, in this process."""
+        return perform(self)
 
     def record(self, status: str, **found: Any) -> Record:
         """The task's line, with the same keys whether or not it has an answer."""
@@ -88,8 +102,9 @@ def warm_up() -> None:
 def perform(task: Task) -> Record:
     """Ask the question, in this process."""
     plant, ask = task.source.build(), _QUESTIONS[task.variant.question]
+    own = {"strategy": task.strategy.load()} if task.strategy else {}
     start = time.perf_counter()
-    result = ask(plant, **task.variant.options)
+    result = ask(plant, **{**task.variant.options, **own})
     seconds = round(time.perf_counter() - start, 5)
     return task.record(
         "done",
@@ -109,7 +124,7 @@ def _answer(plant: Plant, result: "SearchResult", options: Mapping[str, Any]) ->
         "states": plant.n_states,
         "inputs": plant.n_inputs,
         "outputs": plant.n_outputs,
-        "regular_feedback_suffices": Structure(asked).regular_feedback_suffices,
+        "regular_feedback_suffices": _regular_feedback_suffices(asked, options),
         "ruled_out": [],
     }
     if options.get("integrators"):  # its graph and its family are those of the extended plant
@@ -134,6 +149,14 @@ def _answer(plant: Plant, result: "SearchResult", options: Mapping[str, Any]) ->
         charts = Charts(result.controllability_indices, plant.n_outputs).count()
         answer["literal_fails"] = not options.get("family") and _fails(result, (), charts)
     return answer
+
+
+def _regular_feedback_suffices(plant: Plant, options: Mapping[str, Any]) -> bool:
+    groups, reject = options.get("groups"), options.get("reject", False)
+    plant = load(plant, feedforward=options.get("feedforward"))
+    conditions, structure = read_conditions(plant, groups, reject, None), Structure(plant)
+    asked = structure if conditions.plain else BlockStructure(structure, conditions)
+    return asked.regular_feedback_suffices
 
 
 def _ruled_out(result: "SearchResult", prefix: Family) -> Iterator[Family]:

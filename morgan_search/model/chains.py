@@ -7,6 +7,7 @@ from morgan_search.errors import InputError
 from morgan_search.limits import MAX_STATES
 
 Table = list[list[int]]
+Lengths = tuple[int, ...]
 
 
 def check_count(value: object, name: str, least: int, most: int) -> None:
@@ -17,7 +18,7 @@ def check_count(value: object, name: str, least: int, most: int) -> None:
         raise InputError(f"{name} must be from {least} to {most} here, not {value}")
 
 
-def checked_lengths(given: Sequence[int], name: str, least: int = 1) -> tuple[int, ...]:
+def checked_lengths(given: Sequence[int], name: str, least: int = 1) -> Lengths:
     """The lengths of some chains, in the order given."""
     if isinstance(given, str) or not hasattr(given, "__len__") or not len(given):
         raise InputError(f"{name} must be a list of whole numbers, not {given!r}")
@@ -47,3 +48,14 @@ def chain_matrices(indices: Sequence[int]) -> tuple[Table, Table]:
         if length:
             B[head + length - 1][t] = 1
     return A, B
+
+
+def as_chains(A: Sequence[Sequence[object]], B: Sequence[Sequence[object]]) -> Lengths | None:
+    """The indices of which `chain_matrices` makes this very pair, if there are any."""
+    lengths: list[int] = []
+    for column in zip(*B, strict=True):
+        lengths.append(column.index(1) + 1 - sum(lengths) if 1 in column else 0)
+    if min(lengths) < 0 or sum(lengths) != len(A):
+        return None
+    same = chain_matrices(lengths) == (list(map(list, A)), list(map(list, B)))
+    return tuple(lengths) if same else None

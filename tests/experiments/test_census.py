@@ -4,6 +4,8 @@ from records import ask
 
 from morgan_search.experiments.census import census, census_by_shape
 from morgan_search.experiments.claims import contradictions
+from morgan_search.experiments.config import read_config
+from morgan_search.questions.solving.structure import structure
 
 
 @pytest.mark.parametrize(
@@ -69,3 +71,23 @@ def test_a_wrong_count_of_integrators_is_a_contradiction():
     wrong["answer"]["integrators"] = 0
     [found] = contradictions([wrong, ask("no_1", "families", 2)])
     assert "static feedback suffices" in found.message
+
+
+def test_groups_and_rejection_have_rows_of_their_own(write_config):
+    config = write_config(
+        'title = "Groups\N{NO-BREAK SPACE}and loads"\n'
+        '[[plants]]\ngroup = "g"\ngenerator = "integrator_chains"\nindices = [1, 1, 3, 4]\n'
+        "outputs = 3\ncount = 8\ndisturb = 1\ndisguise = true\n"
+        '[[tasks]]\nquestion = "solve"\ngroups = "1,2/3"\n'
+        '[[tasks]]\nquestion = "solve"\nreject = [false, true]\n'
+    )
+    tasks = read_config(config).tasks()
+    records = [task.perform() for task in tasks]
+    rows = {row.pop("group"): row for row in census(records)}
+    assert list(rows)[::2] == ["g; groups 1,2/3", "g", "g; reject"]
+    assert not list(contradictions(records))
+    no = [rows[name]["not_decouplable"] for name in list(rows)[1::2]]
+    assert no[0] < no[1] < no[2] and not any(row["undecided"] for row in rows.values())
+    regular = (structure(task.source.build(), groups="1,2/3") for task in tasks[::3])
+    holding = sum(result.classical_conditions[1].holds for result in regular)
+    assert rows["all; groups 1,2/3"]["regular"] == holding

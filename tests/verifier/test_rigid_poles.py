@@ -323,3 +323,5 @@ def test_a_zero_of_the_last_output_alone_counts_at_infinity_too():
     system = System(with_outputs([1, 2], [[1, 0, 0], [0, 1, 1]]))
     checker = StepChecker(system, Families((1, 2), 2), read_poles([ONE], False))
     checker.check(Claim((1, 2), (1, 1, 0, 1), "output_rank", (), {"column": 2}))
+    with pytest.raises(InvalidProof, match="column 2 is not the first"):  # the same without it
+        checker.check(Claim((1, 2), (1, 1, 0, 0), "output_rank", (), {"column": 2}))

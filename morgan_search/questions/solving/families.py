@@ -1,7 +1,10 @@
 """Which families can be decoupled, at which relative degrees?"""
 
+from functools import partial
 from typing import Any
 
+from morgan_search.deadline import Deadline
+from morgan_search.files.load import load
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.solving.certificates import certify_table
 from morgan_search.questions.solving.next_step import with_next_step
@@ -42,7 +45,16 @@ def families(
     goal = Goal(
         configurations=configurations, literal=literal, degrees="all" if all_degrees else "minimal"
     )
-    problem = Problem(plant, tolerance, time_limit, seed)
+    deadline = Deadline(time_limit)
+    with deadline.preparing():
+        plant = load(plant)
+    if plant.parameters:
+        from morgan_search.questions.parametric.generic import generic_families
+
+        ask = partial(survey, strategy=strategy, backend=backend, goal=goal, progress=progress)
+        refused = {"certificate": certificate, "tolerance": tolerance}
+        return generic_families(plant, ask, deadline, seed, refused)
+    problem = Problem(plant, tolerance, deadline, seed)
     return survey(problem, strategy, backend, goal, progress, certificate)
 
 

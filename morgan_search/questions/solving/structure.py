@@ -1,9 +1,12 @@
 """What are the plant's zeros, indices and invariant subspaces?"""
 
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from morgan_search.algebra.matrix import QQ
+from morgan_search.deadline import Deadline
+from morgan_search.files.load import load
 from morgan_search.model.groups import GivenGroups, Groups, read_groups, singletons
 from morgan_search.model.structure import Structure
 from morgan_search.questions.problem import Problem
@@ -34,7 +37,15 @@ def structure(
     >>> result.infinite_zeros, result.invariant_zeros.values, len(result.V_star)
     ((1,), ((-2+0j),), 1)
     """
-    return structure_of(Problem(plant, tolerance, time_limit, seed), groups)
+    deadline = Deadline(time_limit)
+    with deadline.preparing():
+        plant = load(plant)
+    if plant.parameters:
+        from morgan_search.questions.parametric.generic import generic_structure
+
+        ask = partial(structure_of, groups=groups)
+        return generic_structure(plant, ask, deadline, seed, {"tolerance": tolerance})
+    return structure_of(Problem(plant, tolerance, deadline, seed), groups)
 
 
 def structure_of(problem: Problem, groups: GivenGroups | None = None) -> StructureResult:
