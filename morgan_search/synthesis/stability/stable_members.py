@@ -6,7 +6,7 @@ from itertools import islice
 from morgan_search.algebra.extensions import norm
 from morgan_search.algebra.matrix import Poly
 from morgan_search.algebra.polynomials import irreducible_factors
-from morgan_search.algebra.roots import roots
+from morgan_search.algebra.roots import is_stable, roots
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Family
 from morgan_search.model.member import Member
@@ -24,6 +24,7 @@ from morgan_search.synthesis.stability.strata import Strata, Stratum
 __all__ = ["Obstruction", "StableMembers", "by_degree"]
 
 _ELIMINATIONS = 2_000  # for one family, of the m! ways to assign its degrees to the outputs
+_FEW_STATES = 16  # up to here, placing movable poles takes a fraction of a second
 _FIRST_STARTS, _FURTHER_STARTS = range(9), range(9, 120)
 
 
@@ -51,7 +52,20 @@ class StableMembers:
         cover = Cover(self._structure, self._deadline, self._only, self._budget)
         tried = {family.indices for family in found}
         yield from self._without_fixed_poles([f for f in cover.families if f.indices not in tried])
-        yield from self._with_fixed_poles(cover, speed)
+        if not self._regular_design_is_better(cover):
+            yield from self._with_fixed_poles(cover, speed)
+
+    def _regular_design_is_better(self, cover: Cover) -> bool:
+        """Whether regular feedback, whose spare inputs place the hidden modes, is stable already.
+
+        Then a member could only do better in doubles, which one with many fixed poles does not.
+        """
+        structure = self._structure
+        if self._budget.thorough or self._only or not structure.regular_feedback_suffices:
+            return False
+        if structure.plant.n_states <= _FEW_STATES or not (first := next(iter(cover), None)):
+            return False
+        return all(is_stable(f, structure.plant.discrete) for f in self.strata.rigid(first))
 
     def _with_fixed_poles(self, cover: Cover, speed: float) -> Iterator[Member]:
         """Turn unstable rigid poles into row zeros, and then place the movable ones."""

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import accumulate
 
+from morgan_search.algebra.feedback import loop_polynomial
 from morgan_search.algebra.matrix import QQ, Field, Poly
 from morgan_search.algebra.number_fields import field_of
 from morgan_search.algebra.polynomials import (
@@ -24,7 +25,6 @@ from morgan_search.model.spaces import ColumnSpace, column_space, small_member
 from morgan_search.model.structure import Structure
 from morgan_search.synthesis.gains.plan import integrators
 from morgan_search.synthesis.gains.regular import RegularPlan
-from morgan_search.verifier.exact.loop import characteristic_polynomial
 
 _MOST_DRAWS = 40
 
@@ -167,4 +167,4 @@ class Strata:
         if not self.structure.regular_feedback_suffices:
             return []
         F = integrators(RegularPlan(self.structure)).F
-        return irreducible_factors(characteristic_polynomial(self.structure.plant, F))
+        return irreducible_factors(loop_polynomial(self.structure.A, self.structure.B, F))

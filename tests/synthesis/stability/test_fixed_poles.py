@@ -1,3 +1,4 @@
+import random
 from itertools import product
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 import morgan_search as ms
 from morgan_search import generators
 from morgan_search.deadline import Deadline
+from morgan_search.synthesis.stability import stable_members
 from morgan_search.synthesis.stability.movable import (
     by_linear_steps,
     has_stable_fixed_poles,
@@ -112,3 +114,12 @@ def test_no_sparse_member_is_stable_where_the_answer_is_no(name):
         for degrees, draw in product(family.relative_degrees, range(25)):
             member = strata.member(Stratum(family.indices, degrees), draw)
             assert not has_stable_fixed_poles(member, False)
+
+
+def test_a_dense_plant_with_a_stable_regular_design_gets_no_search_among_members(monkeypatch):
+    tried = []
+    monkeypatch.setattr(stable_members, "by_linear_steps", lambda *call: tried.append(call))
+    draw = random.Random(3).randint
+    shapes = ((30, 30), (30, 4), (3, 30))
+    result = ms.solve(tuple([[draw(-2, 2) for _ in range(b)] for _ in range(a)] for a, b in shapes))
+    assert result.stable and "in every design that was tried" in result.warnings[0] and not tried
