@@ -27,7 +27,7 @@ _NOTICEABLE_COUPLING = 0.1
 
 
 def about_design(
-    plant: Plant, requirements: Requirements, rationale: Rationale, measured: Measurements
+    plant: Plant, requirements: Requirements, rationale: Rationale | None, measured: Measurements
 ) -> list[str]:
     """The warnings, as sentences."""
     found: list[str] = []
@@ -35,7 +35,11 @@ def about_design(
     alone = [i for i in range(plant.n_outputs) if (i,) in (requirements.groups or [(i,)])]
     for i in alone:
         name, reached = plant.outputs[i], measured.bandwidths[i]
-        channel = rationale.channels[i] if rationale.channels else TransferFunction(1, (), ())
+        channel = (
+            rationale.channels[i]
+            if rationale and rationale.channels
+            else TransferFunction(1, (), ())
+        )
         if abs(measured.dc_gain[i][i] - 1) > 0.01:
             drifting.append(name)
             channel = _without_slow_zeros(dt, channel, reached)
@@ -47,7 +51,7 @@ def about_design(
             f"in {', '.join(drifting)} cannot be held. The gain is 1 in the pass band only"
             f"{', and there is no integral action' * requirements.integral}."
         )
-    if rationale.rounding_coupling > (requirements.coupling or math.inf):
+    if rationale and rationale.rounding_coupling > (requirements.coupling or math.inf):
         found.append(
             "The model's last digits matter: on plants that would be printed the same, the "
             f"coupling is about {rationale.rounding_coupling:.1g}. Give more digits if you can."

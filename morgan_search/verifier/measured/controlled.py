@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from morgan_search.verifier.measured.frequency import (
     continuous_poles,
     coupling_ratios,
     peak,
+    same_group,
 )
 from morgan_search.verifier.measured.nyquist import Trace, traced
 from morgan_search.verifier.measured.plants import (
@@ -33,6 +34,7 @@ _RESONANT = 0.2  # a pole with less damping has a peak that the grid could miss
 _PER_TURN = 8  # points for each turn of the longest delay's phase
 _FEWEST_TURNS, _MOST_TURNS = 8, 2500
 _FELT = 0.1  # a gain around the delays that leaves a ripple on the responses
+_WORTH_REFINING = 1.01  # a channel's peak is within a quarter of this excess otherwise
 _LAST_BITS = 2 * np.finfo(float).eps
 _ROUNDING = 100 * np.finfo(float).eps  # a pole this close to the boundary may lie on either side
 _SINGULAR = 1e-9  # a group whose references are this close to dependent is not controlled
@@ -164,9 +166,23 @@ class ControlledLoop:
         """That at each frequency."""
         return self.in_steps(self.transfer)
 
+    @cached_property
+    def _own_peaks(self) -> Array:
+        """For each reference, the peak gain to its own output or group."""
+        own = same_group(self.sizes.outputs, self.requirements.groups)
+        gains = (self.gains * own).max(axis=1)
+
+        def at(j: int, omega: Array) -> Array:
+            return np.asarray((self.in_steps(self.at(omega)) * own)[:, :, j].max(axis=1))
+
+        tops = _WORTH_REFINING * gains.max(axis=0)
+        return np.array(
+            [peak(self.omega, gains[:, j], partial(at, j), top)[0] for j, top in enumerate(tops)]
+        )
+
     def ratios(self, transfer: ComplexArray) -> Array:
         """The coupling of each entry and frequency, against this loop's own channels."""
-        peaks = self.gains.max(axis=0, keepdims=True)
+        peaks = np.diag(self._own_peaks)[None]
         return coupling_ratios(self.in_steps(transfer), self.requirements.groups, peaks)
 
     def coupling(self, nominal: "ControlledLoop | None" = None) -> float:

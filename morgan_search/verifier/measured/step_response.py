@@ -18,7 +18,7 @@ _STEPS_PER_OCTAVE = 48
 _FIRST_STEP = 0.1  # of the fastest time constant
 _TIME_CONSTANTS = 10  # of the slowest pole, after which all has settled
 _GROWTH = 15  # time constants for which an unstable mode may grow; rounding then reaches 1e-9
-_SETTLED = 1e-3  # the share of its peak by which a signal may still move in the last third
+_SETTLED = 5e-3  # the share of its peak by which a signal may be off in the last third
 _MOST_STEPS, _MOST_DELAYS = 20_000, 40  # a run ends after the longer of these
 _STEPS_PER_LAG = 40  # for a continuous loop with delays, in the time constant of a channel
 
@@ -103,8 +103,13 @@ class Stepper:
         return outputs
 
 
-def _with_delays(system: System, end: float | None, longest: float) -> tuple[Array, Array]:
-    """Sample by sample: to the end, or else until all has settled or `longest` has passed."""
+def _with_delays(
+    system: System, end: float | None, longest: float, steady: Array
+) -> tuple[Array, Array]:
+    """Sample by sample: to the end, or else until all has settled or `longest` has passed.
+
+    `steady` has the values that the first outputs tend to.
+    """
     runs, lag = system.lags.count(0), int(max(system.lags))
     stepper, steps, values = Stepper(system, runs), np.eye(runs), []
     most = min(math.inf if end is None else end, longest, max(_MOST_STEPS, _MOST_DELAYS * lag))
@@ -114,8 +119,8 @@ def _with_delays(system: System, end: float | None, longest: float) -> tuple[Arr
         values.append(stepper.step(steps))
         if len(values) == due:
             due, run = due * 3 // 2, np.array(values)
-            peaks = abs(run).max(axis=(0, 2))
-            moves = np.ptp(run[2 * len(run) // 3 :], axis=0).max(axis=1)
+            peaks = abs(run[:, : len(steady)]).max(axis=(0, 2))
+            moves = abs(run[2 * len(run) // 3 :, : len(steady)] - steady).max(axis=(0, 2))
             settled = end is None and (moves <= _SETTLED * peaks + 1e-12 * peaks.max()).all()
             if settled or not peaks.max() < 1e100:
                 break
@@ -194,7 +199,8 @@ def step_responses(
                 * (1 if end else _TIME_CONSTANTS),
             )
             system, longest = _finely_sampled(system, unit), longest / unit
-        times, values = _with_delays(system, end and math.ceil(end / unit), longest)
+        steady = loop.transfer[0][:, columns].real
+        times, values = _with_delays(system, end and math.ceil(end / unit), longest, steady)
     between = None
     if plant.is_held or watched:
         rows = [system.outputs.index(name) for name in bus("between", m * len(OFFSETS))]
