@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from morgan_search.errors import MissingExtraError as MissingExtraError
     from morgan_search.errors import MorganError as MorganError
     from morgan_search.errors import StoppedError as StoppedError
+    from morgan_search.experiments.hunt import hunt as hunt
     from morgan_search.experiments.runner import run as run
     from morgan_search.files.load import load as load
     from morgan_search.model.controller import Controller as Controller
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from morgan_search.questions.solving.explain import explain as explain
     from morgan_search.questions.solving.families import families as families
     from morgan_search.questions.solving.solve import solve as solve
+    from morgan_search.questions.solving.structure import structure as structure
     from morgan_search.questions.verifying.verify import verify as verify
     from morgan_search.results.export import save as save
     from morgan_search.search.findings import Verdict as Verdict
@@ -55,6 +57,7 @@ _HOMES = {
     "design": "questions.designing.design",
     "explain": "questions.solving.explain",
     "families": "questions.solving.families",
+    "hunt": "experiments.hunt",
     "load": "files.load",
     "run": "experiments.runner",
     "plot": "pictures.plots",
@@ -62,6 +65,7 @@ _HOMES = {
     "save": "results.export",
     "save_graph": "pictures.graph_files",
     "solve": "questions.solving.solve",
+    "structure": "questions.solving.structure",
     "verify": "questions.verifying.verify",
 }
 __all__ = list(_HOMES)

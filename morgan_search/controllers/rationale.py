@@ -25,6 +25,8 @@ class Order(NamedTuple):
     """A model of the loop, which the plant is made to follow."""
     observer: int = 0
     integral: int = 0
+    delays: int = 0
+    """They hold past samples."""
 
 
 class NeglectedInput(NamedTuple):
@@ -57,3 +59,9 @@ class Rationale:
     neglected_shares: tuple[NeglectedShare, ...]
     rounding_coupling: float = 0
     """The typical coupling on plants that would be printed with the same digits, if it is so."""
+    dead_times: tuple[float, ...] = ()
+    """Of each channel, on a plant with delays. Its transfer function follows `samples_late`."""
+    samples_late: tuple[int, ...] = ()
+    """The whole samples by which each channel is later than its transfer function."""
+    chosen: tuple[str, ...] = ()
+    """What the user left open and the designer settled, in words."""

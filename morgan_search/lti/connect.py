@@ -1,6 +1,7 @@
 """Systems joined by the names of their signals."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,3 +80,16 @@ def _solved(loop: np.ndarray, given: np.ndarray) -> np.ndarray:
             return total
         total = total + term
     return np.linalg.solve(np.eye(len(loop)) - loop, given)
+
+
+def renamed(system: System, names: Mapping[str, str]) -> System:
+    """The system with other names for some of its signals."""
+    inputs, outputs = (tuple(names.get(s, s) for s in x) for x in (system.inputs, system.outputs))
+    return replace(system, inputs=inputs, outputs=outputs)
+
+
+def in_units(system: System, units: Mapping[str, float]) -> System:
+    """The system with the signals that are named here counted in these units."""
+    into, out = (np.array([units.get(s, 1.0) for s in x]) for x in (system.inputs, system.outputs))
+    A, B, C, D = system
+    return replace(system, A=A, B=B * into, C=C / out[:, None], D=D * into / out[:, None])

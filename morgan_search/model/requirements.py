@@ -10,6 +10,9 @@ from morgan_search.model.plant import Plant
 DEFAULT_COUPLING = 1e-3
 """Too little to see in a step response, and well above the noise of six printed digits."""
 
+USUAL_ERROR = 0.1
+"""Where none is given: in a gain, in a dead time, and as a delay over a channel's time constant."""
+
 
 class InputLimits(NamedTuple):
     """One entry for each input, which is infinite where there is no limit."""

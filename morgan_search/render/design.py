@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from morgan_search.controllers.rationale import NeglectedInput, Rationale, TransferFunction
 from morgan_search.model.plant import Plant
 from morgan_search.render.document import Block, Paragraph, Table
+from morgan_search.render.measured import measured_blocks, short, some
+from morgan_search.render.measured import percent as percent
 from morgan_search.render.notation import counted, pole_list
 from morgan_search.verifier.measured.measurements import Measurements
 
@@ -20,25 +22,17 @@ def design_blocks(
 ) -> list[Block]:
     """The order and why, the guesses, the channels and the measurements."""
     blocks: list[Block] = [Paragraph(line) for line in _order(plant, feedback, rationale)]
+    if rationale.chosen:
+        blocks.append(Paragraph(f"Chosen: {'; '.join(rationale.chosen)}."))
     if guesses := assumptions(plant, rationale):
-        blocks.append(Paragraph(f"Taken for zero: {_some(guesses, _MOST_GUESSES, '; ')}."))
+        blocks.append(Paragraph(f"Taken for zero: {some(guesses, _MOST_GUESSES, '; ')}."))
     return [*blocks, *_channels(plant, rationale, measured), *measured_blocks(plant, measured)]
-
-
-def _some(words: Sequence[str], most: int, joint: str = ", ") -> str:
-    more = [f"and {len(words) - most} more in --json"] * (len(words) > most)
-    return joint.join([*words[:most], *more])
-
-
-def _short(value: float) -> str:
-    """Three digits, with no exponent for everyday sizes."""
-    return f"{float(f'{value:.3g}'):g}"
 
 
 def _copied(plant: Plant, rationale: Rationale) -> str:
     """The zeros that several channels have, and those channels."""
     owners = defaultdict(list)
-    for name, channel in zip(plant.outputs, rationale.channels, strict=True):
+    for name, channel in zip(plant.outputs, rationale.channels, strict=False):
         for place in dict.fromkeys(pole_list([z]) for z in channel.zeros if z.imag >= 0):
             owners[place].append(name)
     shared = {place: names for place, names in owners.items() if len(names) > 1}
@@ -54,11 +48,13 @@ def _order(plant: Plant, feedback: str, rationale: Rationale) -> list[str]:
         "integrators": ("integrator", "make", "the decoupling matrix regular"),
         "zero_copies": ("state", "carry", _copied(plant, rationale)),
         "filters": ("state", "give", "a bandwidth to what would be a direct feedthrough"),
-        "model": ("state", "run", "a model for the plant to follow, which is far more robust"),
+        "model": ("state", "run", "a decoupled model, which the feedback makes the plant follow"),
         "observer": ("state", "estimate", "the plant's own, as an observer"),
         "integral": ("integrator", "remove", "steady offsets"),
+        "delays": ("state", "hold", "past samples, in delay lines"),
     }
-    lines = [f"The controller feeds back the {feedback} and has order {sum(rationale.order)}."]
+    measured = "sensors" if plant.sensors and feedback == "outputs" else feedback
+    lines = [f"The controller feeds back the {measured} and has order {sum(rationale.order)}."]
     for purpose, count in rationale.order._asdict().items():
         noun, verb, rest = purposes[purpose]
         if count:
@@ -80,7 +76,7 @@ def _derivative(plant: Plant, output: int, order: int) -> str:
 
 def _neglected_input(plant: Plant, neglected: NeglectedInput) -> str:
     names = [_derivative(plant, *pair) for pair in neglected.derivatives]
-    what = names[0] if len(names) == 1 else f"a combination of {_some(names, _MOST_ROWS)}"
+    what = names[0] if len(names) == 1 else f"a combination of {some(names, _MOST_ROWS)}"
     return f"the direct effect of the inputs on {what} (relative size {neglected.size:.0e})"
 
 
@@ -117,7 +113,7 @@ def _factors(roots: Sequence[complex], variable: str) -> list[str]:
 def _factored(channel: TransferFunction, variable: str) -> str:
     if len(channel.poles) > _HIGHEST_ORDER_SHOWN:
         return f"of order {len(channel.poles)}"
-    top = f"{_short(channel.gain)} {''.join(_factors(channel.zeros, variable))}".strip()
+    top = f"{short(channel.gain)} {''.join(_factors(channel.zeros, variable))}".strip()
     top = top.removeprefix("1 ")
     bottom = _factors(channel.poles, variable)
     if not bottom:
@@ -128,52 +124,14 @@ def _factored(channel: TransferFunction, variable: str) -> str:
 def _channels(plant: Plant, rationale: Rationale, measured: Measurements) -> list[Block]:
     if not measured.stable:
         return []
-    rows = [
-        (
-            name,
-            _short(bandwidth) if math.isfinite(bandwidth) else "no lag",
-            pole_list(channel.zeros, most=3) or "none",
-            _factored(channel, "z" if plant.discrete else "s"),
-        )
-        for name, bandwidth, channel in zip(
-            plant.outputs, measured.bandwidths, rationale.channels, strict=True
-        )
-    ]
-    headers = ("Output", "Bandwidth", "Zeros", "Transfer function")
+    speeds = [short(w) if math.isfinite(w) else "no lag" for w in measured.bandwidths]
+    columns = {"Output": list(plant.outputs), "Bandwidth": speeds}
+    if rationale.dead_times:
+        columns["Dead time"] = list(map(short, rationale.dead_times))
+    elif channels := rationale.channels:
+        variable = "z" if plant.discrete or measured.dt else "s"
+        columns["Zeros"] = [pole_list(channel.zeros, most=3) or "none" for channel in channels]
+        columns["Transfer function"] = [_factored(channel, variable) for channel in channels]
+    rows = list(zip(*columns.values(), strict=True))
     more = Paragraph(f"--json has the other {counted(len(rows) - _MOST_ROWS, 'channel')}.")
-    return [Table("", headers, rows[:_MOST_ROWS]), *[more] * (len(rows) > _MOST_ROWS)]
-
-
-def percent(share: float) -> str:
-    """To two digits."""
-    return f"{float(f'{100 * share:.2g}'):g}%"
-
-
-def _disk_margin(alpha: float) -> str:
-    phase = f"±{math.degrees(2 * math.atan(alpha / 2)):.2g}° of phase"
-    if alpha > 1.99:
-        return f"2, which allows any gain or {phase}"
-    decibels = 20 * math.log10((2 + alpha) / (2 - alpha))
-    return f"{alpha:.2g}, which allows ±{decibels:.2g} dB of gain or {phase}"
-
-
-def measured_blocks(plant: Plant, measured: Measurements) -> list[Block]:
-    """The coupling, the inputs and the margins."""
-    if not measured.stable:
-        return []
-    lines = [f"Coupling: {measured.coupling:.1e}."]
-    if true := measured.true_delays:
-        outcome = f"stable, with a coupling of {true.coupling:.2g}" if true.stable else "not stable"
-        lines.append(f"With the true delays: {outcome}.")
-    peaks = [
-        f"{name} {_short(max(row))}"
-        for name, row in zip(plant.inputs, measured.input_peaks, strict=True)
-    ]
-    entries = "A − I and B" if plant.discrete else "A and B"
-    error = percent(measured.tolerated_error) if measured.tolerated_error < 10 else "over 1000%"
-    lines += [
-        f"Peak inputs for a unit step: {_some(peaks, _MOST_ROWS)}.",
-        f"Tolerated model error: {error} in every entry of {entries}.",
-        f"Disk margin at the plant's inputs: {_disk_margin(measured.disk_margin)}.",
-    ]
-    return [Paragraph(line) for line in lines]
+    return [Table("", tuple(columns), rows[:_MOST_ROWS]), *[more] * (len(rows) > _MOST_ROWS)]

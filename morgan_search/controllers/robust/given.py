@@ -47,8 +47,7 @@ def state_model(plant: Plant) -> System:
 
 def has_dead_time(plant: Plant) -> bool:
     """Whether the model as the user gave it has delays."""
-    given = plant.original
-    return given is not None and any(given.input_delays + given.output_delays)
+    return plant.original is not None and plant.original.has_delays
 
 
 def true_model(plant: Plant) -> System:
@@ -77,7 +76,12 @@ def default_period(system: System) -> float:
         float(np.median(delays)) / _SAMPLES_PER_DELAY if delays else math.inf,
         1 / float(np.median(speeds)) / _SAMPLES_PER_LAG if len(speeds) else math.inf,
     )
-    wanted = max(wanted if wanted < math.inf else 1, max(delays, default=0) / _MOST_SAMPLES)
+    shortest = max(delays, default=0) / _MOST_SAMPLES
+    return round_period(max(wanted if wanted < math.inf else 1, shortest))
+
+
+def round_period(wanted: float) -> float:
+    """The nearest period such as 0.1, 0.2, 0.25 or 0.5."""
     power = math.floor(math.log10(wanted))
     periods = [float(f"{digits}e{power + k}") for k in (-1, 0, 1) for digits in _ROUND]
     return min(periods, key=lambda period: abs(math.log(period / wanted)))

@@ -1,34 +1,50 @@
 """A stable decoupling controller for a real, rounded model."""
 
-import math
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from morgan_search.controllers.candidates import Builder, Candidate, Wishes
 from morgan_search.controllers.model import attempt
-from morgan_search.controllers.search import ControllerSearch
-from morgan_search.deadline import GRACE
+from morgan_search.controllers.pi.table import PiTable
+from morgan_search.controllers.rationale import Rationale
+from morgan_search.controllers.robust.causes import sensitivity_cause
+from morgan_search.controllers.robust.designer import RobustDesigner
+from morgan_search.deadline import GRACE, Deadline, OutOfTime
 from morgan_search.errors import InputError
+from morgan_search.files.load import load
 from morgan_search.model.controller import Controller
+from morgan_search.model.noise import clean
+from morgan_search.model.parameters.points import operating_points
 from morgan_search.model.plant import Plant
+from morgan_search.model.requirements import USUAL_ERROR, Requirements
 from morgan_search.questions.designing.cautions import about_design
+from morgan_search.questions.designing.low_order import low_order
 from morgan_search.questions.designing.obstacles import fixed_mode, likely_cause
+from morgan_search.questions.designing.request import plant_sources, read_requirements
 from morgan_search.questions.problem import Problem
-from morgan_search.questions.solving.static_feedback import Method, static_feedback
+from morgan_search.questions.rounded_plants import lacks_rank_exactly
 from morgan_search.results.design import DesignResult
 from morgan_search.search.findings import Verdict
-from morgan_search.synthesis.poles.request import Request
-from morgan_search.verifier.measured.frequency import Array
-from morgan_search.verifier.measured.measurements import DEFAULT_COUPLING, measure
+from morgan_search.verifier.measured.measurements import Measurements, measure
 
-_MOST_EXACT_STATES = 20
+_SEARCH_SHARE = 0.6  # of a time limit; the rest is for measuring what was found
+_MOST_MEASURED = 4  # designs of one search, the best first
+_SLOWER = (3, 10)  # the factors by which a bandwidth that fails under the errors is lowered
+_SENSITIVE = 0.3  # a coupling under the errors that no one would call decoupled
 _NO_GUESS_WORKS = (
     "no guess of the structure gave a loop that works in doubles; if the digits are exact, try "
     "solve --integrators --stable"
 )
+
+
+class Found(NamedTuple):
+    """A controller, and what the verifier says of it."""
+
+    controller: Controller
+    measured: Measurements
+    fault: str | None
+    rationale: Rationale | None
+    pi: PiTable | None
 
 
 def design(
@@ -37,122 +53,209 @@ def design(
     bandwidth: float | Sequence[float] | str | None = None,
     observer: bool | None = None,
     integral: bool = False,
-    coupling: float = DEFAULT_COUPLING,
+    coupling: float | None = None,
+    steps: float | Sequence[float] | str | None = None,
+    groups: Sequence[Sequence[int | str]] | str | None = None,
+    gain_error: float | str | None = None,
+    delay_error: float | str | None = None,
+    sensors: Sequence[int | str] | str | None = None,
+    disturbances: Sequence[int | str] | str | None = None,
+    feedforward: Sequence[int | str] | str | None = None,
+    reject: bool = False,
+    limits: Any = None,
+    rate_limits: Any = None,
+    form: str | None = None,
+    single: bool = False,
     tolerance: float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
 ) -> DesignResult:
-    """Find a stable controller of low order under which each reference drives one output.
+    """Find a stable controller under which each reference drives one output.
 
     It works in doubles, and guesses the structure that rounding has blurred. A "yes" is measured
-    on the plant as given: the loop is stable, and its coupling is below `coupling`. A "no" is
-    exact.
+    on the plant as given: the loop is stable, also under the errors, and its coupling is below
+    `coupling` (1e-3). A "no" is exact. A list of plants is the model and further operating points.
 
-    `bandwidth` is in radians per unit of time, for all channels or for each. With `observer` the
-    controller measures only the outputs, which is the default for a transfer matrix. `integral`
-    removes steady offsets. The other arguments are those of `solve`.
+    `bandwidth` is in radians per unit of time, and `steps` is a typical step; each is for all
+    outputs or for each. Outputs in one of the `groups` may affect each other. With `observer` the
+    controller measures only the outputs, or the `sensors`. `integral` removes steady offsets.
+
+    The design is of low order, unless there is something to tune against. `gain_error` is the share
+    by which each input's gain may be off, and `delay_error` the time by which it may be late, or a
+    share of each dead time such as "20%". `disturbances` are inputs that cannot be manipulated,
+    and `feedforward` the measured ones; `reject` keeps them off the outputs. `limits` has a size or
+    a pair (low, high) for each input, as deviations from the operating point, and `rate_limits` a
+    size per unit of time. `form="pi"` gives PI loops behind a decoupler. `single` is for C code in
+    single precision. The other arguments are those of `solve`.
 
     >>> result = design(([[0, 1], [0, 0]], [0, 1], [1, 0]), bandwidth=2)
     >>> print(result.verdict, result.controller.order, round(result.measured.bandwidths[0], 1))
     decouplable 0 2.0
     """
-    problem = Problem(plant, tolerance, time_limit, seed, exact=False)
-    plant, deadline = problem.plant, problem.deadline
-    observer = not plant.states_measurable if observer is None else bool(observer)
-    wishes = Wishes(
-        _bandwidths(bandwidth, plant), observer, bool(integral), coupling_limit(coupling)
+    deadline = Deadline(time_limit)
+    roles = {"sensors": sensors, "disturbances": disturbances, "feedforward": feedforward}
+    problem, others = _read(plant, roles, observer, tolerance, deadline, seed)
+    if problem.plant.delays_kept or form:
+        gain_error = USUAL_ERROR if gain_error is None else gain_error
+    if problem.plant.delays_kept and delay_error is None:
+        delay_error = f"{USUAL_ERROR:.0%}"
+    required = read_requirements(
+        problem.plant,
+        others,
+        bandwidth=bandwidth,
+        observer=observer,
+        integral=integral,
+        coupling=coupling,
+        steps=steps,
+        groups=groups,
+        reject=reject,
+        gain_error=gain_error,
+        delay_error=delay_error,
+        limits=limits,
+        rate_limits=rate_limits,
+        form=form,
     )
-    feedback = "outputs" if observer else "states"
-    found: dict[str, Any] = {"feedback": feedback, "coupling_limit": wishes.coupling}
+    if single and not (problem.plant.dt or problem.plant.delays_kept or form or required.limits):
+        raise InputError("single precision is for C code, which needs a period; give --sample")
+    return _answer(problem, required, bool(single))
 
-    def result(verdict: Verdict, reason: str | None) -> DesignResult:
-        return DesignResult(**problem.basics(verdict, reason), **found)
 
-    search, fault = None, None
+def _read(
+    source: Any,
+    roles: dict[str, Any],
+    observer: bool | None,
+    tolerance: float | None,
+    deadline: Deadline,
+    seed: int,
+) -> tuple[Problem, list[Plant]]:
+    """The model, and the further operating points. Delays become states only to be fed back."""
+    keep = observer is None or bool(observer)
+    with deadline.preparing():
+        first, *others = (load(each, keep_delays=keep, **roles) for each in plant_sources(source))
+        for point in operating_points(first):
+            others.append(load(point, sample=first.dt if first.dt != point.dt else None))
+        others = others if tolerance is None else [clean(other, tolerance) for other in others]
+    problem = Problem(first, tolerance, deadline, seed, exact=not keep)
+    problem.warnings = list(problem.plant.notes)  # those on rounding concern exact answers only
+    return problem, others
+
+
+def _answer(problem: Problem, required: Requirements, single: bool) -> DesignResult:
+    plant, deadline = problem.plant, problem.deadline
+
+    def result(verdict: Verdict, reason: str | None, proved: bool = False) -> DesignResult:
+        fields = {} if not found or verdict is Verdict.NOT_DECOUPLABLE else found._asdict()
+        fields.pop("fault", None)
+        return DesignResult(
+            **problem.basics(verdict, reason, proved),
+            feedback=required.feedback,
+            coupling_limit=required.coupling,
+            requirements=required,
+            single=single,
+            **fields,
+        )
+
+    found = cause = None
     with deadline.stoppable():
-        if obstacle := problem.structure.obstacle:
+        # Delays can raise the rank of what the matrices alone hold.
+        if (obstacle := problem.structure.obstacle) and (
+            not plant.delays_kept or lacks_rank_exactly(plant)
+        ):
             return result(Verdict.NOT_DECOUPLABLE, obstacle)
-        with attempt():
-            search = ControllerSearch(Builder(plant, wishes, seed), deadline, seed)
-            search.run(partial(_exact_gains, problem))
-    if search and search.best:
-        with deadline.stoppable(GRACE), attempt():
-            found |= _measured(plant, search.best, wishes, feedback)
-            fault = found["measured"].fault(plant, wishes.coupling)
-    if "measured" in found and not fault:
-        problem.warnings += about_design(plant, wishes, found["rationale"], found["measured"])
+    if not deadline.stopped:
+        found, cause = _best(problem, required, single)
+    if found and not found.fault:
+        problem.warnings += about_design(plant, required, found.rationale, found.measured)
+        problem.warnings += _still_sensitive(problem, required, found.measured)
         if deadline.stopped:
             problem.warnings.append(f"This is the best design so far: {deadline.stopped}.")
         return result(Verdict.DECOUPLABLE, None)
 
+    if found and required.has_errors and not found.measured.fault(plant, _on_the_model(required)):
+        return result(Verdict.UNDECIDED, _beyond_the_errors(problem, required, found))
     # A stable loop rules these modes out, so only a failure pays for the exact test.
-    cause = None
     with deadline.stoppable():
         deadline.check()
-        if reason := fixed_mode(problem.structure, observer):
-            found = {key: found[key] for key in ("feedback", "coupling_limit")}
-            return result(Verdict.NOT_DECOUPLABLE, reason)
-        cause = likely_cause(plant, observer)
+        if not plant.delays_kept:
+            if reason := fixed_mode(problem.structure, required.observer):
+                return result(Verdict.NOT_DECOUPLABLE, reason)
+            cause = likely_cause(plant, required.observer) or cause
     cause = deadline.stopped or cause or _NO_GUESS_WORKS
-    best = f" With the best design found, {fault}." if fault else ""
+    best = f" With the best design found, {found.fault}." if found else ""
     return result(Verdict.UNDECIDED, f"No stable decoupling controller was found: {cause}.{best}")
 
 
-def _exact_gains(problem: Problem, too_many: int) -> tuple[Array, Array] | None:
-    """Singular feedback with as few integrators as the exact search finds, for a small plant."""
-    size, gains = problem.plant.n_states + too_many, None
-    if size > _MOST_EXACT_STATES or problem.structure.regular_feedback_suffices:
-        return None
-    for count in reversed(range(too_many)):
-        request = Request(None, problem.plant.n_outputs)
-        solution = static_feedback(problem.extended(count), Method(), request, False).solution
-        if not solution:
-            break
-        if solution.stable:
-            gains = np.array(solution.exact.F, dtype=float), np.array(solution.exact.G, dtype=float)
-    return gains
+def _still_sensitive(problem: Problem, required: Requirements, measured: Measurements) -> list[str]:
+    """A warning if the errors couple the outputs much, for a cause that lies in the plant."""
+    under = measured.under_errors
+    if not required.form and required.has_errors and under and under.coupling > _SENSITIVE:
+        with problem.deadline.stoppable():
+            if cause := sensitivity_cause(problem.plant, min(measured.bandwidths)):
+                return [f"The errors couple the outputs, as the plant has {cause}."]
+    return []
 
 
-def _measured(plant: Plant, candidate: Candidate, wishes: Wishes, feedback: str) -> dict[str, Any]:
-    """The fields of a result that describe its controller."""
-    controller = Controller.for_plant(plant, *candidate.loop.controller, feedback=feedback)
-    measured = measure(plant, controller, feedback)
-    return {
-        "controller": controller,
-        "measured": measured,
-        "rationale": candidate.rationale(wishes),
-    }
+def _on_the_model(required: Requirements) -> Requirements:
+    return replace(required, gain_error=0, delay_error=0, delay_share=0, operating_points=())
 
 
-def _number(given: Any) -> float:
-    try:
-        return math.nan if isinstance(given, bool) else float(given)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
+def _best(
+    problem: Problem, required: Requirements, single: bool
+) -> tuple[Found | None, str | None]:
+    """The first design that the verifier accepts, or else the best; and why the designer gave up."""
+    plant, deadline, cause = problem.plant, problem.deadline, None
+    designs: Iterable[tuple[Controller, Rationale | None, PiTable | None]] = ()
+    tuned = required.has_errors or required.limits or plant.delays_kept or plant.feedforward
+    hurried = False
+    if required.form:
+        from morgan_search.controllers.pi.form import NoPiForm, pi_form
+
+        with deadline.stoppable(), attempt():
+            try:
+                controller, table = pi_form(plant, required)
+                designs = [(controller, None, table)]
+            except NoPiForm as failure:
+                cause = str(failure)
+    elif tuned or (plant.disturbances and not required.reject):
+        reserve = (1 - _SEARCH_SHARE) * deadline.remaining()
+        designer = RobustDesigner(plant, required, problem.structure.seed)
+        with deadline.stoppable(), attempt():
+            designer.run(lambda: not deadline.remaining() < reserve)
+        designs = ((*pair, None) for pair in designer.controllers())
+        cause, hurried = designer.failure, designer.hurried
+    elif pair := low_order(problem, required):
+        designs = [(*pair, None)]
+
+    best = None
+    with deadline.stoppable(GRACE):
+        for _, (controller, rationale, table) in zip(range(_MOST_MEASURED), designs, strict=False):
+            with attempt():
+                running = controller.in_single_precision() if single else controller
+                measured = measure(plant, running, required)
+                if (fault := measured.fault(plant, required)) and single:
+                    fault += " in single precision"
+                found = Found(controller, measured, fault, rationale, table)
+                best = found if not (best and fault) else best
+                if not fault:
+                    break
+    if hurried:
+        deadline.stop(deadline.explain(OutOfTime()))
+    return best, cause
 
 
-def coupling_limit(given: Any) -> float:
-    """The largest coupling allowed."""
-    if not 0 < _number(given) < 1:
-        raise InputError(f"the coupling must be a number above 0 and below 1, not {given!r}")
-    return float(given)
-
-
-def _bandwidths(given: Any, plant: Plant) -> tuple[float, ...] | None:
-    """One for each channel, from a number, a list or text such as `2,0.5`."""
-    if given is None:
-        return None
-    words = given.strip("()[] ").replace(",", " ").split() if isinstance(given, str) else given
-    try:
-        values = tuple(map(_number, words))
-    except TypeError:
-        values = (_number(words),)
-    if not all(1e-30 < value < 1e30 for value in values):
-        raise InputError(
-            f"the bandwidth must be positive numbers such as 2 or 2,0.5, not {given!r}"
-        )
-    if len(values) not in (1, m := plant.n_outputs):
-        raise InputError(
-            f"give one bandwidth, or one for each of the {m} outputs, not {len(values)}"
-        )
-    return values * (m // len(values))
+def _beyond_the_errors(problem: Problem, required: Requirements, found: Found) -> str:
+    """What the best design tolerates, the bandwidth that would work, and the cause if it is known."""
+    words = [f"No design that was found bears the errors. With the best one, {found.fault}."]
+    speeds = required.bandwidths or found.measured.bandwidths
+    with problem.deadline.stoppable():
+        if cause := sensitivity_cause(problem.plant, min(speeds)):
+            words.append(f"The likely cause is {cause}.")
+        for factor in _SLOWER:
+            slower = tuple(float(f"{speed / factor:.2g}") for speed in speeds)
+            listed = ",".join(f"{w:g}" for w in (slower if len(set(slower)) > 1 else slower[:1]))
+            other = _best(problem, replace(required, bandwidths=slower), single=False)[0]
+            if other and not other.fault:
+                return " ".join([*words, f"With --bandwidth {listed} it works."])
+            problem.deadline.check()
+        words.append(f"A bandwidth as low as {listed} does not help.")
+    return " ".join(words)

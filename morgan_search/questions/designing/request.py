@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from morgan_search.errors import InputError
 from morgan_search.model.groups import read_groups
 from morgan_search.model.plant import Plant
@@ -11,6 +13,17 @@ from morgan_search.model.requirements import DEFAULT_COUPLING, InputLimits, Requ
 
 _RANGE = 1e30  # a speed, step or limit beyond this, either way, is a slip of the pen
 _FORMS = ("pi",)
+
+
+def plant_sources(given: Any) -> list[Any]:
+    """The model and further operating points. A list that starts with a matrix is one plant."""
+    if not (isinstance(given, list) and given):
+        return [given]
+    if isinstance(first := given[0], tuple):  # (A, B, C), or the rows of A
+        is_plant = bool(first) and np.array(first[0], dtype=object).ndim == 2
+    else:
+        is_plant = not (isinstance(first, list | int | float) or hasattr(first, "tolist"))
+    return given if is_plant else [given]
 
 
 def _number(given: Any) -> float:

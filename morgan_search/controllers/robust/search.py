@@ -1,0 +1,174 @@
+"""The search for the plan and the feedback that do best under the errors."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import chain, product, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from morgan_search.controllers.model import attempt
+from morgan_search.controllers.robust.corners import Corner, Corners, Errors
+from morgan_search.controllers.robust.cost import Cost, encircles
+from morgan_search.controllers.robust.feedback import Gains
+from morgan_search.controllers.robust.plan import Plan
+from morgan_search.controllers.robust.scaling import Scaled
+from morgan_search.controllers.robust.tuning import FeedbackResponse, descent
+
+_WEIGHTS = 10.0 ** np.arange(-5, 3)  # of the inputs, for the regulator that the tuning starts from
+_NOISES = 10.0 ** np.arange(-2, 7)  # at the inputs, over that of the sensors, for its Kalman filter
+_SHARES = (1, 0.75, 0.5, 0.3, 0.15, 0.05, 0)  # of the margins, for a plant that bears no more
+_WORST = (6, 4, 1)  # corners that join the tuning in each round: by sensitivity, coupling and load
+_MOST_CORNERS = 26
+_ROUNDS = 3
+_RETRIES = 2  # further rounds, after one that lost the stability of a corner that it did not watch
+_STEPS = 60  # of one round
+_WORK = 3e8  # steps of one round, times the products in a step
+_MOST_STARTS_TRIED = 12  # for stability at the corners
+_EIGENVALUE_WORK = 4e8  # corners that are checked for stability, times the loop's states cubed
+
+
+class Design(NamedTuple):
+    """A plan, and the gains of the feedback."""
+
+    plan: Plan
+    gains: Gains
+
+
+class RobustSearch:
+    """Keeps its designs, the best last, so that it can be stopped at any time."""
+
+    def __init__(
+        self, scaled: Scaled, plans: Iterator[Plan], seed: int, has_time: Callable[[], bool]
+    ) -> None:
+        """`plans` are the others to choose from."""
+        self._scaled, self._seed, self._others = scaled, seed, plans
+        self._plan, self._planned = scaled.plan, scaled.planned(scaled.plan)
+        self._response = FeedbackResponse(scaled.estimator, scaled.omega)
+        self._chosen: list[Corner] = []
+        self.designs: list[Design] = []
+        self._has_time, self.hurried = has_time, False
+        n, past = len(scaled.estimator.plant.A), len(scaled.estimator.past)
+        self._checks = max(int(_EIGENVALUE_WORK / (2 * (n + past) + 1) ** 3), 1)
+
+    def run(self) -> None:
+        """Start from the best LQG, and tune it. Errors that no start bears are reached by steps."""
+        starts = list(self._starts())
+        for level, share in enumerate(_SHARES):
+            self._use(share)
+            if gains := self._best_stable(starts):
+                break
+        else:
+            return
+        self.designs.append(Design(self._plan, gains))
+        while level:
+            gains = self._tuned(gains, rounds=2)
+            self._use(_SHARES[level := level - 1])
+            if self._unstable(gains):
+                return
+        gains = self._tuned(gains, rounds=1)
+        self._choose_plan(gains)
+        self._tuned(gains, _ROUNDS - 1)
+
+    def _goes_on(self) -> bool:
+        self.hurried = self.hurried or not self._has_time()
+        return not self.hurried
+
+    def _use(self, share: float) -> None:
+        stated, margin = self._scaled.errors
+        within = stated.times(min(2 * share, 1))
+        sizes = within, Errors(*margin.times(share)[:3], within.points)
+        self._corners = Corners(self._scaled.models, sizes, self._scaled.omega, self._seed)
+        everything = self._corners.all
+        margins = [corner for corner in everything if not corner.stated]
+        self._chosen = [*[c for c in everything if c.stated][:7], *margins[:5]]
+        self._everywhere = self._cost(everything)
+
+    def _cost(self, chosen: list[Corner]) -> Cost:
+        return Cost(self._corners, chosen, self._planned, self._scaled.apart, self._scaled.aims)
+
+    def _starts(self) -> Iterator[Gains]:
+        estimator = self._scaled.estimator
+        step = 1 if self._checks > 3 else 2
+        regulators, filters = [], [None] * (not estimator.observer)
+        for weight in _WEIGHTS[step - 1 :: step]:
+            with attempt():
+                regulators.append(estimator.regulator(weight))
+        for noise in _NOISES[::step] if estimator.observer else ():
+            with attempt():
+                filters.append(estimator.filter(noise))
+        for regulator, kalman in product(regulators, filters):
+            yield estimator.gains(regulator, kalman)
+
+    def _best_stable(self, starts: list[Gains]) -> Gains | None:
+        cost, ranked = self._cost(self._chosen), []
+        for gains in starts:
+            with attempt():
+                value, _, turn = cost(self._response(gains).K)
+                if math.isfinite(value):
+                    ranked.append((encircles(turn).any(), value, gains))
+        ranked.sort(key=lambda entry: entry[:2])
+        tried = (gains for *_, gains in ranked[: min(_MOST_STARTS_TRIED, 2 * self._checks)])
+        return next((gains for gains in tried if not self._unstable(gains)), None)
+
+    def _worst(self, gains: Gains) -> list[Corner]:
+        """Of all corners, those that look unstable or are nearest to it, and then the worst."""
+        figures = self._everywhere.worst(self._response(gains).K)
+        places = [
+            k for row, count in zip(figures, _WORST, strict=True) for k in np.argsort(-row)[:count]
+        ]
+        return [self._corners.all[k] for k in dict.fromkeys(places)]
+
+    def _unstable(self, gains: Gains) -> Corner | None:
+        """A corner at which the loop is not stable, among those most likely to be such."""
+        corner = self._corners.all[0]
+        with attempt():
+            feedback = self._scaled.estimator.closed(gains)
+            for corner in [*self._worst(gains), *self._chosen][: self._checks]:
+                if not self._corners.stable(corner, feedback):
+                    return corner
+            return None
+        return corner
+
+    def _tuned(self, gains: Gains, rounds: int) -> Gains:
+        """Each round adds the corners that have become the worst, and ends on a stable loop."""
+        lost: list[Corner] = []
+        for done in range(rounds + _RETRIES):
+            if (done >= rounds and not lost) or not self._goes_on():
+                break
+            chosen = [self._corners.all[0], *lost, *self._worst(gains), *self._chosen]
+            chosen = list(dict.fromkeys(chosen))[:_MOST_CORNERS]
+            self._chosen = sorted(chosen, key=lambda corner: not corner.stated)
+            path, steps = [gains], int(np.clip(_WORK / self._work(), 8, _STEPS))
+            with attempt():
+                path = descent(
+                    self._response, self._cost(self._chosen), gains, steps, self._goes_on
+                )
+            last, lost = len(path) - 1, []
+            while last and (corner := self._unstable(path[last])):
+                last, lost = last // 2, [*lost, corner]
+            gains = path[last]
+            self.designs.append(Design(self._plan, gains))
+        return gains
+
+    def _work(self) -> float:
+        states, (sensors, _), inputs = (
+            len(self._response.estimator.model.A),
+            self._response.estimator.model.D.shape,
+            self._corners.inputs,
+        )
+        loop = inputs + sensors
+        return len(self._scaled.omega) * (
+            loop**3 + states**2 * loop + 10 * len(self._chosen) * inputs**3
+        )
+
+    def _choose_plan(self, gains: Gains) -> None:
+        """Take the plan that does best with this feedback."""
+        K, best = self._response(gains).K, (math.inf, self._plan, self._planned)
+        for plan in chain([self._plan], takewhile(lambda _: self._goes_on(), self._others)):
+            with attempt():
+                self._planned = planned = self._scaled.planned(plan)
+                value = self._cost(self._chosen)(K)[0] + self._scaled.price(plan, planned)
+                best = min(best, (value, plan, planned), key=lambda entry: entry[0])
+        _, self._plan, self._planned = best
+        self._everywhere = self._cost(self._corners.all)
