@@ -5,13 +5,15 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import nmod
+from flint import ctx, fmpz_poly, nmod
 
 from morgan_search.algebra.dense import DenseMatrix, DensePoly
 from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly, Scalar
+from morgan_search.algebra.number_fields import NumberField
 from morgan_search.algebra.rational_functions import RationalFunction
 from morgan_search.deadline import checkpoint
 
@@ -100,3 +102,25 @@ def field_for(*matrices: Iterable[Iterable[Any]], longest: int = 0) -> Field:
     entries = (x for rows in matrices for row in rows for x in row)
     names = {name for x in entries if isinstance(x, RationalFunction) for name in x.names}
     return FunctionField(names=tuple(sorted(names)), longest=longest) if names else QQ
+
+
+def real_roots(polynomial: RationalFunction) -> tuple[float, ...]:
+    """The real roots, ascending, of an irreducible polynomial in one parameter."""
+    checkpoint()
+    with ctx.workprec(64):
+        balls = fmpz_poly(_integers(polynomial)).complex_roots()
+        return tuple(sorted(float(z.real.mid()) for z, _ in balls if z.imag.is_zero()))
+
+
+def root_of(polynomial: RationalFunction) -> Scalar:
+    """Its least real root: a `Fraction`, or a number of its own `NumberField`."""
+    *lower, leading = _integers(polynomial)
+    if len(lower) == 1:
+        return Fraction(-lower[0], leading)
+    monic = (1, *(c * leading**k for k, c in enumerate(lower[::-1])))
+    return NumberField(minimal_polynomial=monic, place=0).theta / leading
+
+
+def _integers(polynomial: RationalFunction) -> list[int]:
+    by_power = {sum(powers.values()): c for c, powers in polynomial.terms()}
+    return [by_power.get(k, 0) for k in range(polynomial.degree + 1)]

@@ -286,6 +286,9 @@ class AlgebraicNumber:
         quotient = QQ.matrix(rows).solve_left(QQ.matrix([wanted]))
         return AlgebraicNumber(field, fmpq_poly(quotient.entries()))
 
+    def __pow__(self, exponent: int) -> Any:
+        return math.prod([self] * exponent, start=self.field.scalar(1))
+
     def __abs__(self) -> AlgebraicNumber:
         return -self if self < 0 else self
 

@@ -45,7 +45,7 @@ def call(name: str, space: Workspace, arguments: list[Any], count: int) -> Any:
         arguments = list(map(known, arguments))
     function = FUNCTIONS[name]
     if space.calc.sees_symbols(*arguments):
-        function = for_symbols(name, function)
+        function, arguments = for_symbols(name, function, arguments, space.calc)
     context = {"calc": space.calc, "count": count, "space": space}
     wanted = {
         key: value for key, value in context.items() if key in _signature(function).parameters

@@ -4,7 +4,7 @@ A symbolic entry is a `RationalFunction` in an ordinary matrix. Whatever needs a
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -21,6 +21,7 @@ from morgan_search.files.mscript.values import Array, Cell, known
 from morgan_search.model.entries import Rounded, exact_number, mark_rounded
 from morgan_search.model.parameters import formulas
 from morgan_search.model.parameters.formulas import MAX_TERMS, Formula, Parameter, within_limits
+from morgan_search.model.parameters.values import nominal_values
 
 _STEPS_PER_TERM = 5
 _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv)
@@ -56,7 +57,7 @@ def _symbolic(number: Any) -> Formula:
         value = formulas.substituted(guess, formulas.irrational_constants([guess]))
         if abs(value - number) <= abs(number) / 2**50:
             return guess
-    return formulas.rounded_constant(Fraction(number))
+    return number
 
 
 class SymbolicCalculator(Calculator):
@@ -88,10 +89,16 @@ class SymbolicCalculator(Calculator):
             raise InputError(f"the sizes {sizes} differ") from None
         self.spend(20 * entries.size)
         try:
-            results = [self._paid(function(*map(_symbolic, arguments))) for arguments in entries]
+            results = [self._paid(function(*map(self._exact, each))) for each in entries]
         except ZeroDivisionError:
             raise InputError("the script divides by zero") from None
         return np.array(results, object).reshape(entries.shape)
+
+    def _exact(self, entry: Any) -> Formula:
+        if type(formula := _symbolic(entry)) is not Rounded:
+            return formula
+        self.notes["Irrational numbers in formulas are rounded to doubles."] = None
+        return Fraction(formula)
 
     def _paid(self, formula: Formula) -> Formula:
         self.spend(_STEPS_PER_TERM * getattr(formula, "size", 0))
@@ -153,10 +160,27 @@ class SymbolicCalculator(Calculator):
         return self._by_matrices(lambda M: M.field.matrix([[M.det()]]), a)
 
     def exact(self, a: Array) -> tuple[Matrix, int]:
-        """FLINT has no copy of a symbolic matrix."""
-        if self.sees_symbols(a):
-            raise InputError(arrays.NOT_A_NUMBER)
-        return super().exact(a)
+        """FLINT's copy has numbers only."""
+        return super().exact(self.numbers(a, "a model") if self.sees_symbols(a) else a)
+
+    def put(self, value: Any, point: Mapping[Any, Formula]) -> Any:
+        """A matrix, a cell array or a model with values in place of these parameters."""
+        if not is_symbolic(value):
+            return value
+        if isinstance(value, dict):
+            return type(value)({key: self.put(item, point) for key, item in value.items()})
+        if isinstance(value, Cell):
+            return Cell.of([[self.put(item, point) for item in row] for row in value])
+        exact = {name: self._exact(x) for name, x in point.items()}
+        return as_doubles(self.mapped(lambda x: formulas.substituted(x, exact), value))
+
+    def numbers(self, value: Any, who: str) -> Any:
+        """The value at the nominal point, for something that takes no formulas."""
+        result = self.put(value, nominal_values(self.parameters.values()))
+        if is_symbolic(result):
+            raise InputError(f"{who} needs numbers; put them in with subs first")
+        self.notes[f"Uncertain parameters are at their nominal values in {who}."] = None
+        return result
 
 
 def entries_of(value: Any) -> list[Any]:

@@ -29,7 +29,6 @@ from morgan_search.model.parameters.formulas import (
     Formula,
     derivative,
     parameters_in,
-    substituted,
     symbols_in,
     within_limits,
 )
@@ -41,7 +40,7 @@ _TAKE_SYMBOLS = {
     *("triu", "full", "squeeze", "transpose", "ctranspose", "horzcat", "vertcat", "cat"),
     *("blkdiag", "kron", "sum", "prod", "cumsum", "dot", "cross", "trace", "inv", "det", "conv"),
     *("polyval", "toeplitz", "size", "length", "numel", "isempty", "struct", "deal", "real"),
-    *("conj", "set", "save", "isfield", "ssdata", "ss", "dss"),
+    *("conj", "set", "save", "isfield", "ssdata", "ss", "dss", "get", "setmpcsignals"),
 }
 """The other functions that only move their entries, or leave the arithmetic to the calculator."""
 
@@ -99,28 +98,20 @@ def _assume(also: bool, condition: Any, kind: Any = None) -> tuple[()]:
     return ()
 
 
-def _put(calc: SymbolicCalculator, value: Any, point: dict[Any, Formula]) -> Any:
-    if isinstance(value, System):
-        matrices = [key for key in value if is_symbolic(value[key])]
-        return System(value | {key: _put(calc, value[key], point) for key in matrices})
-    exact = {name: calc.mapped(lambda x: x, np.array([[x]])).item() for name, x in point.items()}
-    return as_doubles(calc.mapped(lambda x: substituted(x, exact), value))
-
-
 def _subs(value: Any, *rest: Any, space: Workspace, calc: SymbolicCalculator) -> Any:
     """`subs(f, old, new)`, and `subs(f)` or `subs(f, struct)` for values that have those names."""
     if len(rest) == 2:
         names, values = variables_of(rest[0]), entries_of(rest[1])
         if len(values) != len(names):
             raise InputError(f"subs has {len(names)} variables and {len(values)} values")
-        return _put(calc, value, dict(zip(names, values, strict=True)))
+        return calc.put(value, dict(zip(names, values, strict=True)))
     scope = rest[0] if rest else space.variables
     if not isinstance(scope, dict) or rest[1:]:
         raise InputError("subs is understood as subs(f), subs(f, struct) and subs(f, old, new)")
     point = {p: entries_of(scope[p]) for p in parameters_in(entries_of(value)) if p in scope}
     if any(len(entries) != 1 for entries in point.values()):
         raise InputError("subs puts a matrix in the place of a variable")
-    return _put(calc, value, {name: entry for name, [entry] in point.items()})
+    return calc.put(value, {name: entry for name, [entry] in point.items()})
 
 
 def _jacobian(functions: Any, variables: Any, *, calc: SymbolicCalculator) -> Array:
@@ -163,12 +154,12 @@ def _ureal(name: Any, nominal: Any, *options: Any, calc: SymbolicCalculator) -> 
 
 
 def _nominal(value: Any, *, calc: SymbolicCalculator) -> Any:
-    return _put(calc, value, nominal_values(calc.parameters.values()))
+    return calc.put(value, nominal_values(calc.parameters.values()))
 
 
 def _usubs(value: Any, *rest: Any, calc: SymbolicCalculator) -> Any:
     point = rest[0].items() if len(rest) == 1 and isinstance(rest[0], dict) else pairs(list(rest))
-    return _put(calc, value, {name: arrays.single(number) for name, number in point})
+    return calc.put(value, {name: arrays.single(number) for name, number in point})
 
 
 def _double(value: Any, *_: Any) -> Array:
@@ -199,17 +190,19 @@ SYMBOLIC_FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def for_symbols(name: str, function: Callable[..., Any]) -> Any:
-    """The function that a name means when some of its arguments are symbolic."""
+def for_symbols(
+    name: str, function: Callable[..., Any], arguments: list[Any], calc: SymbolicCalculator
+) -> tuple[Callable[..., Any], list[Any]]:
+    """The function that a name means when some arguments are symbolic, and what it is given."""
     if of_entry := function_of_symbols(name):
-        return lambda value, *, calc: calc.mapped(of_entry, value)
-    if name == "double":
-        return _double
+        return lambda value: calc.mapped(of_entry, value), arguments
     if name == "power":
-        return lambda base, exponent, *, calc: calc.binary(".^", base, exponent)
-    if name not in _TAKE_SYMBOLS | SYMBOLIC_FUNCTIONS.keys():
-        raise InputError(f"{name} needs numbers; put them in with subs first")
-    return function
+        return lambda base, exponent: calc.binary(".^", base, exponent), arguments
+    if name == "double":
+        return _double, arguments
+    if name in _TAKE_SYMBOLS or name in SYMBOLIC_FUNCTIONS:
+        return function, arguments
+    return function, [calc.numbers(argument, name) for argument in arguments]
 
 
 def _in_s(formula: RationalFunction) -> tuple[Array, Array, Formula]:

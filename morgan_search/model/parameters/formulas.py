@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from morgan_search.algebra.rational_functions import RationalFunction, simplest
+from morgan_search.algebra.rationals import to_float
 from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_DIGITS
@@ -82,14 +83,6 @@ def _unevaluated(function: str, *arguments: Formula) -> RationalFunction:
 
 PI = _unevaluated("pi")
 
-
-def rounded_constant(value: Fraction) -> RationalFunction:
-    """An irrational number of which only a double is known. Its name is that decimal."""
-    symbol = Applied(f"({float(value)!r})" if value < 0 else repr(float(value)))
-    symbol.function, symbol.arguments = symbol[:], ()
-    return RationalFunction.named(symbol)
-
-
 _SLOPES: dict[str, Callable[[Formula], Formula]] = {
     "sqrt": lambda x: 1 / (2 * applied("sqrt", x)),
     "sin": lambda x: applied("cos", x),
@@ -110,7 +103,7 @@ FUNCTIONS = tuple(_SLOPES)
 
 def _in_doubles(function: str, arguments: Iterable[Fraction]) -> float:
     if not (arguments := list(arguments)):
-        return math.pi if function == "pi" else float(function.strip("()"))
+        return math.pi
     compute = getattr(math, {"abs": "fabs", "power": "pow"}.get(function, function))
     try:
         return float(compute(*arguments))
@@ -237,3 +230,19 @@ def irrational_constants(formulas: Iterable[Formula]) -> dict[str, Fraction]:
             arguments = (substituted(x, inner) for x in symbol.arguments)
             found[symbol] = Fraction(repr(_in_doubles(symbol.function, arguments)))
     return found
+
+
+def evaluated(formula: Formula, values: Mapping[str, Any]) -> Any:
+    """The formula in doubles, at NumPy arrays of values. Where it has no real value it is NaN."""
+    import numpy as np
+
+    def symbol(name: Parameter) -> Any:
+        if not isinstance(name, Applied):
+            return np.asarray(values[name], float)
+        arguments = [evaluated(x, values) for x in name.arguments]
+        function = re.sub("^a(sin|cos|tan)", r"arc\1", name.function)
+        return getattr(np, function)(*arguments) if arguments else np.float64(math.pi)
+
+    with np.errstate(all="ignore"):
+        point = {str(name): symbol(name) for name in symbols_in([formula])}
+        return RationalFunction.of(formula).at(point, lambda c: np.float64(to_float(c)))

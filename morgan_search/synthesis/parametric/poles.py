@@ -1,0 +1,127 @@
+"""The poles that formulas are to have, which may be symbols, and the inequalities of stability."""
+
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from morgan_search.algebra.function_fields import FunctionField, field_for
+from morgan_search.algebra.matrix import QQ, Field, Poly
+from morgan_search.algebra.rational_functions import RationalFunction, simplest
+from morgan_search.errors import InputError
+from morgan_search.model.entries import exact_number, quoted
+from morgan_search.model.parameters.formulas import FUNCTIONS, Formula, Parameter, symbols_in
+from morgan_search.model.parameters.parser import Parser, from_sympy
+from morgan_search.synthesis.poles.request import Poles, Request, Targets, real_factors
+
+Coefficients = tuple[Formula, ...]
+"""A polynomial in s, highest power first."""
+
+_S = " s"  # no parameter can have this name
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+
+
+class FormulaRequest(Request):
+    """The `poles` argument, in which a real pole may be a formula in any names.
+
+    One pole, or one for each channel, is repeated as often as it is needed.
+    """
+
+    def __init__(self, poles: Any, outputs: int, parameters: Sequence[Parameter]) -> None:
+        self._parameters, self.fixed = parameters, None
+        self.formulas: list[Formula] = []
+        """The poles that are no numbers."""
+        self._flat, self._given = None, Targets()
+        if isinstance(poles, list | tuple) and poles and all(map(_is_list, poles)):
+            poles = Poles(poles)
+        if not isinstance(poles, Poles):
+            self._flat = None if poles is None else self._factors(poles)
+            return
+        if poles.channels is not None and len(poles.channels) != outputs:
+            raise InputError(f"the poles need one list for each of the {outputs} channels")
+        self._given = Targets(
+            None if poles.channels is None else [self._factors(c) for c in poles.channels],
+            None if poles.hidden is None else self._factors(poles.hidden),
+        )
+
+    def _factors(self, poles: Any) -> list[Poly]:
+        listed = poles.split(",") if isinstance(poles, str) else poles
+        listed = list(listed) if _is_list(listed) else [listed]
+        formulas = [self._formula(pole) for pole in listed]
+        numbers = [pole for pole, x in zip(listed, formulas, strict=True) if x is None]
+        factors = real_factors(numbers)
+        for k, formula in enumerate(formulas):  # a conjugate pair stands where it is first named
+            if formula is not None:
+                self.formulas.append(formula)
+                before = k - sum(not _is_real(p) for p in numbers if p in listed[:k]) // 2
+                factors.insert(before, field_for([[formula]]).poly([-formula, 1]))
+        return factors
+
+    def _formula(self, pole: Any) -> Formula:
+        if getattr(pole, "free_symbols", None):
+            return from_sympy(pole, exact_number)
+        names = {*_NAME.findall(pole)} - {*FUNCTIONS, "pi"} if isinstance(pole, str) else set()
+        if not names - ({"i", "j", "I", "J"} - {*self._parameters}):
+            return None
+        if "j" in names - {*self._parameters}:
+            raise InputError(f"the pole {quoted(pole)} is a complex formula; it must be real")
+        new = map(Parameter, sorted(names - {*self._parameters}))
+        try:
+            return Parser([*self._parameters, *new], exact_number).formula(pole)
+        except InputError as error:
+            raise InputError(f"the pole {quoted(pole)} cannot be read: {error}") from None
+
+    def wanted(self) -> list[Poly]:
+        """The factors of all the poles that were given."""
+        channels = [factor for channel in self._given.channels or () for factor in channel]
+        return [*(self._flat or ()), *channels, *(self._given.hidden or ())]
+
+    def targets(self, orders: Sequence[int], hidden: int, discrete: bool) -> Targets | None:
+        """The factors for every channel and for the hidden modes, or None if they do not fit."""
+        pole, flat = QQ.poly([int(not discrete), 1]), self._flat or []
+        if (found := self.assign(orders, hidden)) is None:
+            if len(flat) not in (1, len(orders)) or any(p.degree() > 1 for p in flat):
+                return None
+            each = zip(flat * len(orders), orders, strict=False)
+            found = Targets([[factor] * order for factor, order in each])
+        if len(flat) == 1 and flat[0].degree() == 1:
+            pole = flat[0]
+        channels = found.channels or [[pole] * order for order in orders]
+        return Targets(channels, [pole] * hidden if found.hidden is None else found.hidden)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _is_real(pole: Any) -> bool:
+    try:
+        return bool(real_factors([pole]))
+    except InputError:
+        return False
+
+
+def factored(polynomial: Poly) -> list[Coefficients]:
+    """The monic irreducible factors of a polynomial in s over the formulas, with repeats."""
+    s = RationalFunction.named(_S)
+    whole = sum((s**k * c for k, c in enumerate(polynomial.coeffs())), s * 0)
+    found: list[Coefficients] = []
+    for factor, count in whole.parts()[0].factors()[1]:
+        if len(terms := factor.coefficients(_S)) > 1:
+            found += [tuple(simplest(c / terms[-1]) for c in terms[::-1])] * count
+    return found
+
+
+def positive_if_stable(monic: Coefficients, discrete: bool) -> list[Formula]:
+    """Formulas that are all positive exactly when the roots are stable: Liénard and Chipart's.
+
+    In discrete time, z = (1 + w)/(1 − w) first takes the unit disc to the left half plane.
+    """
+    field: Field = FunctionField(names=symbols_in(monic))
+    n, p = len(monic) - 1, field.poly(monic[::-1])
+    if discrete:
+        up, down = field.poly([1, 1]), field.poly([1, -1])
+        p = sum((up**k * down ** (n - k) * p[k] for k in range(n + 1)), field.poly())
+    hurwitz = field.matrix([[p[n - 1 - 2 * j + i] for j in range(n)] for i in range(n)])
+    minors = [hurwitz.take(range(k), range(k)).det() for k in range(n - 1, 1, -2)]
+    return [simplest(x) or Fraction(0) for x in (*(p[k] for k in range(n + 1)), *minors)]
