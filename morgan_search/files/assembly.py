@@ -51,6 +51,9 @@ from morgan_search.model.parameters.values import (
 from morgan_search.model.plant import Plant, amended, with_roles
 from morgan_search.model.signals import Roles, checked_names
 from morgan_search.model.state_space import StateSpace
+from morgan_search.model.transfer import TransferFunction
+
+_DEAD_TIME = 10  # from this many on, powers of z are cheaper as a delay than as states
 
 
 def assemble(
@@ -175,6 +178,10 @@ def _from_model(
         model = apply_delays(chosen, model, asked, columns, rows, loads)
     if max(roles.sensors, default=0) >= len(rows) and not isinstance(model, StateSpace):
         raise InputError("each entry has a delay of its own, so only outputs can be sensors")
+    if options.keep_delays and model.dt and not isinstance(model, StateSpace):
+        shorter = model.map(TransferFunction.with_delay_taken_out)
+        pairs = zip(model.entries, shorter.entries, strict=True)
+        model = shorter if any(a.degree - b.degree >= _DEAD_TIME for a, b in pairs) else model
     kept = names | {
         "inputs": tuple(names["inputs"][j] for j in columns),
         "outputs": tuple(names["outputs"][i] for i in rows),

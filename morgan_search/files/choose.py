@@ -69,7 +69,7 @@ def _mention(chosen: Candidate, others: list[Candidate]) -> None:
     if others:
         chosen.notes.append(
             f"The model {chosen.label} is read. The file also holds {_listing(others)}; "
-            f"--model {others[0].label} takes that one."
+            "choose another with --model."
         )
 
 

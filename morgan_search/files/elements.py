@@ -23,7 +23,8 @@ def from_entries(variables: Variables, found: list[Candidate]) -> list[Candidate
     for name in variables:
         if match := _ENTRY.fullmatch(name):
             grids[match[1] + match[4]][int(match[2]), int(match[3])] = name
-    models = []
+    models: list[Candidate] = []
+    taken: set[str] = set()
     for stem, grid in grids.items():
         m, width = map(max, zip(*grid, strict=True))
         values = [variables[name] for name in grid.values()]
@@ -34,6 +35,9 @@ def from_entries(variables: Variables, found: list[Candidate]) -> list[Candidate
         if any(_holds(variables, model, grid) for model in found if model.multivariable):
             continue
         sources = [variables.origins.get(name, Origin()) for name in grid.values()]
+        if any(origin.sources & taken for origin in sources):  # a decoupler for the one before
+            continue
+        taken |= {*grid.values()}
         variables.origins[stem] = Origin(
             frozenset(grid.values()).union(*(origin.sources for origin in sources)),
             True,

@@ -85,9 +85,9 @@ def suggests_plant(name: str) -> bool:
 def suggests_other(name: str) -> bool:
     """Whether a model of this name is by convention a controller, a weight or the like."""
     words = {"controller", "ctrl", "pid", "decoupler", "dec", "weight", "filter", "ref", "dist"}
-    words |= {"pi", "control", "regulator", "compensator", "observer", "cl", "closed", "loop"}
+    words |= {"pi", "control", "regulator", "compensator", "observer", "cl", "closed"}
     last = name.rpartition(".")[2]
-    return bool(
+    return not suggests_plant(name) and bool(
         re.fullmatch(r"[CDFKW]([a-z]|[0-9].*|_.*|pi.*|ff|fb|inf)?|G_?[cf][0-9]*", last)
         or words & _words(last)
     )

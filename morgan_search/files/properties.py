@@ -16,7 +16,7 @@ from morgan_search.files.systems import (
     with_delays,
     without_descriptor,
 )
-from morgan_search.files.variables import Origin, Step, System, Variables
+from morgan_search.files.variables import Origin, Step, System, TableRows, Variables
 from morgan_search.model.entries import Rows, Unreadable, exact_number, shape_of
 from morgan_search.model.matrices import is_absent
 from morgan_search.model.plant import Plant
@@ -133,7 +133,10 @@ def disturbance_matrices(model: Candidate) -> dict[str, Any]:
     }
     if model.listed or not keys or "A" in keys or model.discrete:
         return {}
-    if isinstance(scope, Variables):  # a workspace may use these names for anything
+    if isinstance(table := scope.get(keys.get("B", "")), TableRows):
+        notes += table.about_columns
+    if isinstance(scope, Variables) and (scope.origins or not _is_own(model)):
+        # A workspace may use these names for anything.
         origin = scope.origins.get(keys.get("B", ""), Origin())
         if "B" not in keys or origin.processed or model.keys["A"] in origin.sources:
             return {}

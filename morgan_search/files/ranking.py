@@ -39,7 +39,13 @@ class Ranking:
             return found
         rivals = found
         for is_better in (
-            lambda model: not any(self._builds_on(model, other) for other in rivals),
+            lambda model: (
+                not any(
+                    self._is_built_on(model.variables[0], other)
+                    for other in rivals
+                    if other is not model
+                )
+            ),
             lambda model: not any(suggests_other(m.label) for m in self.groups[model]),
             lambda model: not self._names(model) & self.variables.controllers,
             self._is_used,
@@ -53,18 +59,19 @@ class Ranking:
     def _calls(self, model: Candidate) -> frozenset[str]:
         return self.origins.get(model.variables[0], Origin()).calls
 
-    def _builds_on(self, model: Candidate, other: Candidate) -> bool:
-        """After `sys = ss(A, B, C, D); A(1) = 0`, neither model is built on the other."""
-        is_earlier = isinstance(model.scope, System) and model.sizes == other.sizes
-        return self.comes_from(model, other) and not (is_earlier and self.has_usual_name(model))
+    def _is_built_on(self, name: str, model: Candidate) -> bool:
+        """Whether a variable comes from the model as it is now, not from its earlier values."""
+        origin = self.origins.get(name, Origin())
+        sources = origin.sources & self._names(model) - {name}
+        return any(self.origins.get(source, Origin()).turn <= origin.turn for source in sources)
 
     def _is_used(self, model: Candidate) -> bool:
         """Whether the script designs for it, or for a model that it derives from it."""
         plants = self.variables.plants
-        return bool(self._names(model) & plants) or any(self.is_derived(p, model) for p in plants)
+        return bool(self._names(model) & plants) or any(self._is_built_on(p, model) for p in plants)
 
     def _is_beside_a_plant(self, model: Candidate) -> bool:
-        """Whether it is a closed loop or a simpler twin of another, or idle beside one in use."""
+        """Whether it is a controller, a loop or a simpler twin, or idle beside a model in use."""
         if not model.sizes:
             return False
         others = [m for m in self.groups if m is not model and m.sizes and m.sizes[2]]
@@ -72,12 +79,14 @@ class Ranking:
             m.sizes and m.sizes[1:] == model.sizes[1:] and self._is_twin(model, m) for m in others
         ):
             return True
-        if self._is_used(model):
+        if self._is_used(model) and not suggests_other(model.label):
             return False
         others = [other for other in others if other.multivariable]
         sources = [other for other in others if self.comes_from(model, other)]
         if sources:
             return "feedback" in self._calls(model) - self._calls(sources[0])
+        if suggests_other(model.label) and not self.is_named_plant(model):
+            return any(not (suggests_other(m.label) or self.comes_from(m, model)) for m in others)
         # In a loop such as feedback(K*G, 1), the order of the factors alone may mislead.
         return any(self._is_used(m) and not suggests_other(m.label) for m in others)
 

@@ -51,6 +51,8 @@ class Origin(NamedTuple):
     """The functions that went into it."""
     notes: tuple[str, ...] = ()
     """Warnings about how it was read, which matter if it is the plant."""
+    turn: int = 0
+    """How many assignments came before it."""
 
 
 TUSTIN = "The states after Tustin's rule are not the plant's, and cannot be measured."

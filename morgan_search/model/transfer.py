@@ -89,6 +89,15 @@ class TransferFunction:
         """The same, this much later."""
         return TransferFunction(term._replace(delay=term.delay + delay) for term in self.terms)
 
+    def with_delay_taken_out(self) -> TransferFunction:
+        """In discrete time: the poles at 0 that only make the response later, as a delay."""
+        terms = []
+        for num, den, delay in self.terms:
+            at_zero = next(k for k in range(den.degree() + 1) if den[k])
+            count = max(min(at_zero, den.degree() - num.degree() - 1), 0)
+            terms.append(Term(num, den.right_shift(count), delay + count))
+        return TransferFunction(terms)
+
     def approximated(self, order: int) -> TransferFunction:
         """With a Padé approximant for each delay."""
         parts = (pade(d, order) * TransferFunction([Term(num, den)]) for num, den, d in self.terms)

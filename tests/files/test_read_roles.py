@@ -89,6 +89,8 @@ def test_bd_in_every_format(write, tmp_path, in_process, refusal):
         write("q.m", SCRIPT + "Bd = [5; 6]; Dd = [1; 2; 3]; sys = ss(A, B, C, 0);"),
     ]
     assert {load(source) for source in sources} == {Plant(**model)}
+    (tmp_path / "tables" / "Bd.csv").write_text("5\n#N/A\n")
+    assert "Bd.csv: line 2" in refusal(tmp_path / "tables")
     assert "Bd is 3×1, but needs 2 rows" in refusal(RIG | {"Bd": [1, 2, 3]})
 
 
@@ -145,6 +147,8 @@ def test_kept_delays_cost_no_states(name, states):
 def test_delays_of_any_length_and_nothing_but_delays():
     late = load({"num": [1], "den": [1, -0.9], "dt": 1, "delay": 5000}, keep_delays=True)
     assert (late.n_states, late.original.input_delays) == (1, (5000,))
+    powers = load({"num": [1], "den": [1, -0.9] + [0] * 500, "dt": 1}, keep_delays=True)
+    assert (powers.n_states, powers.original.input_delays) == (1, (500,))
     pure = {"num": [2], "den": [1], "delay": 3}
     assert load(pure, keep_delays=True).original.D == ((2,),)
     assert load(load(pure, keep_delays=True), sample=1) == load(pure, sample=1)

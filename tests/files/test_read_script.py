@@ -172,7 +172,6 @@ def test_statements_that_cannot_affect_the_matrices_are_skipped(write, rest):
         ("tweak(); function tweak(), assignin('caller', 'A', 1), end", "assignin"),
         ("global A; A = eye(2); tweak(1)", "global"),
         ("clear -regexp ^A", "clear"),
-        ("syms A", "syms"),
         ("x = A = 2", "not expected"),
         ("x = (A++)", "not expected"),
         ("A [1 2; 3 4]", "not expected"),

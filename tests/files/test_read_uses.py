@@ -23,6 +23,13 @@ def chosen(write, script, **options):
         (f"tank = {LAGS}; law = {PI}; G = feedback(tank*law, eye(2)); step(G)", "tank"),
         (f"tank = {LAGS}; K = {PI}; T = feedback(K*tank, eye(2));", "tank"),
         (f"rig = {LAGS}; G = {OTHER}; K = mixsyn(rig, 1/s, 1, []);", "rig"),
+        (f"H = {LAGS}; K = ss(zeros(2), eye(2), eye(2), eye(2));", "H"),
+        (f"A = {A}; B = eye(2); C = B; G = ss(A - B*[1 2; 3 4], B, C, 0);", "A"),
+        (
+            f"A = {A}; I = eye(2); one = ss(A, I, I, 0); A = 2*A; two = ss(A, I, I, 0); lqr(one)",
+            "one",
+        ),
+        (f"A = {A}; I = eye(2); ol = ss(A, I, I, 0); sys = ss(ol.A - [1 2; 3 4], I, I, 0);", "ol"),
         (f"G = {LAGS}; late = G*exp(-2*s);", "late"),
         (f"H = {LAGS}*exp(-s); G = pade(H, 1);", "H"),
         (f"X1 = {LAGS}; C1a = {PI}; Kpi = 2*{PI};", "X1"),
@@ -65,3 +72,17 @@ def test_a_plant_that_changes_after_its_use(write):
     start = f"G = ss({A}, eye(2), eye(2), 0);\nstep(G)\n"
     assert "changes G after line 3" in chosen(write, start + "G.A(1) = 1;")[0].notes[0]
     assert chosen(write, start + "G.InputName = {'a', 'b'};")[0].notes == ()
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "K = ss(-eye(2), eye(2), eye(2), 0); [A, B, C, D] = ssdata(K);",
+        "[K, CL] = hinfsyn(ss(A, B, C, 0), 2, 2); A = K.A; B = K.B; C = K.C;",
+        "syms t\nf = ilaplace(t); t = 1; disp(eval(f))",
+        "syms t\nf = t^2; t = 1; eval(f)",
+    ],
+)
+def test_the_matrices_outlast_the_rest_of_a_script(write, rest):
+    plant, _ = chosen(write, f"A = {A}; B = eye(2); C = [1 1; 0 1];\n{rest}")
+    assert (plant.A, plant.C) == (((0, 1), (-2, -3)), ((1, 1), (0, 1)))

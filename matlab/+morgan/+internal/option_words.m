@@ -4,7 +4,8 @@ function words = option_words(options)
 if mod(numel(options), 2) || ~all(cellfun(@is_text, options(1:2:end)))
     error('morgan:input', 'options are pairs of a name and a value, as in ''bandwidth'', 2');
 end
-switches = {'observer', 'integral', 'reject', 'stable', 'integrators', 'certificate', 'literal'};
+% Any other switch must be given as true or false, since 1 could be a value.
+switches = {'observer', 'integral', 'reject', 'stable', 'integrators'};
 words = {};
 for k = 1:2:numel(options)
     % gain_error, gain-error and GainError are one option.
@@ -12,7 +13,8 @@ for k = 1:2:numel(options)
     value = options{k + 1};
     if isempty(value)
         continue
-    elseif any(strcmp(name, switches)) && (islogical(value) || isnumeric(value))
+    elseif (islogical(value) && ~strcmp(name, 'dt')) ...
+            || (isnumeric(value) && any(strcmp(name, switches)))
         if value
             words{end + 1} = ['--' name];
         elseif strcmp(name, 'observer')

@@ -157,13 +157,16 @@ def _scan(
 
 def _evaluations(body: Node, variables: Mapping[str, Any]) -> Iterator[Node]:
     """The calls of `eval` that give the value of a formula, and so run no statement."""
-    sources = [node.parts[-1] for node in body.walk() if node.kind == "assign"]
-    sources += [body] * (body.kind in ("name", "chain", "unary", "matrix"))
-    for call in (node for source in sources for node in source.walk()):
-        if call[:2] == ("name", "eval") and not any(
-            part.kind in ("text", "string") or isinstance(variables.get(part.text), str | list)
-            for part in call.walk()
-        ):
+    alone = {id(called(node)) for node in body.walk()}
+    for call in body.walk():
+        if call[:2] != ("name", "eval"):
+            continue
+        parts = [part for argument in arguments(call) for part in argument.walk()]
+        values = [variables.get(part.text) for part in parts if part.kind == "name"]
+        has_text = any(part.kind in ("text", "string") for part in parts)
+        if has_text or any(isinstance(value, str | list) for value in values):
+            continue
+        if id(call) not in alone or (values and all(hasattr(value, "shape") for value in values)):
             yield call
 
 

@@ -4,6 +4,7 @@ One that is not understood makes each variable that it could change `Unreadable`
 error only if the plant needs it.
 """
 
+import itertools
 from itertools import takewhile
 from typing import Any
 
@@ -17,7 +18,7 @@ from morgan_search.files.mscript.calls import Caller
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.library import Source
 from morgan_search.files.mscript.roles import REUSED, Overwrite, Studied, origin_of
-from morgan_search.files.mscript.uses import studied
+from morgan_search.files.mscript.uses import studied, unpacked
 from morgan_search.files.mscript.values import Cell, RefusalError, UnknownError, is_unknown
 from morgan_search.files.mscript.workspace import Session
 from morgan_search.files.variables import System
@@ -38,6 +39,7 @@ class Interpreter(Caller):
         """Set once the script may have returned, so that later statements may not be reached."""
         self.overwrites: dict[str, list[Overwrite]] = {}
         self.studied: Studied = {}
+        self._turns = itertools.count()
         self._seen: set[int] = set()
 
     def follow(self, block: Node) -> None:
@@ -79,7 +81,8 @@ class Interpreter(Caller):
 
     def _record(self, name: str, overwrite: Overwrite) -> None:
         history = self.overwrites.setdefault(name, [])
-        if not isinstance(overwrite.after, Unreadable | System):
+        is_unpacked = overwrite.before is not None and unpacked(overwrite.statement)
+        if not (isinstance(overwrite.after, Unreadable | System) or is_unpacked):
             history.clear()
         elif not history or history[-1].after is not overwrite.after:  # or an inner statement did
             history.append(overwrite)
@@ -149,9 +152,8 @@ class Interpreter(Caller):
             is_computed = isinstance(value, System) and (
                 source.kind != "name" or (source.text in self.variables and bool(source.parts))
             )
-            self.origins[target.text] = origin_of(
-                pieces, self.variables, self.origins, is_computed, self.calc.notes
-            )
+            origin = origin_of(pieces, self.variables, self.origins, is_computed, self.calc.notes)
+            self.origins[target.text] = origin._replace(turn=next(self._turns))
 
     def _expression(self, node: Node) -> None:
         call, [source] = effects.called(node), node.parts

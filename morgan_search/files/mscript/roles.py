@@ -10,9 +10,9 @@ from morgan_search.files.mscript.effects import called
 from morgan_search.files.mscript.expressions import Node
 from morgan_search.files.mscript.functions import FUNCTIONS
 from morgan_search.files.mscript.model_functions import MODEL_FUNCTIONS
-from morgan_search.files.mscript.uses import SYNTHESES, plants_and_controllers
+from morgan_search.files.mscript.uses import SYNTHESES, plants_and_controllers, unpacked
 from morgan_search.files.mscript.workspace import Handle
-from morgan_search.files.names import PERIOD, bare
+from morgan_search.files.names import PERIOD, bare, suggests_other
 from morgan_search.files.variables import COMPUTED, DESCRIPTIONS, Origin, Step, System, Variables
 from morgan_search.model.entries import Unreadable
 from morgan_search.model.transfer import TransferFunction
@@ -150,6 +150,8 @@ class _Kinds:
         """Whether what a statement puts in this variable is surely no matrix of the plant."""
         assignments = (node for node in statement.walk() if node.kind == "assign")
         sources = [n.parts[-1] for n in assignments if name in (t.text for t in n.parts[:-1])]
+        if (model := unpacked(statement)) in self.models:
+            return model in self.controllers or suggests_other(model)
         if name in "ABab":
             return bool(sources) and all(map(self.is_controller, sources))
         if not sources:

@@ -55,3 +55,14 @@ def _factors(node: Node) -> list[Node]:
     if node.kind == "chain" and all(step.text == "*" for step in node.parts[1:]):
         return [node.parts[0], *(factor for step in node.parts[1:] for factor in step.parts)]
     return [node]
+
+
+def unpacked(statement: Node) -> str:
+    """The K of `[A, B, C, D] = ssdata(K)` or of `A = K.A`, if the statement is such a one."""
+    source = statement.parts[-1] if statement.kind == "assign" else statement
+    if source.kind != "name" or len(source.parts) != 1:
+        return ""
+    [step] = source.parts
+    if source.text == "ssdata":
+        return step.parts[0].text if step.parts and step.parts[0].kind == "name" else ""
+    return source.text if step.kind == "field" and step.text.upper() in tuple("ABCD") else ""
