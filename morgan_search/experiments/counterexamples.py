@@ -49,7 +49,7 @@ class HuntResult(Printable):
     resumed: int
     """How many plants the folder already had."""
     seconds: float
-    """Spent on the plants, added over all workers and without the shrinking."""
+    """CPU time spent on the plants, added over all workers and without the shrinking."""
     warnings: tuple[str, ...]
 
     @property

@@ -45,7 +45,7 @@ class Trial:
 
     def perform(self) -> Record:
         """Stops at a plant on which the user's code fails, and then answers with that plant."""
-        start, outcomes = time.perf_counter(), {outcome.value: list[int]() for outcome in Outcome}
+        start, outcomes = time.process_time(), {outcome.value: list[int]() for outcome in Outcome}
         for number in self.supply.numbers:
             plant = None
             try:
@@ -55,7 +55,7 @@ class Trial:
                 reason = f"{error} on {plant.name}" if plant else str(error)
                 return self.record("raised", reason=reason, answer=plant and plant_data(plant))
             outcomes[outcome].append(number)
-        return self.record("done", seconds=round(time.perf_counter() - start, 5), answer=outcomes)
+        return self.record("done", seconds=round(time.process_time() - start, 5), answer=outcomes)
 
 
 @dataclass(frozen=True)

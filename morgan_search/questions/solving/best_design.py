@@ -149,6 +149,12 @@ def _blamed(problem: Problem, obstruction: Obstruction) -> tuple[complex, ...]:
 
 
 def _unavoidable(problem: Problem, obstruction: Obstruction) -> str:
+    if obstruction.kind == "signs":
+        mapped = ", mapped to continuous time," * problem.plant.discrete
+        return (
+            f"its fixed poles move, but the coefficients of their polynomial{mapped} never all "
+            "have one sign"
+        )
     blamed = _blamed(problem, obstruction)
     poles = pole_list(list(dict.fromkeys(blamed)))
     if obstruction.kind == "plant mode":

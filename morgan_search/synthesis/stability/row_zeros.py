@@ -12,13 +12,13 @@ only take z and its complex conjugate, and then the condition is linear over a n
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, product
 from typing import Any
 
 from morgan_search.algebra.extensions import Extension, degree_bound, split_off
 from morgan_search.algebra.matrix import QQ, Poly
 from morgan_search.algebra.number_fields import NumberField, field_of
-from morgan_search.algebra.polynomials import descending
+from morgan_search.algebra.polynomials import descending, gcd, irreducible_factors
 from morgan_search.algebra.roots import enclosures, is_stable
 from morgan_search.deadline import Deadline
 from morgan_search.model.structure import Structure
@@ -118,6 +118,22 @@ class RowZeroBranching:
                 if branch not in seen and strata.solvable(branch):
                     pending.append(branch)
                 seen.append(branch)
+
+    def with_further_zeros(self, stratum: Stratum) -> Iterator[Stratum]:
+        """The leaves in which rows take unstable zeros that they always have in some column."""
+        strata, pending, seen = self._strata, [stratum], [stratum]
+        for part in pending:
+            spaces = [space.spanning() for space in strata.spaces(part, strata.structure.popov())]
+            for row, space in product(range(len(spaces)), spaces):
+                common = gcd(column.y[row] for column in space)
+                for factor in filter(
+                    self._is_harmful, irreducible_factors(common) if common else ()
+                ):
+                    branch = _branches(strata, part, factor)[row]
+                    if branch not in seen and strata.solvable(branch):
+                        pending.append(branch)
+                        yield from self.leaves(branch)
+                    seen.append(branch)
 
     def _is_harmful(self, factor: Poly) -> bool:
         return not is_stable(factor, self._discrete) if self._only is None else factor == self._only

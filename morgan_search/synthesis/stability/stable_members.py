@@ -19,11 +19,13 @@ from morgan_search.synthesis.stability.obstruction import Obstruction
 from morgan_search.synthesis.stability.pole_free import PoleFree
 from morgan_search.synthesis.stability.pole_map import count_movable
 from morgan_search.synthesis.stability.row_zeros import RowZeroBranching
+from morgan_search.synthesis.stability.signs import mixed_signs
 from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 __all__ = ["Obstruction", "StableMembers", "by_degree"]
 
 _ELIMINATIONS = 2_000  # for one family, of the m! ways to assign its degrees to the outputs
+_FURTHER_ZEROS = 24  # strata
 _FEW_STATES = 16  # up to here, placing movable poles takes a fraction of a second
 _FIRST_STARTS, _FURTHER_STARTS = range(9), range(9, 120)
 
@@ -79,7 +81,12 @@ class StableMembers:
                 yield member
         if not leaves:
             self._conclude(cover, branching)
-        if self._budget.thorough and not placed:
+        if placed or not self._budget.thorough:
+            return
+        weights = mixed_signs(self._structure, self._only) if leaves and self._only else None
+        if weights is not None:
+            self.obstruction = Obstruction("signs", [], weights=weights)
+        else:
             yield from self._further(leaves, branching, speed)
 
     def _further(
@@ -90,6 +97,7 @@ class StableMembers:
         # Triangular shapes are many and slow, so the later leaves get them only now.
         later = leaves[self._budget.nonlinear :] if self._budget.nonlinear else []
         yield from filter(None, (self._triangular(leaf, speed) for leaf in later))
+        yield from self._with_further_zeros(leaves[: self._budget.nonlinear], speed)
         for leaf in branching.irrational_leaves():
             leaves.append(leaf)
             yield from self._in_doubles([leaf], speed, _FIRST_STARTS)
@@ -97,6 +105,14 @@ class StableMembers:
             self._conclude_by_roots(branching)
         leaves.sort(key=self._immovable)
         yield from self._in_doubles(leaves[: self._budget.nonlinear], speed, _FURTHER_STARTS)
+
+    def _with_further_zeros(self, leaves: list[Stratum], speed: float) -> Iterator[Member]:
+        """A pole that moves, but not to a stable place, may still end as a row zero."""
+        branching = RowZeroBranching(self.strata, self._deadline)
+        parts = (part for leaf in leaves for part in branching.with_further_zeros(leaf))
+        for part in islice(parts, _FURTHER_ZEROS):
+            member = by_linear_steps(self.strata, part, speed, self._deadline)
+            yield from [member] if member else self._in_doubles([part], speed, _FIRST_STARTS)
 
     def _immovable(self, leaf: Stratum) -> int:
         """How many poles move, but cannot be chosen. The fewer, the likelier a stable member."""
