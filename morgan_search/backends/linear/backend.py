@@ -91,8 +91,9 @@ class LinearBackend:
         """A rational member with small weights. A sparse one reads better, and takes more tries."""
         structure, family = self.structure, query.indices
         if isinstance(search := self._search_with(()), InteractorSearch):
-            nodes = {search.relative_degrees(family, r): r for r in search.frontier(family)[0]}
-            return search.member(family, nodes[degrees], sparse=sparse)
+            nodes = search.frontier(family)[0]
+            node = min(nodes, key=lambda node: search.relative_degrees(family, node) != degrees)
+            return search.member(family, node, sparse=sparse)
 
         def spaces(form: PopovForm) -> list[ColumnSpace]:
             idle = query.idle(self.structure.charts)

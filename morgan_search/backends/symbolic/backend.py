@@ -8,11 +8,15 @@ from operator import le
 from typing import Any, ClassVar, TypeVar
 
 from morgan_search.algebra.matrix import QQ
+from morgan_search.backends.linear.backend import GAP, refusal
+from morgan_search.backends.linear.degree_search import Rule
+from morgan_search.backends.linear.interactor_search import InteractorSearch
 from morgan_search.backends.protocol import Answer, Outcome, Query
 from morgan_search.backends.symbolic.check import CheckResult, Solver, Undecided, check
-from morgan_search.backends.symbolic.linear_constraints import LinearConstraints
+from morgan_search.backends.symbolic.linear_constraints import LinearConstraints, as_data
 from morgan_search.deadline import Deadline, OutOfTime
 from morgan_search.model.admissible import Degrees, format_tuple
+from morgan_search.model.conditions import BlockStructure
 from morgan_search.model.member import Column, Member
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
@@ -26,6 +30,7 @@ _SHARE = 0.25
 _LEAST_SHARE = 2.0
 """In seconds. Less would all go on restarting the worker."""
 
+_SOLVED = "N_α is nonsingular and Q_B has full rank"
 _CAUSES = {
     "Q_B": "Q_B is rank deficient",
     "D_hc": "[D̃]_hc is singular",
@@ -43,9 +48,13 @@ class SymbolicBackend:
 
     Raising r only shrinks the space of parameters. So a deficient Q_B or [D̃]_hc rules out every
     higher list, and of some dependent rows of N_α at least one must be raised.
+
+    With groups or disturbances, linear algebra says which combination of rows to raise, and the
+    solver decides the constraints at each interactor on the way.
     """
 
     solver: ClassVar[type[Solver]]
+    takes_conditions = True
 
     def __init__(self, structure: Structure, deadline: Deadline) -> None:
         self.structure = structure
@@ -54,6 +63,10 @@ class SymbolicBackend:
         self._seed = structure.rng("symbolic").getrandbits(64)
         self._lowest: LinearConstraints | None = None
         self._allowance = deadline
+        self._guide: InteractorSearch | None = None
+        if isinstance(structure, BlockStructure) and not structure.obstacle:
+            self._guide = InteractorSearch(structure, deadline)
+        self._interactors: dict[tuple[Query, Degrees], Degrees] = {}
         self._check = lru_cache(maxsize=4096)(self._ask_solver)
 
     def _call(self, function: Callable[..., T], *args: Any) -> T:
@@ -79,8 +92,16 @@ class SymbolicBackend:
             checked = self._check(Query(query.indices), degrees)
             if checked.matrix is not None:
                 return checked
+        if self._guide:
+            basis = self._guide.exact_basis(degrees)
+            start = LinearConstraints(
+                basis.form.sigma, as_data(basis.numerator), (), None, (), False
+            )
+            degrees = basis.degrees
+        else:
+            start = self._start()
         constraints = replace(
-            self._start(),
+            start,
             family=query.indices,
             chart=query.chart,
             relative_degrees=degrees,
@@ -95,7 +116,7 @@ class SymbolicBackend:
         """Visit the lists by rising sum, up to the order of the loop."""
         queue, seen = [(sum(start), start)], {start}
         solved: list[Degrees] = []
-        refusal = "the plant's own relative degrees exceed the order of the loop"
+        reason = "the plant's own relative degrees exceed the order of the loop"
         while queue and queue[0][0] <= sum(query.indices):
             self.deadline.check()
             total, degrees = heapq.heappop(queue)
@@ -104,7 +125,7 @@ class SymbolicBackend:
             checked = self._check_at(query, degrees)
             outputs = checked.columns if checked.matrix == "N_alpha" else ()
             if checked.matrix is not None:
-                refusal = f"at relative degrees {format_tuple(degrees)}, {_CAUSES[checked.matrix]}"
+                reason = f"at relative degrees {format_tuple(degrees)}, {_CAUSES[checked.matrix]}"
             else:
                 solved.append(degrees)
                 outputs = tuple(range(len(degrees)))
@@ -114,9 +135,25 @@ class SymbolicBackend:
                     seen.add(above)
                     heapq.heappush(queue, (total + 1, above))
         if not solved:
-            return Answer(Outcome.INFEASIBLE, refusal)
-        reason = "N_α is nonsingular and Q_B has full rank"
-        return Answer(Outcome.FEASIBLE, reason, tuple(sorted(solved)))
+            return Answer(Outcome.INFEASIBLE, reason)
+        return Answer(Outcome.FEASIBLE, _SOLVED, tuple(sorted(solved)))
+
+    def _follow(self, guide: InteractorSearch, query: Query) -> Answer:
+        """Have the solver decide at each interactor that the linear search reaches."""
+        solved, answer = [], GAP
+        for step in guide.walk(query.indices, [guide.origin]):
+            answer = refusal(step)
+            if step.rule is Rule.DEGREE_SUM:
+                continue
+            fault = self._check_at(query, step.degrees).matrix
+            if (fault in (None, "D_hc")) != (step.rule is Rule.SOLVED):
+                raise ArithmeticError("the solver and linear algebra disagree at an interactor")
+            if fault is None:
+                solved.append(guide.relative_degrees(query.indices, step.degrees))
+                self._interactors[query, solved[-1]] = step.degrees
+        if solved:
+            return Answer(Outcome.FEASIBLE, _SOLVED, tuple(sorted(set(solved))))
+        return GAP if query.indices in guide.gaps else answer
 
     def decide(self, query: Query) -> Answer:
         """Decide a family or a configuration. A prefix is left unknown."""
@@ -124,11 +161,11 @@ class SymbolicBackend:
         if len(query.indices) < self.structure.outputs:
             return Answer(Outcome.UNKNOWN, "this back end decides whole families only")
         try:
-            start = self._start().relative_degrees
+            start = () if self._guide else self._start().relative_degrees
             left = self.deadline.remaining()
             share = _SHARE if self.structure.families.count() > 1 else 1
             self._allowance = Deadline(min(left, max(left * share, _LEAST_SHARE)))
-            return self._walk(query, start)
+            return self._follow(self._guide, query) if self._guide else self._walk(query, start)
         except Undecided as cause:
             return Answer(Outcome.UNKNOWN, str(cause))
         except OutOfTime:
@@ -141,7 +178,7 @@ class SymbolicBackend:
 
     def member(self, query: Query, degrees: Degrees) -> Member:
         """The point that the solver gave when it found the query feasible at these degrees."""
-        checked = self._check_at(query, degrees)
+        checked = self._check_at(query, self._interactors.get((query, degrees), degrees))
         if checked.matrix is not None:
             raise ValueError(f"{query} is not feasible at relative degrees {degrees}")
         form, values = self.structure.popov(), iter(checked.point)

@@ -10,7 +10,7 @@ from operator import index
 from typing import Any, NamedTuple, Self
 
 from morgan_search.algebra.forms import Form, FormMatrix, general_solution
-from morgan_search.algebra.matrix import QQ
+from morgan_search.algebra.matrix import QQ, Poly
 from morgan_search.algebra.rationals import to_fraction
 from morgan_search.backends.symbolic.smtlib import script
 from morgan_search.errors import InputError
@@ -75,8 +75,7 @@ class LinearConstraints:
                 min((length - y[i].degree() for length, y in chains if y[i]), default=0)
                 for i in range(m)
             )
-        numerator = tuple(tuple(tuple(map(to_fraction, y.coeffs())) for y in chain) for chain in N)
-        return cls(sigma, numerator, family, chart, degrees, bool(literal))
+        return cls(sigma, as_data(N), family, chart, degrees, bool(literal))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, f.name) for f in fields(self))  # not the caches
@@ -141,11 +140,13 @@ class LinearConstraints:
     @cached_property
     def equations(self) -> list[Form]:
         """The leading terms that must vanish, and the chart's rows of Λ if it is read literally."""
+        chains = zip(self.sigma, self.numerator, strict=True)
+        excess = max(len(y) - 1 - length for length, chain in chains for y in chain)  # of ξ·N
         forms = [
             self.y(i, j, power)
             for i, r in enumerate(self.relative_degrees)
             for j, degree in enumerate(self.family)
-            for power in range(degree, max(degree - r, -1), -1)
+            for power in range(degree + max(excess, 0), max(degree - r, -1), -1)
         ]
         if self.literal:
             forms += [form for row in self.leading(self.chart_chains).rows for form in row]
@@ -178,6 +179,11 @@ class LinearConstraints:
         chart = "any" if self.chart is None else f"{self.chart}{', literal' * self.literal}"
         title = f"family {self.family}, chart {chart}, relative degrees {self.relative_degrees}"
         return script(title, self.names, self.equations, self.full_rank)
+
+
+def as_data(N: Sequence[Sequence[Poly]]) -> tuple[tuple[tuple[Fraction, ...], ...], ...]:
+    """A numerator, by chains, as `LinearConstraints` holds it."""
+    return tuple(tuple(tuple(map(to_fraction, y.coeffs())) for y in chain) for chain in N)
 
 
 def _integers(values: Sequence[int], name: str) -> tuple[int, ...]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from morgan_search.algebra.rationals import to_text
 from morgan_search.deadline import Deadline
 from morgan_search.model.admissible import Family
 from morgan_search.model.plant import Plant
@@ -59,6 +60,14 @@ def refute(
         proof = prover.prove_unstable_mode(structure, obstruction.factors[0])
     elif obstruction.kind == "square plant":
         proof = prover.prove_fixed_pole(structure, obstruction.factors[0])
+    elif obstruction.kind == "signs":
+        weights = [list(map(to_text, each)) for each in obstruction.weights]
+        proof = {
+            "format": 1,
+            "kind": "mixed_signs",
+            "family": list(family or ()),
+            "weights": weights,
+        }
     else:
         proof = prover.prove_rigid_poles(structure, obstruction.factors, family, deadline)
     return checked(structure.plant, proof), warnings

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from morgan_search.algebra.matrix import QQ
+from morgan_search.algebra.matrix import QQ, Field
 from morgan_search.algebra.number_fields import (
     GENERATOR,
     AlgebraicNumber,
@@ -48,7 +48,7 @@ def algebraic_rows(value: Any, name: str, field: NumberField) -> list[list[Algeb
 
     def entry(i: int, j: int) -> AlgebraicNumber:
         try:
-            return _read_number(rows[i][j], field)
+            return read_number(rows[i][j], field)
         except InputError as error:
             raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
 
@@ -91,7 +91,10 @@ def _read_field(given: Mapping[str, Any]) -> NumberField:
     return field(first)
 
 
-def _read_number(value: Any, field: NumberField) -> AlgebraicNumber:
+def read_number(value: Any, field: Field) -> Any:
+    """A number of the field, which may be the rationals."""
+    if not isinstance(field, NumberField):
+        return exact_number(value, MAX_GAIN_DIGITS)
     checkpoint()
     if isinstance(value, AlgebraicNumber):
         if value.field != field:

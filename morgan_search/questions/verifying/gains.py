@@ -4,21 +4,35 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from morgan_search.algebra.matrix import QQ, Matrix
-from morgan_search.algebra.roots import is_stable
+from morgan_search.algebra.matrix import QQ, Field, Matrix
 from morgan_search.errors import InputError
 from morgan_search.limits import MAX_GAIN_DIGITS
+from morgan_search.lti.system import Array
 from morgan_search.model.admissible import format_tuple
+from morgan_search.model.conditions import Conditions
 from morgan_search.model.entries import exact_matrix
+from morgan_search.model.plant import Plant
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.verifying.algebraic import algebraic_rows, field_of_gains
+from morgan_search.questions.verifying.certificate import question_of
+from morgan_search.questions.verifying.claims import Claims, agrees
+from morgan_search.questions.verifying.figures import check_figures, check_in_doubles
 from morgan_search.questions.verifying.outcomes import invalid, valid
+from morgan_search.render.notation import pole_list
 from morgan_search.results.verify import VerifyResult
 from morgan_search.search.findings import Verdict
+from morgan_search.synthesis.gains.loop_poles import PoleSet
 from morgan_search.synthesis.gains.solution import doubles
-from morgan_search.verifier.exact.loop import characteristic_polynomial
-from morgan_search.verifier.exact.markov import check_decoupling
+from morgan_search.verifier.exact.loop import loop_modes
+from morgan_search.verifier.exact.markov import check_decoupling, check_rejection
 from morgan_search.verifier.measured.rounded import MAX_COUPLING, check_rounded
+
+Gains = tuple[Matrix, Matrix, Matrix | None]
+
+_FOUND = {
+    "stable": "the result says otherwise of stability",
+    "relative_degrees": "the result gives other relative degrees",
+}
 
 
 def read_pair(problem: Problem, source: Any, prefix: str = "") -> tuple[Matrix, Matrix]:
@@ -44,45 +58,106 @@ def read_pair(problem: Problem, source: Any, prefix: str = "") -> tuple[Matrix, 
     return pair[0], pair[1]
 
 
-def verify_gains(problem: Problem, claim: Mapping[str, Any]) -> VerifyResult:
-    """Check the pair `exact`, or else `F` and `G`, and what the claim says of it."""
-    plant, exact = problem.plant, claim.get("exact")
-    F, G = read_pair(problem, claim) if exact is None else read_pair(problem, exact, "exact.")
-    rounded = check_rounded(plant, doubles(F), doubles(G))
-    degrees, fault = check_decoupling(plant, F, G)
-    if fault:
+def read_feedforward(plant: Plant, source: Any, field: Field, prefix: str = "") -> Matrix:
+    """The `H` of a mapping, with a column for each disturbance. It may have only the measured."""
+    q, given = len(plant.disturbances), source.get("H")
+    if given is None:
+        return field.flat(plant.n_inputs, q)
+    measured = [plant.disturbances.index(name) for name in plant.feedforward]
+    column = plant.n_inputs > 1 and 1 in (q, len(measured))
+    H = field.matrix(exact_matrix(given, prefix + "H", column=column, max_digits=MAX_GAIN_DIGITS))
+    if H.height != plant.n_inputs or H.width not in (q, len(measured)):
+        shape = f"{H.height}×{H.width}"
+        raise InputError(f"{prefix}H is {shape}, but the plant needs {plant.n_inputs}×{q}")
+    return H if H.width == q else H @ QQ.units(q, measured).T
+
+
+def read_gains(problem: Problem, claims: Claims, reject: bool, exact: bool = True) -> Gains:
+    """F and G, and H if the disturbances are rejected: the `exact` ones if there are any."""
+    prefix = "exact." if exact and claims.get("exact") is not None else ""
+    source = claims.get("exact") if prefix else claims.saved
+    F, G = read_pair(problem, source, prefix)
+    claims.settle(*(prefix + name for name in ("F", "G", *["H"] * reject)))
+    if F.field != QQ:
+        claims.settle(f"{prefix}field")
+    return F, G, read_feedforward(problem.plant, source, F.field, prefix) if reject else None
+
+
+def verify_gains(problem: Problem, claims: Claims, conditions: Conditions) -> VerifyResult:
+    """Check the gains `exact`, or else `F` and `G`, and what the claim says of them."""
+    plant, groups = problem.plant, conditions.groups
+    F, G, H = gains = read_gains(problem, claims, conditions.reject)
+    rounded = check_rounded(plant, doubles(F), doubles(G), groups, H and doubles(H))
+    degrees, fault = check_decoupling(plant, F, G, groups)
+    if fault := fault or (H and check_rejection(plant, F, H)):
         hint = ", which rounding may explain" if rounded.coupling < MAX_COUPLING else ""
         size = f"; the coupling is {rounded.coupling:.1e}{hint}" * math.isfinite(rounded.coupling)
+        size *= "not measured" not in fault
         return invalid(
             problem, f"The loop is not exactly decoupled: {fault}{size}.", rounded=rounded
         )
-    stable = is_stable(characteristic_polynomial(plant, F), plant.discrete)
+    modes = loop_modes(plant, F, G, groups, H)
+    factors = [f for part in (*modes.channels, *modes[2:]) for f in part]
+    poles, fixed = (PoleSet.of(part, plant.discrete) for part in (factors, modes.fixed))
+    stable = not poles.unstable
     details: dict[str, Any] = {"relative_degrees": degrees, "stable": stable, "rounded": rounded}
+    details |= {"family": modes.family, "fixed_poles": fixed.values}
     kind = "a stable" if stable else "an unstable"
     loop = f"with relative degrees {format_tuple(degrees)} and {kind} loop"
-    if exact is not None and (false := _false_claim(problem, claim, F, G, details)):
+    subject = question_of(plant, conditions)._replace(measured=None).in_words(plant)
+    if conditions.relative_degrees is not None:
+        claims.settle("relative_degrees_required", holds=conditions.relative_degrees == degrees)
+
+    false = _false_claim(problem, claims, gains, details)
+    if not false:
+        claims.require("family", modes.family)
+        claims.require("family_required", modes.family)
+        check_figures(claims, plant, F, G, groups, modes)
+        check_in_doubles(claims, rounded, poles, plant.discrete)
+    if false := false or claims.fault():
         return invalid(
-            problem, f"The exact gains decouple the plant, {loop}, but {false}.", **details
+            problem, f"The exact gains decouple {subject}, {loop}, but {false}.", **details
         )
-    over = "" if F.field == QQ else f" Their entries are polynomials in {F.field!r}."
-    finding = f"F and G decouple the plant exactly, {loop}.{over}"
-    return valid(problem, Verdict.DECOUPLABLE, finding, **details)
+    sentences = [
+        f"F and G decouple {subject} exactly, {loop}.",
+        f"Its family is {format_tuple(modes.family)}, and it has "
+        + (f"fixed poles at {pole_list(fixed.values)}." if fixed.values else "no fixed poles."),
+    ]
+    if conditions.reject:
+        measured = ", ".join(plant.feedforward) or "none"
+        sentences.append(f"No disturbance reaches an output ({measured} measured).")
+    if F.field != QQ:
+        sentences.append(f"The entries of the gains are polynomials in {F.field!r}.")
+    return valid(problem, Verdict.DECOUPLABLE, " ".join(sentences), **details)
 
 
 def _false_claim(
-    problem: Problem, claim: Mapping[str, Any], F: Matrix, G: Matrix, found: Mapping[str, Any]
+    problem: Problem, claims: Claims, gains: Gains, found: Mapping[str, Any]
 ) -> str | None:
-    """What a saved result says of its exact gains that is not so."""
-    if isinstance(claim.get("verdict"), str) and claim["verdict"] == Verdict.NOT_DECOUPLABLE:
+    """What a saved result says of its gains, or of the question, that is not so."""
+    verdict, required = claims.get("verdict"), claims.get("stability_required")
+    if agrees(verdict, Verdict.NOT_DECOUPLABLE.value):
         return "the result says that none do"
-    if isinstance(claim.get("stable"), bool) and claim["stable"] != found["stable"]:
-        return "the result says otherwise of stability"
-    degrees = claim.get("relative_degrees")
-    if isinstance(degrees, list) and tuple(degrees) != found["relative_degrees"]:
-        return "the result gives other relative degrees"
+    undecided = agrees(verdict, Verdict.UNDECIDED.value)
+    if not undecided:
+        claims.require("verdict", Verdict.DECOUPLABLE.value)
+    if isinstance(required, bool):
+        claims.settle("stability_required")
+        if required and not (found["stable"] or undecided):
+            return "the result asks for a stable loop, and its gains give none"
+    for key, words in _FOUND.items():
+        claims.require(key, found[key])
+        if key in claims.false:
+            return words
     in_range = math.isfinite(found["rounded"].largest_gain)
-    if in_range and claim.get("F") is not None and claim.get("G") is not None:
-        for name, given, exact in zip("FG", read_pair(problem, claim), (F, G), strict=True):
-            if (abs(doubles(given - exact)) > 1e-12 * abs(doubles(exact)).max()).any():
+    if in_range and all(claims.get(key) is not None for key in ("F", "G", "exact")):
+        rounded = read_gains(problem, claims, gains[2] is not None, exact=False)
+        for name, given, exact in zip("FGH", rounded, gains, strict=True):
+            if given and exact and not is_rounded(doubles(given), doubles(exact)):
                 return f"the result's {name} is not its exact {name} rounded"
     return None
+
+
+def is_rounded(given: Array, exact: Array) -> bool:
+    """Whether two matrices differ only in the last digits of their largest entry."""
+    return given.shape == exact.shape and abs(given - exact).max() <= 1e-12 * abs(exact).max()

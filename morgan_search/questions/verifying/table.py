@@ -5,6 +5,7 @@ from typing import Any
 
 from morgan_search.model.admissible import Family, format_tuple
 from morgan_search.questions.problem import Problem
+from morgan_search.questions.verifying.claims import Claims
 from morgan_search.questions.verifying.outcomes import invalid, no_proof, valid
 from morgan_search.render.families import format_tuples
 from morgan_search.results.verify import VerifyResult
@@ -25,8 +26,9 @@ def has_table_certificate(claim: Mapping[str, Any]) -> bool:
     return isinstance(certificate, Mapping) and certificate.get("kind") == KIND
 
 
-def verify_table(problem: Problem, claim: Mapping[str, Any]) -> VerifyResult:
+def verify_table(problem: Problem, claims: Claims) -> VerifyResult:
     """Check the proof of a table, and that the result around it lists exactly its rows."""
+    claim = claims.saved
     try:
         proved = check_table(problem.plant, claim["certificate"])
     except InvalidProof as fault:
@@ -36,10 +38,16 @@ def verify_table(problem: Problem, claim: Mapping[str, Any]) -> VerifyResult:
     if "verdict" in claim or "families" in claim:
         try:
             require(claim.get("verdict", verdict) == verdict, f"the verdict is {verdict}")
-            finding += _compare_chains(problem, claim, _matching_rows(claim, proved), proved)
+            rows = _matching_rows(claim, proved)
+            finding += _compare_chains(problem, claim, rows, proved)
         except InvalidProof as fault:
             text = f"The result is not the table that its certificate proves: {fault}."
             return invalid(problem, text, stability_required=False)
+        known = {"indices", "relative_degrees"}
+        known |= {"configurations"} if proved.system.indices == problem.structure.sigma else set()
+        claims.settle(*["families"] * all(row.keys() <= known for row in rows.values()))
+        claims.require("undecided_count", 0)
+    claims.settle("certificate", "verdict", "undecided")
     return valid(problem, verdict, finding, stability_required=False)
 
 

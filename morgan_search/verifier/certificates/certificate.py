@@ -12,6 +12,7 @@ from morgan_search.verifier.certificates import (
     obstacles,
     question,
     refutations,
+    signs,
     state_count,
 )
 from morgan_search.verifier.certificates.index_bounds import index_bounds
@@ -25,7 +26,9 @@ from morgan_search.verifier.certificates.trajectories import System
 
 __all__ = ["STABILITY_KINDS", "InvalidProof", "Refutation", "check_certificate"]
 
-STABILITY_KINDS = frozenset({"unstable_mode", "fixed_pole", "rigid_poles", "too_few_states"})
+STABILITY_KINDS = frozenset(
+    {"unstable_mode", "fixed_pole", "rigid_poles", "too_few_states", "mixed_signs"}
+)
 """The kinds that rule out stable decoupling only, as does any other that names `poles`."""
 
 _FOR_ANY_GROUPS = frozenset({"too_few_inputs", "not_right_invertible", "unstable_mode"})
@@ -65,6 +68,7 @@ _KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
         state_count.too_few_states,
         ("essential_orders", "unstable_zeros", "stable_zeros"),
     ),
+    "mixed_signs": (signs.mixed_signs, ("family", "weights")),
     "interactors": (interactors.interactors, (*question.KEYS, "family", "poles", "steps")),
     "forced_interactor": (interactors.forced_interactor, (*question.KEYS, "poles", "steps")),
     "unmeasured_feedthrough": (

@@ -9,12 +9,15 @@ import numpy as np
 from morgan_search.lti.system import Array as Array
 from morgan_search.lti.system import ComplexArray, System
 from morgan_search.model.plant import Plant
-from morgan_search.verifier.measured.frequency import boundary, frequencies, response
+from morgan_search.verifier.measured.frequency import (
+    boundary,
+    coupling_ratios,
+    frequencies,
+    response,
+)
 
 MAX_COUPLING = 1e-6
 """The most coupling that counts as decoupled in doubles."""
-
-_BAND = 1e-2  # below this share of its peak, a channel has rolled off
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class RoundedCheck:
     largest_gain: float
     """The largest entry of F or G, in size."""
     coupling: float
-    """The worst |H_ij| / |H_ii| over frequency. |H_ii| counts as at least 1/100 of its peak."""
+    """The peak gain from a reference to another output, over that to its own output or group."""
     stability_margin: float
     """The distance of the worst pole from the boundary, negative if it is unstable."""
     worst: tuple[int, int] = (1, 1)
@@ -77,11 +80,6 @@ def check_rounded(
             gains = abs(response(loop, points))
         except np.linalg.LinAlgError:  # overflow, or a loop that is singular in doubles
             return RoundedCheck(largest, math.inf, -math.inf)
-        own = np.einsum("kii->ki", gains)
-        scale = np.maximum(own, _BAND * own.max(axis=0))[:, :, None]
-        ratios = (gains * (1 - np.eye(len(C))) / scale).max(axis=0)
-        for group in groups:
-            ratios[np.ix_(group, group)] = 0
-    ratios[np.isnan(ratios)] = math.inf
+    ratios = coupling_ratios(gains, groups or None).max(axis=0)
     i, j = divmod(int(ratios.argmax()), len(C))
     return RoundedCheck(largest, max(float(ratios[i, j]), leak), margin, (i + 1, j + 1))
