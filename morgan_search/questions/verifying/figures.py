@@ -1,100 +1,124 @@
-"""What a saved result says of its loop, against what the verifier finds from the gains."""
+"""Do the figures in a saved design agree with those that were just measured?"""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
-from fractions import Fraction
+from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
-from morgan_search.algebra.matrix import Field, Matrix, Poly
-from morgan_search.algebra.polynomials import descending, product, simple_factors
-from morgan_search.algebra.rationals import to_float, to_text
-from morgan_search.errors import InputError
-from morgan_search.model.groups import Groups
-from morgan_search.model.plant import Plant
-from morgan_search.questions.verifying.algebraic import read_number
-from morgan_search.questions.verifying.claims import Claims, number
-from morgan_search.render.notation import pairs
-from morgan_search.synthesis.gains.loop_poles import PoleSet
-from morgan_search.verifier.exact.loop import Modes, transfer_row
-from morgan_search.verifier.measured.rounded import RoundedCheck
+import numpy as np
 
-_NOISE = 100  # by this factor an error of rounding can differ between machines
-_MARGIN_SHARE = 1e-2  # a multiple pole moves this far when the gains are rounded
-_INVISIBLE = 1e-12  # below this, all couplings are the same noise
+from morgan_search.verifier.measured.frequency import boundary, continuous_poles
 
-_Entries = dict[tuple[int, int], tuple[Poly, Poly]]
-
-
-def check_figures(
-    claims: Claims, plant: Plant, F: Matrix, G: Matrix, groups: Groups, modes: Modes
-) -> None:
-    """The poles and the transfer functions, exactly and as doubles."""
-    keys = ("poles", "transfer_functions", "interactions")
-    if all(claims.get(prefix + key) is None for key in keys for prefix in ("", "exact.")):
-        return
-    entries = {
-        (i, j): entry
-        for group, factors in zip(groups, modes.channels, strict=True)
-        for i in group
-        for j, entry in enumerate(transfer_row(plant, F, G, i, product(factors)))
-    }
-    for prefix, convert in (("", to_float), ("exact.", to_text)):
-        diagonal = [_written(entries[i, i], convert) for i in range(plant.n_outputs)]
-        claims.require(f"{prefix}transfer_functions", diagonal)
-        within = [
-            {"output": i + 1, "reference": j + 1, **_written(entry, convert)}
-            for (i, j), entry in sorted(entries.items())
-            if i != j and entry[0]
-        ]
-        claims.require(f"{prefix}interactions", within)
-    modes = _as_listed(claims.get("exact.poles.channels"), modes, groups, entries, F.field)
-
-    def by_kind(convert: Callable[[list[Poly]], Any]) -> dict[str, Any]:
-        hidden = {"uncontrollable": modes.uncontrollable, "decoupling": modes.fixed}
-        found = {kind: convert(f) for kind, f in (hidden | {"plant": modes.plant}).items()}
-        return found | {"channels": list(map(convert, modes.channels))}
-
-    claims.require("exact.poles", by_kind(lambda f: list(map(to_text, descending(product(f))))))
-    values = by_kind(lambda factors: pairs(PoleSet.of(factors, plant.discrete).values))
-    (claims.confirm if claims.get("exact.poles") is None else claims.require)("poles", values)
+_CLOSE = 0.01  # another machine's grids and roundings change a figure by less
+_CLOSE_TO_RELEASED = 0.05  # the release that saved no requirements did not refine its peaks
+_NOISE = 1e-5  # a coupling below this is rounding, of which only the order of magnitude repeats
+_NO_CLAIMS = (
+    *("format", "name", "reason", "warnings"),
+    *("controller", "feedback", "coupling_limit", "requirements"),
+)
+_OF_THE_CONTROLLER = ("order",)
+_OF_THE_REQUIREMENTS = (
+    *("coupling", "true_delays", "between_samples"),
+    *("under_errors", "disturbance_effects", "at_limits"),
+)
+_COUPLINGS = ("coupling", "between_samples", "share", "gain")
 
 
-def _written(entry: tuple[Poly, Poly], convert: Callable[[Any], Any]) -> dict[str, Any]:
-    top, bottom = (list(map(convert, descending(p) or [Fraction(0)])) for p in entry)
-    return {"numerator": top, "denominator": bottom}
+def _plain(value: Any, depth: int = 3) -> Any:
+    """With doubles for the exact numbers of a file, as deep as any figure goes."""
+    if isinstance(value, Mapping) and depth:
+        return {key: _plain(each, depth - 1) for key, each in value.items()}
+    if isinstance(value, list | tuple) and depth:
+        return [_plain(each, depth - 1) for each in value]
+    return float(value) if isinstance(value, Decimal) else value
 
 
-def _as_listed(listed: Any, modes: Modes, groups: Groups, entries: _Entries, field: Field) -> Modes:
-    """A mode that one channel reaches and no output sees may be listed as a decoupling pole."""
-    if not isinstance(listed, list) or len(listed) != len(groups):
-        return modes
-    channels, fixed = [], product(modes.fixed)
-    for given, group, factors in zip(listed, groups, modes.channels, strict=True):
-        whole = poles = product(factors)
-        if len(group) == 1 and isinstance(given, list) and len(given) <= whole.degree():
-            with suppress(InputError):
-                poles = field.poly(read_number(c, field) for c in reversed(given))
-        if not poles or whole % poles or poles % entries[group[0], group[0]][1]:
-            poles = whole
-        channels.append(simple_factors(poles))
-        fixed *= whole // product(channels[-1])
-    return modes._replace(channels=channels, fixed=simple_factors(fixed))
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
 
-def check_in_doubles(claims: Claims, found: RoundedCheck, poles: PoleSet, discrete: bool) -> None:
-    """The figures of `rounded`. Two of them are errors of rounding, which vary with the machine."""
-    if claims.get("rounded") is None:
-        return
-    claims.require("rounded.largest_gain", found.largest_gain)
-    exact = min(1 - abs(z) if discrete else -z.real for z in poles.values)
-    error = abs(found.stability_margin - exact) + 1e-9 * max(map(abs, poles.values))
-    if math.isfinite(error) and claims.get("rounded.stability_margin") is not None:
-        miss = abs(number(claims.get("rounded.stability_margin")) - exact)
-        holds = miss <= _NOISE * error + _MARGIN_SHARE * abs(exact)
-        claims.settle("rounded.stability_margin", holds=holds)
-    coupling = number(claims.get("rounded.coupling"))
-    low, high = min(coupling, found.coupling), max(coupling, found.coupling)
-    if 0 <= low <= high <= max(_NOISE * low, _INVISIBLE):
-        claims.settle("rounded.coupling")
-    claims.confirm("rounded.worst", found.worst)
+def _agree(key: str, saved: Any, found: Any, close: float, scale: float = 0) -> bool:
+    """Whether plain data has the same shape and nearly the same numbers. JSON has no infinity."""
+    if isinstance(found, Mapping):
+        if found.get("share", 1) < _NOISE:  # rounding picks the output
+            found = {**found, "output": saved.get("output") if isinstance(saved, Mapping) else 0}
+        return isinstance(saved, Mapping) and all(
+            name in found and _agree(name, value, found[name], close)
+            for name, value in saved.items()
+        )
+    if isinstance(found, list):
+        sizes = [abs(value) for value in found if _is_number(value)]
+        return (
+            isinstance(saved, list)
+            and len(saved) == len(found)
+            and all(
+                _agree(key, a, b, close, max(sizes, default=0))
+                for a, b in zip(saved, found, strict=True)
+            )
+        )
+    if not (_is_number(saved) and _is_number(found)):
+        infinite = isinstance(found, float) and not math.isfinite(found)
+        return bool(saved == found and type(saved) is type(found)) or (infinite and saved is None)
+    if key in _COUPLINGS and max(saved, found) < _NOISE:
+        return bool(saved >= 0 and found <= 30 * saved + _NOISE**2)
+    return bool(abs(saved - found) <= close * abs(found) + _NOISE * scale * (key != "bandwidths"))
+
+
+def _same_poles(saved: Any, found: list[list[float]], discrete: bool) -> bool:
+    """By the values of their polynomials, since rounding scatters a multiple pole."""
+    pairs = isinstance(saved, list) and all(
+        isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair)) for pair in saved
+    )
+    if not pairs or len(saved) != len(found):
+        return False
+    ours, theirs = (np.array([complex(*pair) for pair in each], complex) for each in (found, saved))
+    points = boundary(
+        np.minimum(abs(continuous_poles(ours, discrete)), 3 if discrete else np.inf) * 1.1, discrete
+    )
+    with np.errstate(all="ignore"):
+        ratios = (points[:, None] - theirs) / (points[:, None] - ours)
+        return bool((abs(np.exp(np.log(ratios).sum(axis=1)) - 1) < _CLOSE).all())
+
+
+def compared(
+    claim: Mapping[str, Any], figures: Mapping[str, Any], as_saved: bool, discrete: bool
+) -> tuple[str | None, tuple[str, ...]]:
+    """The first statement of the claim that is false, if any, and the keys that were not checked.
+
+    Figures are only about the plant and, unless `as_saved` is false, the requirements for which
+    they were saved.
+    """
+    claim = {key: _plain(value) if key in figures else value for key, value in claim.items()}
+    digests, released = claim.get("plant_digests"), "requirements" not in claim
+    close, open_to_check = _CLOSE_TO_RELEASED if released else _CLOSE, set(figures)
+
+    def holds(key: str) -> bool:
+        if key == "loop_poles":
+            return _same_poles(claim.get(key), figures[key], discrete)
+        if key == "verdict":  # an undecided result may carry a controller that works elsewhere
+            return claim[key] in (figures[key], "undecided")
+        return _agree(key, claim.get(key), figures[key], close)
+
+    if isinstance(digests, list):
+        same_plant = digests[:1] == figures["plant_digests"][:1]
+        if digests != figures["plant_digests"]:
+            open_to_check -= {"under_errors", "plant_digests"}
+    else:
+        same_plant = holds("loop_poles") and holds("dc_gain")
+    if not same_plant:
+        open_to_check = {"verdict", *_OF_THE_CONTROLLER}
+    if not as_saved:
+        open_to_check -= set(_OF_THE_REQUIREMENTS)
+    if released and not holds("bandwidths"):  # it gave the last crossing, and not the first
+        open_to_check -= {"bandwidths"}
+    stated = [key for key in claim if key not in _NO_CLAIMS]
+    false = next((key for key in stated if key in open_to_check and not holds(key)), None)
+    unchecked = tuple(str(key) for key in stated if key not in open_to_check)
+    if false is None:
+        return None, unchecked
+    if _is_number(claim[false]) and _is_number(figures[false]):
+        return (
+            f"the result's {false} is {claim[false]:.3g}, and not {figures[false]:.3g}",
+            unchecked,
+        )
+    return f"the result's {false} is not what was measured", unchecked

@@ -16,7 +16,7 @@ from morgan_search.questions.problem import Problem
 from morgan_search.questions.verifying.algebraic import algebraic_rows, field_of_gains
 from morgan_search.questions.verifying.certificate import question_of
 from morgan_search.questions.verifying.claims import Claims, agrees
-from morgan_search.questions.verifying.figures import check_figures, check_in_doubles
+from morgan_search.questions.verifying.loop_figures import check_figures, check_in_doubles
 from morgan_search.questions.verifying.outcomes import invalid, valid
 from morgan_search.render.notation import pole_list
 from morgan_search.results.verify import VerifyResult
