@@ -1,6 +1,7 @@
 """A hunt for a counterexample, from its source and its claim to its folder."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -26,9 +27,12 @@ from morgan_search.model.plant import Plant
 from morgan_search.results.printable import json_text
 from morgan_search.search.engine import Progress, Strategy
 from morgan_search.search.plugins import load_code
+from morgan_search.worker import WorkerCrashed
 from morgan_search.writers.atomic import write_atomically
 
 _GRACE = 30.0
+_WORKER_CRASHED = f"{WorkerCrashed.__module__}.{WorkerCrashed.__name__}: "
+_OUR_FILE = re.compile(r"counterexample_\d+(_found|_certificate|_solve_\d)?\.json")
 _LONGEST_LIMIT = 1e6  # an alarm cannot be set for ever
 
 
@@ -214,8 +218,9 @@ class _Course:
             plants = self._work.trial(number).supply.numbers if number > 0 else [-1 - number]
             which = f"plants {plants[0]} to {plants[-1]}" if plants[1:] else f"plant {plants[0]}"
             reason = f"{which} of the source: {reason.removesuffix('.')}"
-            if record["status"] == "crashed" and "WorkerCrashed" not in reason:
+            if record["status"] == "crashed" and _WORKER_CRASHED not in reason:
                 return RuntimeError(f"{reason}\n{record['reason']}")  # not the user's fault
+            reason = reason.replace(_WORKER_CRASHED, "")
         if not self._kept:
             return InputError(reason)
         folder.note(raised=True)
@@ -230,23 +235,24 @@ class _Course:
             distinct.setdefault(load(record["answer"]["plant"]), record)
         if not all(record["answer"]["complete"] for record in records):
             self._warnings.append("Time ran out while shrinking; a higher limit may go further.")
+        with naming(self._folder.root):  # an earlier run may have kept more, or in another order
+            for path in self._folder.root.glob(COUNTEREXAMPLES):
+                if _OUR_FILE.fullmatch(path.name):
+                    path.unlink()
         found = []
         for k, plant in enumerate(sorted(distinct, key=size), 1):
             answer, number = distinct[plant]["answer"], -1 - distinct[plant]["task"]
             each = Counterexample(plant, load(answer["found"]), number)
             found.append(self._write(each, f"counterexample_{k}", answer) if self._kept else each)
-        written = {path for each in found for path in (each.path, *each.certificates)}
-        with naming(self._folder.root):  # those of an earlier run that kept more
-            for path in set(self._folder.root.glob(COUNTEREXAMPLES)) - written:
-                path.unlink()
         return tuple(found)
 
     def _write(self, each: Counterexample, stem: str, answer: Record) -> Counterexample:
-        names = [stem, f"{stem}_certificate", *(f"{stem}_solve_{k}" for k in range(1, 9))]
-        paths = []
-        for name, data in zip(names, (answer["plant"], *answer["evidence"]), strict=False):
-            paths.append(self._folder.root / f"{name}.json")
-            write_atomically(paths[-1], json_text(data) + "\n")
+        table, *solved = answer["evidence"]
+        files = {"": answer["plant"], "_found": answer["found"], "_certificate": table}
+        files |= {f"_solve_{k}": result for k, result in enumerate(solved, 1)}
+        paths = [self._folder.root / f"{stem}{ending}.json" for ending in files]
+        for path, data in zip(paths, files.values(), strict=True):
+            write_atomically(path, json_text(data) + "\n")
             lacking = (text for text in data.get("warnings", ()) if "no certificate" in text)
-            self._warnings += (f"{name}.json: {text}" for text in lacking)
-        return replace(each, path=paths[0], certificates=tuple(paths[1:]))
+            self._warnings += (f"{path.name}: {text}" for text in lacking)
+        return replace(each, path=paths[0], certificates=tuple(paths[2:]))

@@ -10,6 +10,9 @@ from morgan_search.model.chains import as_chains, chain_matrices
 from morgan_search.model.entries import Rows
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
+from morgan_search.questions.problem import Problem
+from morgan_search.questions.solving.static_feedback import Method
+from morgan_search.search.findings import Verdict
 
 _MATRICES = ("A", "B", "C", "D", "Bd", "Dd")
 _MOST_STATES_FOR_PAIRS = 30  # the pairs of states are many, and each is tried in four ways
@@ -28,18 +31,32 @@ def size(plant: Plant) -> tuple[int, ...]:
     return plant.n_states, signals, len(entries), height, not tidy
 
 
-def shrunk(plant: Plant, fails: Callable[[Plant], bool]) -> Plant:
-    """Take the first smaller plant on which the claim still fails, until there is none."""
-    tried = set()
+def shrunk(plant: Plant, fails: Callable[[Plant], bool], time_limit: float | None = None) -> Plant:
+    """Take the first smaller plant on which the claim still fails, until there is none.
+
+    A claim is often meant only for plants like those of its source. So a plant that is
+    controllable, right invertible or decouplable stays so.
+    """
+    tried, kept = set(), _virtues(plant, time_limit)
     while True:
         for candidate in _candidates(plant):
             if size(candidate) < size(plant) and candidate not in tried:
                 tried.add(candidate)
-                if fails(candidate):
+                if fails(candidate) and _virtues(candidate, time_limit) >= kept:
                     plant = candidate
                     break
         else:
             return plant
+
+
+def _virtues(plant: Plant, time_limit: float | None) -> set[str]:
+    problem = Problem(plant, time_limit=time_limit)
+    found = {
+        "controllable": sum(problem.structure.sigma) == plant.n_states,
+        "right invertible": not problem.structure.obstacle,
+        "decouplable": Method().verdict(problem) is Verdict.DECOUPLABLE,
+    }
+    return {name for name, holds in found.items() if holds}
 
 
 def _candidates(plant: Plant) -> Iterator[Plant]:
@@ -55,7 +72,7 @@ def _candidates(plant: Plant) -> Iterator[Plant]:
 
 def _changed(plant: Plant, **matrices: Any) -> Plant:
     """Names and sensors are left behind, apart from which disturbances are measured."""
-    given = {key: getattr(plant, key) or None for key in _MATRICES} | matrices
+    given: dict[str, Any] = {key: getattr(plant, key) or None for key in _MATRICES} | matrices
     loads = given.pop("disturbances", plant.disturbances)
     measured = [name for name in plant.feedforward if name in loads]
     return Plant(**given, dt=plant.dt, disturbances=loads, feedforward=measured)

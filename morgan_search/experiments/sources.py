@@ -14,7 +14,7 @@ from typing import Any
 from morgan_search import generators
 from morgan_search.errors import InputError, suggestion
 from morgan_search.experiments.conjecture import CodeFailed
-from morgan_search.experiments.user_code import UserCode, name_of
+from morgan_search.experiments.user_code import UserCode, name_of, plant_summary
 from morgan_search.files.load import load
 from morgan_search.model.chains import check_count
 from morgan_search.model.enumeration import Enumeration
@@ -133,7 +133,7 @@ def _listed(source: Any, name: str | None, count: int | None, first: int) -> Sup
         raise InputError(f"the source raised {describe(error)}") from None
     if not plants:
         raise InputError("the source has no plants")
-    numbers = repr([p and (p.A, p.B, p.C, p.D, p.Bd, p.Dd, p.feedforward, p.dt) for p in plants])
+    numbers = repr([plant and plant_summary(plant) for plant in plants])
     name = name or (plants[0].name if len(plants) == 1 and plants[0] else "a list")
     digest = hashlib.sha256(numbers.encode()).hexdigest()[:16]
     return Supply(name, digest, range(first, first + len(plants)), None, plants)

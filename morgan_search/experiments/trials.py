@@ -93,7 +93,7 @@ class Shrinking:
                 "it did not fail a second time; the source and the claim must give the same for "
                 "the same seed"
             )
-        smallest = shrunk(found, fails)
+        smallest = shrunk(found, fails, self.conjecture.time_limit)
         name = found.name if smallest is found else f"shrunk from {found.name}"
         smallest, complete = amended(smallest, name=name), time.perf_counter() < end
         answer = {

@@ -10,11 +10,15 @@ import inspect
 import pickle
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache, partial
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from morgan_search.errors import InputError
+from morgan_search.model.plant import Plant
 from morgan_search.search.plugins import describe, find_strategy, is_users_file
 
 _PLAIN = (bool, int, float, complex, str, bytes, range, type(None))
@@ -111,7 +115,9 @@ def _within(value: Any) -> list[Any]:
     if isinstance(value, FunctionType) and is_users_file(value.__code__.co_filename):
         names, scope = _names(value.__code__), value.__globals__
         used = [scope[name] for name in names if name in scope]
-        used += [cell.cell_contents for cell in value.__closure__ or ()]
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # a variable that has no value yet
+                used.append(cell.cell_contents)
         modules = [vars(m) for m in used if inspect.ismodule(m) and _is_users(m)]
         used += [module[name] for module in modules for name in names if name in module]
         return [value.__code__, *(value.__defaults__ or ()), value.__kwdefaults__, *used]
@@ -128,9 +134,18 @@ def _names(code: CodeType) -> list[str]:
     return [*code.co_names, *inner]
 
 
+def plant_summary(plant: Plant) -> object:
+    """All of a plant that an answer depends on."""
+    return plant.A, plant.B, plant.C, plant.D, plant.Bd, plant.Dd, plant.feedforward, plant.dt
+
+
 def _summary(part: Any) -> object:
     if isinstance(part, CodeType):
         return part.co_code, part.co_names
+    if isinstance(part, Plant):
+        return plant_summary(part)
+    if isinstance(part, np.ndarray):
+        return part.tolist()
     if isinstance(part, set | frozenset):
         return sorted(map(repr, part))
     if callable(part) or inspect.ismodule(part) or isinstance(part, list | tuple | dict):

@@ -13,7 +13,6 @@ from morgan_search.render.families import MOST_ROWS, left_out
 from morgan_search.render.notation import counted, pairs, pole_list
 from morgan_search.results.families import SurveyResult
 from morgan_search.results.fixed_polynomial import FixedPolynomial
-from morgan_search.synthesis.gains.solution import ExactGains
 from morgan_search.synthesis.stability.pole_counts import FamilyPoles, PoleCounts
 from morgan_search.synthesis.stability.strata import Strata
 
@@ -67,7 +66,7 @@ def _stability(family: FamilyPoles) -> dict[str, Any]:
     }
 
 
-def _gains(exact: ExactGains) -> dict[str, Any]:
+def _gains(exact: Any) -> dict[str, Any]:
     def converted(convert: Any) -> dict[str, Any]:
         return {k: [list(map(convert, row)) for row in M] for k, M in zip("FG", exact, strict=True)}
 

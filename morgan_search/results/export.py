@@ -141,7 +141,7 @@ def save(result: Result | Plant, path: FilePath) -> None:
             "load makes a plant from a model"
         )
     # The classes are not imported, since every command would pay for all of them.
-    usual = TABLE_SUFFIXES if hasattr(result, "table") else SUFFIXES
+    usual: tuple[str, ...] = TABLE_SUFFIXES if hasattr(result, "table") else SUFFIXES
     usual += (".tex",) * hasattr(result, "to_latex")
     suffix = check_target(path, tuple(dict.fromkeys((*usual, *result.suffixes))))
     files = result.files(Path(path)) or {Path(path): _content(result, suffix)}

@@ -225,3 +225,11 @@ def test_a_strategy_comes_from_the_command_line_and_never_from_a_config(mine, wr
         ("all-solutions", "decouplable"),
         ("mine.py:Lazy", "undecided"),
     ]
+
+
+def test_a_counterexample_stays_a_plant_of_the_kind_that_was_meant(here):
+    def regular(plant):
+        return ms.Structure(plant).regular_feedback_suffices
+
+    result = hunt("planted([2, 2])", regular, count=5, counterexamples=1)
+    assert result.smallest.n_states == 4 and ms.families(result.smallest).families
