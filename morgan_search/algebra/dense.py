@@ -230,8 +230,8 @@ class DenseMatrix(Matrix):
             terms = [whole[i] for i in range(k + 2)]
         return DensePoly(self.field, terms[::-1])
 
-    def _eliminated(self) -> tuple[list[list[Scalar]], list[int], list[Scalar]]:
-        """The reduced rows, their pivot columns, and the pivots with the signs of the exchanges."""
+    def _eliminated(self, upwards: bool) -> tuple[list[list[Scalar]], list[int], list[Scalar]]:
+        """The echelon rows, their pivot columns, and the pivots with the signs of the exchanges."""
         rows, pivots, divisors = self.rows(), list[int](), []
         for j in range(self.width):
             top = len(pivots)
@@ -240,7 +240,7 @@ class DenseMatrix(Matrix):
                 divisors.append(rows[shortest][j] * (-1) ** (shortest - top))
                 inverse = 1 / rows[shortest][j]
                 pivot = [x * inverse for x in rows.pop(shortest)]
-                for row in (row for row in rows if row[j]):
+                for row in (row for row in rows[0 if upwards else top :] if row[j]):
                     pairs = zip(row, pivot, strict=True)
                     row[:] = [self._less(a, row[j], b) if b else a for a, b in pairs]
                 rows.insert(top, pivot)
@@ -253,16 +253,16 @@ class DenseMatrix(Matrix):
 
     def echelon(self) -> tuple[Matrix, list[int]]:
         """The reduced row echelon form, zero rows included, and its pivot columns."""
-        rows, pivots, _ = self._eliminated()
+        rows, pivots, _ = self._eliminated(upwards=True)
         return self._like(x for row in rows for x in row), pivots
 
     def rank(self) -> int:
         """The rank."""
-        return len(self._eliminated()[1])
+        return len(self._eliminated(upwards=False)[1])
 
     def det(self) -> Scalar:
         """The determinant."""
-        divisors = self._eliminated()[2]
+        divisors = self._eliminated(upwards=False)[2]
         return math.prod(divisors, start=self.field.scalar(int(len(divisors) == self.height)))
 
     def inverse(self) -> Matrix:

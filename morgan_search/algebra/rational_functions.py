@@ -189,11 +189,14 @@ class RationalFunction:
 
     def coefficients(self, name: str) -> list[Any]:
         """Those of the numerator as a polynomial in one parameter, constant term first."""
-        found, rest = [], self.parts()[0]
-        while rest or not found:
-            found.append(rest.at({name: 0}))
-            rest = (rest - found[-1]) / RationalFunction.named(name)
-        return found
+        if name not in self.names:
+            return [self.parts()[0].plain()]
+        k = self.names.index(name)
+        names, terms = self.names[:k] + self.names[k + 1 :], _terms(self.top)
+        parts: list[Terms] = [{} for _ in range(max(self.top.degrees()[k], 0) + 1)]
+        for powers, c in terms.items():
+            parts[powers[k]][powers[:k] + powers[k + 1 :] or (0,)] = c
+        return [_restored(names, part, {(0,) * max(len(names), 1): 1}).plain() for part in parts]
 
     def factors(self) -> tuple[Fraction, list[tuple[RationalFunction, int]]]:
         """A number, and irreducible polynomials with their exponents, whose product this is."""

@@ -54,7 +54,7 @@ from morgan_search.synthesis.witness import witness
 T = TypeVar("T")
 
 _CANCELLED = 1e-12  # a sum this far below its terms is what rounding leaves of 0
-_POLES_UNASKED = 300  # terms in any formula on the way to the fixed poles, without `stable`
+_POLES_UNASKED = 3_000  # terms in any formula on the way to the fixed poles, without `stable`
 
 
 def with_parameters(
@@ -172,7 +172,7 @@ class _Solver:
 
     def _stability(self, reals: Reals, design: Design) -> Stability:
         found = None
-        if design.fixed is not None and design.thorough:
+        if design.fixed is not None:
             with self._deadline.stoppable():
                 found = stability_of(self._structure, design, reals)
         cause = self._deadline.stopped or f"formulas on the way have over {LONG:,} terms"

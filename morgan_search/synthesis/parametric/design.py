@@ -1,6 +1,6 @@
 """F and G as formulas, verified as identities. Nothing else makes `Formulas`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from morgan_search.algebra.function_fields import TooLongError
 from morgan_search.algebra.krylov import reachable_subspace
-from morgan_search.algebra.matrix import QQ, Poly
+from morgan_search.algebra.matrix import QQ, Poly, beside, stack
 from morgan_search.algebra.polynomials import descending, product
-from morgan_search.algebra.rational_functions import RationalFunction
+from morgan_search.algebra.rational_functions import RationalFunction, irreducible_factors
 from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.admissible import Degrees
@@ -21,19 +21,28 @@ from morgan_search.synthesis.parametric.plans import (
     least_family_plans,
     length,
     pole_free_plans,
+    short_rows,
     stepped_plan,
 )
-from morgan_search.synthesis.parametric.poles import Coefficients, FormulaRequest, factored
+from morgan_search.synthesis.parametric.poles import (
+    Coefficients,
+    FormulaRequest,
+    factored,
+    pencil_determinant,
+)
 from morgan_search.synthesis.poles.hidden import Placement
 from morgan_search.verifier.exact.identities import Identities, check_identities
 
 SHORT = 60
 """Terms in any formula on the way to a design that places the hidden modes unasked."""
 
-LONG = 20_000
+MEDIUM = 3_000
+"""The same, if a stable loop is asked for."""
+
+LONG = 50_000
 """Terms in any formula at all. Far shorter ones are of no use to anybody."""
 
-_MEMBERS = 6  # of one kind, of which the shortest is taken
+_MEMBERS = 12  # of one kind, of which the shortest is taken
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,11 @@ class Design:
     fixed: tuple[Coefficients, ...] | None = None
     """The irreducible factors of all other poles, unless they took too long."""
 
+    @property
+    def placed(self) -> list[Coefficients]:
+        """The factors of all the poles that were chosen."""
+        return [*chain(*self.poles), *self.hidden]
+
 
 class _Closed(NamedTuple):
     gains: Gains
@@ -66,6 +80,11 @@ class _Closed(NamedTuple):
     @property
     def length(self) -> int:
         return length(self.gains.F.entries() + self.gains.G.entries())
+
+    def cost(self) -> int:
+        """Each factor below a line is a condition, and counts as much as half the formulas."""
+        entries = self.gains.F.entries() + self.gains.G.entries()
+        return self.length * (2 + len(irreducible_factors(x.parts()[1] for x in entries)))
 
 
 def checked(structure: FieldStructure, gains: Gains) -> Identities:
@@ -135,13 +154,13 @@ class FormulaDesigner:
                     if longest > SHORT and not (found and found[-1].length < 10 * SHORT):
                         break  # each further member would cost as much again
             if found:
-                return min(found, key=lambda closed: closed.length)
+                return min(found, key=_Closed.cost)
         return None
 
     def design(self) -> Design | None:
         """The formulas, or None if all are too long."""
-        attempts = [(True, LONG if self._stable else SHORT), (False, LONG)]
-        attempts += [(True, LONG)] * bool(self._request and not self._stable)
+        attempts = [(True, MEDIUM if self._stable else SHORT), (False, LONG)]
+        attempts += [(True, LONG)] * bool(self._request)
         closed = next(filter(None, (self._attempt(*attempt) for attempt in attempts)), None)
         if closed is None and self._complaint:
             raise InputError(
@@ -163,12 +182,20 @@ class FormulaDesigner:
 
 
 def with_fixed_poles(structure: FieldStructure, design: Design) -> Design:
-    """The design with the factors of det(sI − A − BF) that it did not place."""
-    field, (A, B, _, _) = structure.field, structure.matrices(QQ)
-    placed: Sequence[Coefficients] = [*chain(*design.poles), *design.hidden]
-    known = product((field.poly(p[::-1]) for p in placed), field)
-    fixed, rest = divmod((A + B @ field.matrix(design.F)).charpoly(), known)
-    if rest:
+    """The design with the factors of det(sI − A − BF) that it did not place.
+
+    That determinant times det H(s) is the one of the loop's system matrix, in which all of F that
+    lies in the range of G cancels. What is left is far shorter: for regular feedback, nothing.
+    """
+    field, (A, B, C, D) = structure.field, structure.matrices(QQ)
+    F, G = field.matrix(design.F), field.matrix(design.G)
+    used = short_rows(G, structure)
+    others = field.units(G.height, [t for t in range(G.height) if t not in used]).T
+    N = others - G.take(used).solve_left(others @ G) @ field.units(G.height, used).T
+    system = stack(beside(A, B), beside(N @ F, -N), beside(C, D))
+    known = product((field.poly(p[::-1]) for p in (*design.zeros, *design.hidden)), field)
+    fixed, rest = divmod(pencil_determinant(system, A.height), known)
+    if rest or fixed.degree() + sum(len(p) - 1 for p in design.placed) != A.height:
         raise ArithmeticError("the loop lacks poles that were placed")
     return replace(design, fixed=tuple(factored(fixed)))
 

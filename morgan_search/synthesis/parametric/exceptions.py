@@ -10,7 +10,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from morgan_search.algebra.function_fields import real_roots, root_of
-from morgan_search.algebra.matrix import QQ, Matrix, Scalar, stack
+from morgan_search.algebra.krylov import chain_lengths, crate_order, krylov_rows
+from morgan_search.algebra.matrix import QQ, Scalar
 from morgan_search.algebra.rational_functions import RationalFunction, irreducible_factors
 from morgan_search.backends.linear.degree_search import DegreeSearch, Rule, Step
 from morgan_search.backends.linear.least_family import LeastFamily
@@ -45,19 +46,20 @@ class _RecordedSearch(DegreeSearch):
         return step
 
 
-def _minor(matrix: Matrix, structure: FieldStructure) -> Scalar:
-    """One that keeps the full column rank wherever it does not vanish."""
-    return matrix.take(short_rows(matrix, structure)).det()
+def _krylov_minor(structure: FieldStructure) -> Scalar:
+    """Wherever it does not vanish, the Popov form has a value, and that is the plant's form."""
+    A, B, _, _ = structure.matrices(QQ)
+    lengths = chain_lengths(*structure.matrices(structure.prime_field)[:2])
+    vectors = krylov_rows(A, B, crate_order(lengths)).T
+    return vectors.take(short_rows(vectors, structure)).det()
 
 
 def _pivots_of_search(structure: FieldStructure, deadline: Deadline) -> list[Scalar]:
     search = _RecordedSearch(structure, deadline)
     if LeastFamily(search).find() is not None:
         raise ArithmeticError("the random point was unlucky for this plant; try another seed")
-    form, (_, B, _, D) = structure.popov(), structure.matrices(QQ)
-    pivots = [_minor(form.P, structure), _minor(stack(B, D) @ form.G_I, structure)]
-    pivots += [x.parts()[1] for M in (form.P, form.G_I, form.U) for x in M.entries()]
-    bases = {search.origin: ReducedBasis.start(form, (), 0)}
+    pivots = [_krylov_minor(structure)]
+    bases = {search.origin: ReducedBasis.start(structure.popov(), (), 0)}
     for step, count in search.raising:
         pivots += bases[step.degrees].relations(count).entries()
         for outputs in [step.outputs] if step.rule is Rule.RAISE_ALL else zip(step.outputs):

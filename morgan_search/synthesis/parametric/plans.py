@@ -24,6 +24,7 @@ from morgan_search.synthesis.gains.singular import MemberPlan
 from morgan_search.synthesis.poles.hidden import HiddenRule
 from morgan_search.synthesis.stability.pole_free import PoleFree
 
+_FAMILIES = 200  # in which a member without fixed poles is sought
 _TRIES = 8  # choices of h for one singular step
 
 
@@ -173,7 +174,10 @@ def _members(
 
 def pole_free_plans(structure: FieldStructure, deadline: Deadline) -> Iterator[MemberFormulas]:
     """Members without fixed poles, if `PoleFree` finds a way."""
-    if stratum := PoleFree(structure, deadline).greedy():
+    finder, families = PoleFree(structure, deadline), structure.families
+    first = (families[k] for k in range(min(families.count(), _FAMILIES)))
+    others = (stratum for f in first if finder.exists(f) for stratum in finder.strata(f))
+    if stratum := finder.greedy() or next(others, None):
         outputs = range(structure.outputs)
         silent = [
             (degree, tuple(0 if k == i else degree + 1 for k in outputs))

@@ -1,13 +1,16 @@
 """The poles that formulas are to have, which may be symbols, and the inequalities of stability."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from morgan_search.algebra.function_fields import FunctionField, field_for
-from morgan_search.algebra.matrix import QQ, Field, Poly
+from morgan_search.algebra.matrix import QQ, Field, Matrix, Poly
 from morgan_search.algebra.rational_functions import RationalFunction, simplest
+from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.model.entries import exact_number, quoted
 from morgan_search.model.parameters.formulas import FUNCTIONS, Formula, Parameter, symbols_in
@@ -110,6 +113,36 @@ def factored(polynomial: Poly) -> list[Coefficients]:
         if len(terms := factor.coefficients(_S)) > 1:
             found += [tuple(simplest(c / terms[-1]) for c in terms[::-1])] * count
     return found
+
+
+def pencil_determinant(matrix: Matrix, count: int) -> Poly:
+    """Up to a factor, the determinant once s is taken from the first `count` diagonal entries.
+
+    Each pivot is the one that makes the least fill, as these matrices are sparse.
+    """
+    own: Any = matrix.field
+    field = replace(own, names=tuple(sorted((_S, *own.names))))
+    rows = [{j: field.scalar(x) for j, x in enumerate(row) if x} for row in matrix.rows()]
+    for k in range(count):
+        rows[k][k] = field.scalar(rows[k].get(k, 0) - RationalFunction.named(_S))
+    found = field.scalar(1)
+    while rows:
+        lengths = [sum(x.size for x in row.values()) for row in rows]
+        heights = Counter(j for row in rows for j in row)
+        _, i, j = min(
+            ((heights[j] - 1) * lengths[i] * x.size, i, j)
+            for i, row in enumerate(rows)
+            for j, x in row.items()
+        )
+        top = rows.pop(i)
+        found *= (pivot := top.pop(j))
+        for row in (row for row in rows if j in row):
+            factor = row.pop(j) / pivot
+            for k, x in top.items():
+                checkpoint()
+                if not row.setdefault(k, field.scalar(row.pop(k, 0) - factor * x)):
+                    del row[k]
+    return own.poly(found.coefficients(_S))
 
 
 def positive_if_stable(monic: Coefficients, discrete: bool) -> list[Formula]:

@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import chain
 from math import prod
 from typing import Any, NamedTuple
 
@@ -232,7 +231,7 @@ def _region(factors: Iterable[Coefficients], discrete: bool) -> tuple[Inequality
 
 def stable_region(design: Design, discrete: bool) -> tuple[Inequality, ...]:
     """Where all the poles of a design are stable, if its fixed ones are known."""
-    return _region([*(design.fixed or ()), *chain(*design.poles), *design.hidden], discrete)
+    return _region([*(design.fixed or ()), *design.placed], discrete)
 
 
 def stability_of(structure: FieldStructure, design: Design, reals: Reals) -> Stability:
@@ -243,10 +242,12 @@ def stability_of(structure: FieldStructure, design: Design, reals: Reals) -> Sta
     claim = reals.claim(region, given)
     try:
         is_empty = bool(whole) and reals.point([*given, *whole]) is None
-        blamed = _region(design.fixed or (), discrete) if structure.square else ()
-        if is_empty and not structure.square:
-            blamed = _region(plant_modes(structure), discrete)
-        unavoidable = reals.point(blamed) is None if is_empty else structure.square
+        unavoidable = structure.square and design.thorough
+        if is_empty:  # the user's own poles may be to blame
+            modes = design.fixed or () if unavoidable else plant_modes(structure)
+            unavoidable = reals.point(_region(modes, discrete)) is None
+        elif symbols_in(x for factor in design.placed for x in factor):
+            unavoidable = False
     except NoAnswerError as error:
         return Stability(region, claim._replace(reason=claim.reason or str(error)))
     return Stability(region, claim, is_empty, unavoidable)
