@@ -40,3 +40,12 @@ class DelayedModel:
             routing=tuple(tuple(row[j] for j in inputs) for row in self.routing),
             output_delays=tuple(self.output_delays[i] for i in outputs),
         )
+
+    def is_late(self, place: int) -> bool:
+        """Whether the plant's input at this position has a delay."""
+        return any(row[place] and T for row, T in zip(self.routing, self.input_delays, strict=True))
+
+    def with_idle_inputs(self, place: int, count: int) -> "DelayedModel":
+        """With so many further inputs at this position, which act on nothing."""
+        zeros = (Fraction(0),) * count
+        return replace(self, routing=tuple(r[:place] + zeros + r[place:] for r in self.routing))

@@ -199,8 +199,11 @@ class Plant:
 
     @property
     def states_measurable(self) -> bool:
-        """False if states were made up, to realise a transfer matrix or a Padé approximant."""
-        return not self.from_transfer and self.delayed is None
+        """False if states were made up, for a transfer matrix or Padé, or hold unmeasured loads."""
+        roles, original = self.roles, None if self.delays_kept else self.original
+        unmeasured = [j for j in roles.disturbances if j not in roles.feedforward]
+        holds_loads = original is not None and any(map(original.is_late, unmeasured))
+        return not (self.from_transfer or self.delayed or holds_loads)
 
     @property
     def roles(self) -> Roles:
@@ -278,9 +281,9 @@ class Plant:
             Bd=self.Bd and self.Bd + ((Fraction(0),) * len(self.disturbances),) * k,
             Cs=_widened(self.Cs, k),
             Ds=_widened(self.Ds, k),
-            delayed=self.delayed and _with_idle_inputs(self.delayed, self.n_inputs, k),
+            delayed=self.delayed and self.delayed.with_idle_inputs(self.n_inputs, k),
             parametric=self.parametric and self.parametric.extend(k),
-            original=self.original and _with_idle_inputs(self.original, self.n_inputs, k),
+            original=self.original and self.original.with_idle_inputs(self.n_inputs, k),
         )
 
     def describe(self) -> str:
@@ -342,11 +345,6 @@ def with_roles(plant: Plant, roles: Roles) -> Plant:
 
 def _widened(rows: Rows, count: int) -> Rows:
     return tuple(row + (Fraction(0),) * count for row in rows)
-
-
-def _with_idle_inputs(model: DelayedModel, place: int, count: int) -> DelayedModel:
-    zeros = (Fraction(0),) * count
-    return replace(model, routing=tuple(row[:place] + zeros + row[place:] for row in model.routing))
 
 
 def time_base(dt: Any, name: str = "dt") -> float | bool:

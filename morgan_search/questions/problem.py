@@ -46,7 +46,7 @@ class Problem:
         self,
         source: Any,
         tolerance: float | None = None,
-        time_limit: float | None = None,
+        time_limit: float | Deadline | None = None,
         seed: int = 0,
         exact: bool = True,
     ) -> None:

@@ -130,6 +130,7 @@ def test_kept_delays_are_the_model_as_it_was_given():
         kept.original,
     )
     assert sampled.states[2:] == ("u1(k-1)", "u3(k-1)", "d1(k-1)", "d1(k-2)", "y1(k-1)")
+    assert not sampled.states_measurable and load(sampled, feedforward="all").states_measurable
     back = load(sampled, keep_delays=True)
     assert (back, back.period, back.original, back.notes) == (kept, 1, kept.original, ())
     assert load(LATE, keep_delays=True, pade=1) == load(LATE, pade=1)
