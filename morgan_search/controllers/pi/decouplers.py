@@ -19,6 +19,7 @@ _FEW_INPUTS = 3  # for which every pairing is tried
 _NEGLIGIBLE = 1e-4  # in moves for a move: an element this small is left out
 _SINGULAR = 1e-6
 _CLOSE = 0.04  # of a loop's response time
+_MOST_SHIFT = 40  # samples, since each is a state
 _SHIFTS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1])  # of a loop's response time
 
 
@@ -117,11 +118,9 @@ def inverted(process: Process, pairing: Sequence[int]) -> Iterator[PiTable]:
         seen, delays = values * behind[:, None], late + extra[0]
         quotients, elements = -seen / seen[:, rows, rows, None], []
         for i, k in np.argwhere((absent == 0) & ~np.eye(process.m, dtype=bool)).tolist():
-            times_ = _response_times(process, pairing, i, k)
+            both = _response_times(process, pairing, i, k)
             place = (pairing[i], "demand", pairing[k])
-            for e in _fitted(
-                process, place, quotients[:, i, k], delays[i, k] - delays[i, i], times_
-            ):
+            for e in _fitted(process, place, quotients[:, i, k], delays[i, k] - delays[i, i], both):
                 # The applied input serves wherever it is there in time.
                 spare = rounded(e.dead_time - loops[k].added_dead_time, 12)
                 early = loops[k].added_lag or spare < period / 2
@@ -131,8 +130,7 @@ def inverted(process: Process, pairing: Sequence[int]) -> Iterator[PiTable]:
 
 def _response_times(process: Process, pairing: Sequence[int], *loops: int) -> list[float]:
     """Roughly how quick these loops will be."""
-    lags = (process.lags[i][pairing[i]] for i in loops)
-    return [max(2 * lag.dead_time, lag.lag / 4, 4 * process.period) for lag in lags]
+    return [process.response_time(i, pairing[i]) for i in loops]
 
 
 def _fitted(
@@ -149,7 +147,7 @@ def _fitted(
     weights = np.sqrt(omega) / np.prod([abs(1 + 1j * omega * time) for time in times], axis=0)
     # An input is known only once its sample is over.
     least = int(place[1] == "demand")
-    shifts = np.concatenate([_SHIFTS, -_SHIFTS]) * max(times)
+    shifts = np.concatenate([_SHIFTS, -_SHIFTS]) * min(max(times), _MOST_SHIFT * period)
     whole = np.round((dead_time + shifts) / period).clip(least) * period
     # Where rounding the dead time matters little, the lead and lag stay those of the quotient.
     whole[(whole == whole[0]) & (abs(whole - dead_time) < _CLOSE * min(times))] = dead_time

@@ -7,7 +7,7 @@ from dataclasses import replace
 from morgan_search.controllers.pi import decouplers
 from morgan_search.controllers.pi.blocks import parts_of
 from morgan_search.controllers.pi.process import NoPiForm as NoPiForm
-from morgan_search.controllers.pi.process import Process
+from morgan_search.controllers.pi.process import Process, process_of
 from morgan_search.controllers.pi.table import PiTable, rounded
 from morgan_search.controllers.pi.tuning import Corners, Tuning, holds_alone, tracks
 from morgan_search.model.controller import Controller, measured_names
@@ -29,7 +29,7 @@ def pi_form(plant: Plant, requirements: Requirements) -> tuple[Controller, PiTab
     names, sensors = measured_names(plant, "outputs"), plant.sensors or plant.outputs
     if unseen := [name for name in plant.outputs if name not in sensors]:
         raise NoPiForm(f"a PI must measure its output, and {unseen[0]} is not among the sensors")
-    process = Process(plant, requirements)
+    process = process_of(plant, requirements)
     table = _best_table(process, Corners(process, requirements))
     if plant.feedforward:
         places = [plant.disturbances.index(name) for name in plant.feedforward]
@@ -51,7 +51,11 @@ def _best_table(process: Process, corners: Corners) -> PiTable:
     if others and others[0].cost < cost - _WORSE + _NEAR:
         other_cost, other = _finished(process, others)
         if other and other_cost < cost - _WORSE:
-            why = "would leave larger errors" if table else "is unstable for every pairing tried"
+            why = (
+                "would leave larger errors"
+                if table
+                else "gave no stable loop, with any pairing tried"
+            )
             return replace(other, fallback=f"an inverted decoupler {why}")
     if table is None:
         raise NoPiForm("no PI loops were found that are stable under the errors")
@@ -68,12 +72,11 @@ def _tunings(corners: Corners, tables: Iterable[PiTable]) -> list[Tuning]:
 
 def _finished(process: Process, tunings: list[Tuning]) -> tuple[float, PiTable | None]:
     """The best of these when each loop is tuned, with its cost."""
-    cost, best, done = math.inf, None, 0
-    for tuning in tunings:
+    cost, best = math.inf, None
+    for done, tuning in enumerate(tunings):
         if best and (done > 1 or tuning.cost > cost + 2 * _NEAR):
             break
         tuning.improve(_TRIALS, together=False)
-        done += 1
         if tuning.cost < cost and (table := _tracking(process, tuning.table())):
             cost, best = tuning.cost, table
     return cost, best

@@ -22,6 +22,7 @@ _LEAST_MOVE = 0.05  # of an input's move, for one that the steps hardly need
 _MOST_RADIANS_PER_SAMPLE = 0.4  # at the bandwidth, which bounds a loop that nothing else does
 _STEEP = 20  # a bound that is passed by a tenth costs as much as errors that are a fifth larger
 _MOVES = (1, 0, 0), (1, 0, -1), (0, -1, 0), (0, 0, -1), (1, 1, 0)  # in gain, time and weight
+_FEWEST_POINTS = 400  # on the grid that settles stability
 _TIMES = 64  # at which step responses are computed
 
 
@@ -153,7 +154,7 @@ class Tuning:
         below = np.vstack([gains[1:-1] < level, np.ones(len(rows))]).argmax(axis=0) + 1
         before, after = gains[below - 1, rows], gains[below, rows]
         part = ((before - level) / np.maximum(before - after, 1e-12)).clip(0, 1)
-        return np.asarray(omega[below - 1] * (omega[1] / omega[0]) ** part)
+        return np.asarray(omega[below - 1] * (omega[below] / omega[below - 1]) ** part)
 
     def _effort(self, u: Array) -> Array:
         """The peak of each input in a step, over what it should stay within."""
@@ -216,7 +217,7 @@ class Tuning:
 def fine_grid(process: Process, table: PiTable) -> Array:
     """Frequencies with several points in each turn of the longest dead time."""
     longest = max([process.dead_times.max(), *(element.dead_time for element in table.elements)])
-    count = 8 * round(longest / process.period) + 2
+    count = max(8 * round(longest / process.period), _FEWEST_POINTS)
     return np.union1d(process.omega, np.linspace(0, np.pi / process.period, count)[1:-1])
 
 
