@@ -1,7 +1,5 @@
 """State coordinates in which rounding does little harm."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from morgan_search.lti.system import Array, System
@@ -18,7 +16,7 @@ def well_conditioned(system: System) -> System:
     """
     from scipy import linalg
 
-    A, B, C, _ = system
+    A, B, C, D = system
     if not (A - np.diag(np.diag(A))).any() or not (B.any() and C.any()):
         return system
     A, (scale, _) = linalg.matrix_balance(A, permute=False, separate=True)
@@ -29,7 +27,8 @@ def well_conditioned(system: System) -> System:
     _, values, right = np.linalg.svd(seen.T @ reached)
     basis = reached @ right.T / np.sqrt(values)
     A, turn = linalg.schur(np.linalg.solve(basis, A @ basis))
-    return replace(system, A=A, B=turn.T @ np.linalg.solve(basis, B), C=C @ basis @ turn, states=())
+    B, C = turn.T @ np.linalg.solve(basis, B), C @ basis @ turn
+    return System(A, B, C, D, system.dt, (), system.inputs, system.outputs, system.delays)
 
 
 def _gramian_root(A: Array, B: Array) -> Array:
