@@ -17,8 +17,9 @@ from morgan_search.running.parts import Sizes
 
 _FIRST_TRIALS = 24  # for each decoupler, with all loops moved together
 _TRIALS = 250  # for each of the best, loop by loop
+_MOST_LEADS = 100, 3, 1.5, 0.7  # times the lag
 _NEAR = 0.15  # a cost within this of the best may still win when each loop is tuned
-_WORSE = 0.3  # an inverted decoupler is kept unless its errors are about a third larger
+_WORSE = 0.15  # an inverted decoupler is kept unless its errors are about a sixth larger
 
 
 def pi_form(plant: Plant, requirements: Requirements) -> tuple[Controller, PiTable]:
@@ -64,10 +65,21 @@ def _best_table(process: Process, corners: Corners) -> PiTable:
 
 def _tunings(corners: Corners, tables: Iterable[PiTable]) -> list[Tuning]:
     """Roughly tuned, with the best first."""
-    found = [Tuning(corners, table) for table in tables if holds_alone(corners.process, table)]
+    stable = (_with_less_lead(corners.process, table) for table in tables)
+    found = [Tuning(corners, table) for table in stable if table]
     for tuning in found:
         tuning.improve(_FIRST_TRIALS, together=True)
     return sorted((t for t in found if t.cost < math.inf), key=lambda tuning: tuning.cost)
+
+
+def _with_less_lead(process: Process, table: PiTable) -> PiTable | None:
+    """The decoupler, with its leads cut down if they make its own loops unstable."""
+    for most in _MOST_LEADS:
+        elements = (e._replace(lead=min(e.lead, rounded(most * e.lag, 3))) for e in table.elements)
+        cut = replace(table, elements=tuple(elements))
+        if (most == _MOST_LEADS[0] or cut != table) and holds_alone(process, cut):
+            return cut
+    return None
 
 
 def _finished(process: Process, tunings: list[Tuning]) -> tuple[float, PiTable | None]:

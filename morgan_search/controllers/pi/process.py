@@ -17,7 +17,7 @@ from morgan_search.running.parts import Indices
 
 _INTEGRATOR = 1e-7  # of the fastest pole or the period: a pole this slow is a zero, rounded
 _NO_GAIN = 1e-6  # of an element's peak, or of the gain matrix's largest singular value
-_BELOW_SLOWEST = 100  # the frequencies begin this far below the slowest pole and dead time
+_BELOW_SLOWEST = 1000  # the frequencies begin this far below the slowest pole and dead time
 _PER_DECADE = 32
 _LIGHT_DAMPING = 0.1
 _MOST_SAMPLES = 400  # in all delay lines, where we choose a period that is shorter than usual
@@ -77,8 +77,8 @@ class Process:
         even = np.geomspace(low, high, int(_PER_DECADE * np.log10(high / low)))
         self.omega: Array = np.union1d(even, _resonances(poles, period).clip(low, high))
         self.z: ComplexArray = np.exp(1j * self.omega * period)
-        self.few = np.r_[0, _PER_DECADE : len(self.omega) : 3]
-        self.coarse: Array = np.append(low / _BELOW_SLOWEST, self.omega[self.few[1:]])
+        self.few = np.r_[0, 2 * _PER_DECADE : len(self.omega) : 3]
+        self.coarse: Array = np.append(low / 10, self.omega[self.few[1:]])
 
         self.integrating = self._integrating(plant)
         taken_out = (1j * self.coarse[:, None, None]) ** self.integrating[:, None]

@@ -1,12 +1,13 @@
 """The PIs behind a decoupler, tuned on step responses at the corners of the model's errors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from morgan_search.controllers.pi.decouplers import responses
-from morgan_search.controllers.pi.fitting import first_order
+from morgan_search.controllers.pi.fitting import Lag, first_order
 from morgan_search.controllers.pi.process import Process
 from morgan_search.controllers.pi.table import Loop, PiTable, rounded
 from morgan_search.controllers.robust.given import true_model
@@ -17,11 +18,12 @@ from morgan_search.model.requirements import Requirements
 _COUPLING = 1.5  # the cost of a coupling of one step, beside the logarithm of the integrated errors
 _MOST_SENSITIVITY = 2.0  # under the errors; the usual bound for a process loop
 _MOST_OVERSHOOT = 0.3  # under the errors
-_MOST_INPUT = 5  # times the steady move, so that a step does not throw a valve about
+_MOST_INPUT = 4.8  # times the steady move, so that a step does not throw a valve about
 _LEAST_MOVE = 0.05  # of an input's move, for one that the steps hardly need
 _MOST_RADIANS_PER_SAMPLE = 0.4  # at the bandwidth, which bounds a loop that nothing else does
 _STEEP = 20  # a bound that is passed by a tenth costs as much as errors that are a fifth larger
 _MOVES = (1, 0, 0), (1, 0, -1), (0, -1, 0), (0, 0, -1), (1, 1, 0)  # in gain, time and weight
+_MOST_JUMP = 0.8  # of half a turn, between two frequencies
 _FEWEST_POINTS = 400  # on the grid that settles stability
 _TIMES = 64  # at which step responses are computed
 
@@ -62,8 +64,9 @@ class Corners:
 
 
 def turns(values: ComplexArray) -> Array:
-    """By how many half turns the phase grows along the last axis."""
-    return np.asarray(np.angle(values[..., 1:] * values[..., :-1].conj()).sum(axis=-1) / np.pi)
+    """By how many half turns the phase grows along the last axis; NaN if a jump leaves it open."""
+    jumps = np.angle(values[..., 1:] * values[..., :-1].conj()) / np.pi
+    return np.asarray(np.where(abs(jumps) < _MOST_JUMP, jumps, np.nan).sum(axis=-1))
 
 
 class Tuning:
@@ -74,8 +77,9 @@ class Tuning:
         process, self._pairing = corners.process, [loop.input for loop in table.loops]
         self._decoupler = self._decoupler_at(process.z)
         self._seen = corners.plants @ self._decoupler
-        self._signs, self.best = self._first_guess()
-        self.cost = self._cost(self.best)
+        seen = list(map(self._seen_by, range(process.m)))
+        self._signs = np.sign([lag.gain for lag in seen])
+        self.best, self.cost = self._start(seen)
 
     def _decoupler_at(self, z: ComplexArray) -> ComplexArray:
         """From the PIs to u, both in moves."""
@@ -84,23 +88,27 @@ class Tuning:
         whole = behind.swapaxes(1, 2) * np.linalg.solve(inner, found["pi"])
         return np.asarray(whole * moves[self._pairing] / moves[:, None])
 
-    def _first_guess(self) -> tuple[Array, Array]:
-        """Skogestad's rules, for what each loop sees."""
-        process, rows = self._process, []
-        for i, integrating in enumerate(process.integrating):
-            values = self._seen[0, :, i, i] * (1j * process.omega) ** integrating
-            known = process.dead_times[i][process.gains[i] != 0].min()
-            gain, lag, late = first_order(values[process.few], process.omega[process.few], known)
-            late += lag * integrating
-            time = max(2.5 * late, 4 * process.period, 0 if integrating else lag / _MOST_INPUT)
-            if wanted := self._corners.requirements.bandwidths:
-                time = 1 / wanted[i] + late
-            integral = (
-                4 * time if integrating else max(min(lag, 4 * time), late / 3, process.period)
-            )
-            rows.append(((1 if integrating else max(lag, integral)) / gain / time, integral, 1))
-        guess = np.array(rows).T
-        return np.sign(guess[0]), np.log(abs(guess))
+    def _seen_by(self, i: int) -> Lag:
+        """What loop i sees, as one lag; or as an integrator, with its lag in its dead time."""
+        process = self._process
+        values = self._seen[0, :, i, i] * (1j * process.omega) ** process.integrating[i]
+        known = process.dead_times[i][process.gains[i] != 0].min()
+        gain, lag, late = first_order(values[process.few], process.omega[process.few], known)
+        return Lag(gain, math.inf, late + lag) if process.integrating[i] else Lag(gain, lag, late)
+
+    def _start(self, seen: Sequence[Lag]) -> tuple[Array, float]:
+        """Skogestad's rules. While the loop is unstable, the quickest loops are slowed."""
+        (gains, lags, late), period = np.array(seen).T, self._process.period
+        levels, wanted = lags == math.inf, self._corners.requirements.bandwidths
+        times = np.maximum(2.5 * late, np.where(levels, 0, lags / _MOST_INPUT)).clip(4 * period)
+        times = 1 / np.array(wanted) + late if wanted else times
+        while True:
+            integral = np.minimum(lags, 4 * times).clip(np.maximum(late / 3, period))
+            proportional = np.where(levels, 1, np.maximum(lags, integral)) / abs(gains) / times
+            x = np.log([proportional, integral, np.ones(len(seen))])
+            if (cost := self._cost(x)) < math.inf or times.min() * self._process.omega[0] > 0.1:
+                return x, cost
+            times = times.clip(2 * times.min())
 
     def _pi(self, x: Array, z: ComplexArray) -> ComplexArray:
         gains, times = np.exp(x[:2])
@@ -180,10 +188,6 @@ class Tuning:
     def improve(self, trials: int, together: bool) -> None:
         """Move all loops `together`, or each alone, by steps that shrink when none helps."""
         m = self._process.m
-        for _ in range(8):
-            if self.cost == math.inf:
-                self.best += np.array([[-0.7], [0.3], [0]])
-                self.cost = self._cost(self.best)
         loops = np.ones((1, m)) if together else np.eye(m)
         moves = [np.outer(move, loop) for move in _MOVES for loop in loops]
         sizes = np.full(len(moves), 0.4 if together else 0.3)
