@@ -7,20 +7,14 @@ import click
 from morgan_search.cli import options
 from morgan_search.cli.console import UNDECIDED
 from morgan_search.cli.invocation import Invocation
+from morgan_search.cli.requirements import requirement_options
 
 
 @click.command()
 @options.plant_options()
 @click.argument("files", nargs=-1, required=True, metavar="[PLANT…] RESULT")
-@click.option("--groups", metavar="LIST/LIST", help="Outputs of one group may affect each other.")
-@click.option("--reject", is_flag=True, help="No disturbance may reach an output.")
 @click.option("--coupling", type=float, help="For a controller: the largest coupling allowed.")
-@options.sensors
-@click.option("--steps", metavar="LIST", help="For a controller: a typical step in each output.")
-@click.option("--gain-error", metavar="SHARE", help="Each input's gain may be off by this share.")
-@click.option("--delay-error", metavar="T|P%", help="Inputs late by T, or dead times off by P%.")
-@click.option("--limits", metavar="LIST", help="For each input a size, or LOW:HIGH.")
-@click.option("--rate-limits", metavar="LIST", help="For each input, per unit of time.")
+@requirement_options
 @options.time_limit
 @options.output_options(options.FORMATS)
 def verify(**given: Any) -> int:

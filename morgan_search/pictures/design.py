@@ -26,9 +26,15 @@ _MOST_PANELS = 6  # in a row
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9")
 _DASHES = ("-", "--", ":")
 _MOST_NAMES = 12
-_MOST_STAIRS = 200  # more samples than this look like a curve anyway
+_MOST_STAIRS = 80  # more samples than this look like a curve anyway
 _BAND = 0.2  # its opacity
 _FLOOR = 1e-17
+_COUPLINGS = {
+    "before": ("before: one input for each output", GREY),
+    "after": ("after", BLUE),
+    "true": ("after, with the true delays", ORANGE),
+    "errors": ("after, at worst under the errors", GREEN),
+}
 
 
 def _style(k: int) -> dict[str, Any]:
@@ -81,9 +87,9 @@ def _limits(axes: Any, limits: InputLimits, inputs: Array) -> None:
 
 def _coupling(axes: Any, trials: Trials, limit: float | None) -> None:
     omega, curves = trials.couplings()
-    colours = {"before": GREY, "after": BLUE, "true": ORANGE, "errors": GREEN}
-    for kind, label, ratios in curves:
-        axes.loglog(omega, np.clip(ratios, _FLOOR, 1 / _FLOOR), color=colours[kind], label=label)
+    for kind, ratios in curves.items():
+        label, colour = _COUPLINGS[kind]
+        axes.loglog(omega, np.clip(ratios, _FLOOR, 1 / _FLOOR), color=colour, label=label)
     if limit:
         axes.axhline(limit, color=RED, ls=":", label="limit")
     _plain_numbers(axes.xaxis)
@@ -96,7 +102,8 @@ def _coupling(axes: Any, trials: Trials, limit: float | None) -> None:
 def _responses(figure: Any, trials: Trials) -> None:
     """A column for a step in each reference, and below them a row for the loads."""
     plant, requirements = trials.plant, trials.requirements
-    steps, loads = trials.steps(_MOST_PANELS), trials.loads(_MOST_PANELS)
+    steps = trials.steps(_MOST_PANELS)
+    loads = trials.loads(_MOST_PANELS, steps)
     grid = figure.add_gridspec(3, len(steps) * len(loads))
     units = "outputs, in steps" if requirements.steps else "outputs"
     for j, step in enumerate(steps):

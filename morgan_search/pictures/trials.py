@@ -13,7 +13,7 @@ from morgan_search.model.requirements import Requirements
 from morgan_search.pictures.figures import shortened
 from morgan_search.results.design import DesignResult
 from morgan_search.verifier.measured.controlled import close_loops
-from morgan_search.verifier.measured.frequency import coupling_ratios
+from morgan_search.verifier.measured.frequency import OFF_THE_POLES, coupling_ratios
 from morgan_search.verifier.measured.measurements import errors_of, watched_plant
 from morgan_search.verifier.measured.model_errors import Erring, corners
 from morgan_search.verifier.measured.plants import OFFSETS, LoopPlant
@@ -22,8 +22,12 @@ from morgan_search.verifier.measured.step_response import Responses, step_respon
 
 _MOST_PLANTS = 16  # in a band
 _AFTER_SETTLING = 1.4  # how much longer a panel lasts
+_FOR_THE_BAND = 3  # and at most how much longer still, for the band to settle too
+_FOR_A_LOAD = 10  # times the panel of a step; a slower tail would hide how the load is met
 _LATE_PEAK = 10  # an input that peaks this much later than the outputs settle needs a log scale
 _FEWEST_SAMPLES = 10
+_AROUND = 100  # the factor by which the frequencies reach past the bandwidths
+_VISIBLE = 1e-4  # a peak of the coupling above this is shown wherever it lies
 
 
 class Curves(NamedTuple):
@@ -48,12 +52,12 @@ class Experiment(NamedTuple):
 
 def _column(run: Responses, k: int, size: float) -> Responses:
     between = None if run.between is None else size * run.between[..., k : k + 1]
-    return Responses(run.times, *(size * each[..., k : k + 1] for each in run[1:3]), between)
+    return Responses(run.times, size * run.outputs[..., [k]], size * run.inputs[..., [k]], between)
 
 
-def _settled(times: Array, values: Array) -> float:
+def _settled(times: Array, values: Array, within: float = ARRIVED) -> float:
     """When the signals have come close to their last values, compared with the largest."""
-    away = abs(values - values[-1]).max(axis=1) > ARRIVED * abs(values).max()
+    away = abs(values - values[-1]).max(axis=1) > within * abs(values).max()
     return float(times[min(np.flatnonzero(away).max(initial=0) + 1, len(times) - 1)])
 
 
@@ -67,7 +71,7 @@ class Trials:
             result.controller,
             result.measured,
         )
-        given = getattr(result, "requirements", None) or Requirements()
+        given = result.requirements or Requirements()
         self.requirements = replace(given, observer=result.feedback == "outputs")
         self._model, self.loop = close_loops(self.plant, self._controller, self.requirements)
         self._points = [self.loop] + [
@@ -117,8 +121,6 @@ class Trials:
         held: bool,
     ) -> Curves:
         times, values = signals(runs[0])
-        if times[-1] < end and self.loop.stable:  # it has settled
-            times, values = np.r_[times, end], np.vstack([values, values[-1]])
         count = np.searchsorted(times, end) + 1
         times, values = times[:count], np.where(abs(values[:count]) < 1e100, values[:count], np.nan)
         others = [
@@ -134,17 +136,26 @@ class Trials:
 
     def _experiment(self, title: str, runs: Sequence[Responses], with_inputs: bool) -> Experiment:
         end, linear = self._ends(runs[0], with_inputs)
-        sampled = self.loop.discrete
+        in_band = [_settled(*self._outputs(run), 2 * ARRIVED) for run in runs[1:]]
+        end, sampled = min(max([end, *in_band]), _FOR_THE_BAND * end), self.loop.discrete
         outputs = self._curves(runs, self._outputs, end, sampled and runs[0].between is None)
         inputs = self._curves(runs, lambda run: (run.times, run.inputs[..., 0]), end, sampled)
         return Experiment(title, outputs, inputs, linear)
 
     def _linear(
-        self, titles: Sequence[str], columns: Sequence[int], sizes: Array
+        self,
+        titles: Sequence[str],
+        columns: Sequence[int],
+        sizes: Array,
+        longest: float | None = None,
     ) -> list[Experiment]:
-        with_inputs = columns[0] == 0
-        nominal = step_responses(self.loop, columns, watched=self._watched)
-        end = max(self._ends(_column(nominal, k, 1), with_inputs)[0] for k in range(len(columns)))
+        """Steps in references, until they have settled, or else in loads for at most so long."""
+        with_inputs = longest is None
+        nominal = step_responses(self.loop, columns, longest, watched=self._watched)
+        end = _FOR_THE_BAND * max(
+            self._ends(_column(nominal, k, 1), with_inputs)[0] for k in range(len(columns))
+        )
+        end = min(end, nominal.times[-1])
         runs = [
             nominal,
             *(step_responses(self.loop, columns, end, other) for other in self._others),
@@ -169,55 +180,63 @@ class Trials:
         for j, title in enumerate(titles):
             run = partial(simulated, self.loop, self._controller, j, sizes[j])
             nominal = run()
-            end = self._ends(nominal, True)[0]
+            end = _FOR_THE_BAND * self._ends(nominal, True)[0]
             runs = [nominal, *(run(other, end) for other in self._others)]
             found.append(self._experiment(title, runs, True))
         return found
 
-    def loads(self, most: int) -> list[Experiment]:
+    def loads(self, most: int, steps: Sequence[Experiment]) -> list[Experiment]:
         """A unit step in each disturbance, and in a load at each input."""
         loop = self.loop
         titles = [f"unit step in {shortened(name)}" for name in self.plant.disturbances]
         titles += [f"unit load at {shortened(name)}" for name in self.plant.inputs]
         columns = np.r_[loop.disturbances, loop.u].tolist()[:most]
-        return self._linear(titles[:most], columns, np.ones(len(columns)))
+        longest = _FOR_A_LOAD * max(step.linear_until or step.outputs.times[-1] for step in steps)
+        return self._linear(titles[:most], columns, np.ones(len(columns)), longest)
 
     def _before(self, omega: Array) -> Array:
-        """The gains if each output's best input alone were driven to give it the same response."""
+        """The coupling if each output's best input alone gave it the same response."""
         from scipy.optimize import linear_sum_assignment
 
         loop = self.loop
-        gains = np.nan_to_num(abs(loop.opened().at(omega)[:, loop.y, loop.u])) + 1e-300
-        gains = gains / loop.steps[:, None]
+        gains = np.nan_to_num(abs(loop.opened().at(omega * OFF_THE_POLES)[:, loop.y, loop.u]))
+        gains = gains / loop.steps[:, None] + 1e-300
         gains = gains[:, :, linear_sum_assignment(np.log(gains).mean(axis=0), maximize=True)[1]]
-        own, wanted = (np.einsum("kii->ki", H)[:, None] for H in (gains, loop.gains[1:]))
+        own, wanted = (np.einsum("kii->ki", H)[:, None] for H in (gains, loop.gains[1:-1]))
         return coupling_ratios(gains / own * wanted, self.requirements.groups)
 
-    def couplings(self) -> tuple[Array, list[tuple[str, str, Array]]]:
-        """The frequencies, and the kind, label and values of each curve of the coupling."""
-        loop, model, omega = self.loop, self._model, self.loop.omega[1:]
-        curves = [("before", "before: one input for each output", self._before(omega * 1.0001))]
-        curves.append(("after", "after", model.ratios(model.at(omega))))
+    def _at_worst(self) -> Array:
+        """The largest coupling at any corner of the errors and any operating point."""
+        loop, worst = self.loop, np.zeros(self.loop.gains.shape)
+        for point in self._points:
+            erring = Erring(point, self._errors)
+            for corner in erring.corners:
+                H = erring.values(corner.of(point.plant), None if point is loop else loop.omega)[1]
+                worst = np.maximum(worst, loop.ratios(H))
+        return worst[1:-1]
+
+    def couplings(self) -> tuple[Array, dict[str, Array]]:
+        """Frequencies, and the coupling "before", "after", with "true" delays and "errors"."""
+        loop, model, omega = self.loop, self._model, self.loop.omega[1:-1]
+        ratios = {"before": self._before(omega), "after": model.ratios(model.at(omega))}
         if loop is not model and self.plant.delayed:
-            curves.append(("true", "after, with the true delays", loop.ratios(loop.transfer[1:])))
-        if all(point.stable for point in self._points):
-            worst = np.zeros(curves[0][2].shape)
-            for point in self._points:
-                erring = Erring(point, self._errors)
-                for corner in erring.corners[:_MOST_PLANTS]:
-                    H = erring.values(
-                        corner.of(point.plant), None if point is loop else loop.omega
-                    )[1]
-                    worst = np.maximum(worst, loop.ratios(H[1:]))
-            curves.append(("errors", "after, at worst in the bands", worst))
+            ratios["true"] = loop.ratios(loop.transfer[1:-1])
+        if self._measured and self._measured.under_errors and self._measured.under_errors.stable:
+            ratios["errors"] = self._at_worst()
+        curves = {kind: each.max(axis=(1, 2)) for kind, each in ratios.items()}
         speeds = loop.bandwidths[np.isfinite(loop.bandwidths)]
-        near = (omega > speeds.min(initial=math.inf) / 1e3) & (omega < speeds.max(initial=0) * 1e3)
-        near |= not near.any()
-        near |= np.isin(
-            np.arange(len(omega)),
-            [r.max(axis=(1, 2)).argmax() for *_, r in curves[1:] if r.max() > 1e-4],
+        near = (omega > speeds.min(initial=math.inf) / _AROUND) & (
+            omega < speeds.max(initial=0) * _AROUND
         )
+        near |= not near.any()
+        for kind, curve in curves.items():
+            if (
+                kind != "before"
+                and curve.max() > _VISIBLE
+                and curve[near].max() < 0.9 * curve.max()
+            ):
+                near[curve.argmax()] = True
         shown = slice(near.argmax(), len(near) - near[::-1].argmax())
-        return omega[shown] / loop.plant.unit, [
-            (*words, r.max(axis=(1, 2))[shown]) for *words, r in curves
-        ]
+        return omega[shown] / loop.plant.unit, {
+            kind: curve[shown] for kind, curve in curves.items()
+        }

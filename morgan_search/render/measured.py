@@ -60,22 +60,19 @@ def _coupling(measured: Measurements) -> Iterator[str]:
     yield f"{line}."
 
 
-def _under_errors(found: UnderErrors) -> str:
+def _under_errors(found: UnderErrors, coupled: bool) -> str:
+    """`coupled` is false for a single output, which has nothing to couple to."""
     points = f"at {found.operating_points} operating points" * (found.operating_points > 1)
     where = " ".join(filter(None, [points, f"with {found.errors}" * any(found.errors)]))
     where = where[0].upper() + where[1:]
-    outcome = f"a coupling of up to {small(found.coupling)}" if found.stable else "not stable"
-    if not found.required:
-        poor = found.coupling > _POOR * found.errors.gain
-        return (
-            f"{where}: {outcome}." + f" --gain-error {found.errors.gain:g} designs for that." * poor
-        )
-    if not found.stable:
-        return f"{where}: {outcome}."
-    if not any(found.errors):
-        return f"{where}: stable, with {outcome}."
-    how = "proved for the whole range" if found.proved else f"tried at {found.corners} corners only"
-    return f"{where}: {outcome}, and stable ({how})."
+    outcome = "stable" if found.stable else "not stable"
+    if found.stable and found.required and any(found.errors):
+        corners = f"tried at {found.corners} corners only"
+        outcome += f" ({'proved for the whole range' if found.proved else corners})"
+    if found.stable and coupled:
+        outcome += f", with a coupling of up to {small(found.coupling)}"
+    poor = not found.required and found.coupling > _POOR * found.errors.gain
+    return f"{where}: {outcome}." + f" --gain-error {found.errors.gain:g} designs for that." * poor
 
 
 def _disk_margin(alpha: float) -> str:
@@ -126,7 +123,7 @@ def measured_blocks(plant: Plant, measured: Measurements) -> list[Block]:
     if measured.true_delays and not measured.true_delays.stable:
         return [Paragraph(line) for line in lines]
     if measured.under_errors:
-        lines.append(_under_errors(measured.under_errors))
+        lines.append(_under_errors(measured.under_errors, plant.n_outputs > 1))
     effects = [
         f"Disturbance {name}: a peak gain of {small(effect.gain)} to "
         f"{plant.outputs[effect.output - 1]}, which is {small(effect.share)} of that without "

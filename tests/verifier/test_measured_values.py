@@ -1,4 +1,4 @@
-"""The measurements of random loops with delays, against the same loops with every state spelled out.
+"""The measurements of random loops with delays, against those loops with every state spelled out.
 
 Those come from the designer's package, which shares no code with the verifier.
 """

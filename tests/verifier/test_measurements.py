@@ -248,7 +248,7 @@ def test_the_worst_coupling_under_gain_errors():
     assert usual.under_errors.coupling == approx(0.1) and "--gain" not in report(plant, usual)
     found = static(plant, np.zeros((2, 2)), inverse, gain_error=0.3)
     assert found.under_errors.coupling == approx(0.3) and found.under_errors.proved
-    assert "0.3, and stable (proved for the whole range)" in report(plant, found)
+    assert "proved for the whole range), with a coupling of up to 0.3" in report(plant, found)
     uneven = static(plant, np.zeros((2, 2)), inverse, steps="1,5")
     assert "up to 0.5. --gain-error 0.1 designs for that" in report(plant, uneven)
 

@@ -1,15 +1,19 @@
 """Does this controller decouple the plant, which may be another than it was designed for?"""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from morgan_search.errors import InputError
 from morgan_search.files.load import load
-from morgan_search.model.controller import Controller, measured_names
+from morgan_search.lti.system import Array, System
+from morgan_search.model.controller import Controller, labels, measured_names
 from morgan_search.model.entries import exact_matrix
+from morgan_search.model.parameters.points import operating_points
 from morgan_search.model.plant import Plant, amended, time_base
 from morgan_search.model.requirements import Requirements
 from morgan_search.questions.designing.cautions import about_loop
@@ -20,7 +24,6 @@ from morgan_search.questions.verifying.outcomes import invalid, valid
 from morgan_search.render.measured import verdict_words
 from morgan_search.results.verify import VerifyResult
 from morgan_search.search.findings import Verdict
-from morgan_search.verifier.measured.frequency import Array
 from morgan_search.verifier.measured.measurements import Measurements, measure
 
 
@@ -31,18 +34,20 @@ def verify_design(
     options: Mapping[str, Any],
 ) -> VerifyResult:
     """Measure the loop with the claim's `controller`, and compare the figures that it states."""
-    saved = claim["controller"]
+    saved, first = claim["controller"], problem.plant
     if not isinstance(saved, Mapping):
         raise InputError("'controller' must hold the matrices A, B, C and D")
-    matrices = [_matrix(saved, letter) for letter in "ABCD"]
-    dt = time_base(saved.get("dt", problem.plant.dt), "the controller's dt")
-    plant, *others = (
-        _as_designed(each, claim, matrices[3], dt) for each in (problem.plant, *others)
+    A, B, C, D = (_matrix(saved, letter) for letter in "ABCD")
+    given = System(A, B, C, D, time_base(saved.get("dt", first.dt), "the controller's dt"))
+    ranged = (
+        load(p, sample=None if p.dt == first.dt else first.dt) for p in operating_points(first)
     )
-    if plant is not problem.plant:
+    plant, *others = (_as_designed(each, claim, given) for each in (first, *others, *ranged))
+    if plant is not first:
         problem = Problem(plant, time_limit=problem.deadline)
     problem.warnings = list(plant.notes)  # those on rounding concern exact answers only
-    controller, feedback = _read_controller(plant, claim, matrices, dt)
+
+    controller, feedback = _read_controller(plant, claim, given)
     claim = {**claim, "feedback": feedback}
     requirements = saved_requirements(plant, claim, others, **options)
     if requirements.limits and not controller.dt:
@@ -51,22 +56,35 @@ def verify_design(
         controller = replace(controller, limits=requirements.limits)
     requirements = replace(requirements, limits=requirements.limits or controller.limits)
     try:
-        measured = measure(plant, controller, requirements)
+        return _judged(problem, claim, controller, requirements)
     except (np.linalg.LinAlgError, OverflowError):
         return invalid(
             problem, "The loop is singular in doubles, or has a pole on the boundary of stability."
         )
+
+
+def _judged(
+    problem: Problem, claim: Mapping[str, Any], controller: Controller, requirements: Requirements
+) -> VerifyResult:
+    plant, single = problem.plant, (claim.get("requirements") or {}).get("single") is True
+    running = controller.in_single_precision() if single else controller
+    measured = measure(plant, running, requirements)
     if measured.stable:
         problem.warnings += about_loop(plant, requirements, measured)
-    if fault := measured.fault(plant, requirements):
+    fault = measured.fault(plant, requirements)
+    if not fault and controller.limits != requirements.limits:
+        fault = "the controller's limits are not those that the result requires"
+    if fault:
         stable = measured.stable and not fault.startswith("the loop")
         opening = "The loop is stable, but " if stable else "With this controller "
         return invalid(problem, f"{opening}{fault}.", measured=measured)
 
     figures = measured.to_dict() | {"order": controller.order, "verdict": Verdict.DECOUPLABLE}
-    figures["controllability_indices"] = list(problem.structure.sigma)
-    if "requirements" not in claim and "verdict" in claim and plant.delayed:
-        # The release that saved no requirements measured these on the approximation.
+    indices = list(problem.structure.sigma)
+    # Those that were saved may be the ones of the plant after --sample.
+    if plant.dt or not controller.dt or claim.get("controllability_indices") == indices:
+        figures["controllability_indices"] = indices
+    if _is_released(claim) and plant.delayed:  # it measured these on the approximation
         then = measure(amended(plant, delayed=None, original=None), controller, requirements)
         figures |= {key: then.to_dict()[key] for key in ("dc_gain", "input_peaks", "disk_margin")}
     as_saved = saved_requirements(plant, claim).to_dict() == requirements.to_dict()
@@ -85,18 +103,20 @@ def _finding(requirements: Requirements, measured: Measurements) -> str:
     return f"{words} {verdict_words(measured, requirements)}".strip()
 
 
-def _as_designed(plant: Plant, claim: Mapping[str, Any], D: Array, dt: float | bool) -> Plant:
+def _is_released(claim: Mapping[str, Any]) -> bool:
+    """Whether it is a result of the release that saved no requirements, and kept no delays."""
+    return "verdict" in claim and "requirements" not in claim
+
+
+def _as_designed(plant: Plant, claim: Mapping[str, Any], controller: System) -> Plant:
     """The plant with states for its delays, if the design was made for those."""
-    if not (plant.delays_kept and dt):
+    if not (plant.delays_kept and controller.dt):
         return plant
-    width = plant.n_states + plant.n_outputs
-    feeds_them_back = claim.get("feedback") == "states" and D.shape[1] > width + len(
-        plant.feedforward
-    )
-    is_released = "verdict" in claim and "requirements" not in claim
-    if not (feeds_them_back or is_released):
+    width = len(measured_names(plant, "states")) + plant.n_outputs
+    feeds_them_back = claim.get("feedback") == "states" and controller.D.shape[1] > width
+    if not (feeds_them_back or _is_released(claim)):
         return plant
-    return load(plant) if plant.discrete or plant.period else load(plant, sample=dt)
+    return load(plant) if plant.discrete or plant.period else load(plant, sample=controller.dt)
 
 
 def _matrix(saved: Mapping[str, Any], letter: str) -> Array:
@@ -105,6 +125,11 @@ def _matrix(saved: Mapping[str, Any], letter: str) -> Array:
         raise InputError(f"the controller has no {letter}")
     if letter != "D" and not np.asarray(given, dtype=object).size:
         return np.zeros((0, 0))
+    # Delay lines make millions of entries, which need not pass through fractions.
+    with suppress(TypeError, ValueError, OverflowError):
+        plain = all(set(map(type, row)) <= {float, np.float64, Decimal, int} for row in given)
+        if plain and (matrix := np.array(given, float)).ndim == 2 and np.isfinite(matrix).all():
+            return matrix
     try:
         return np.array(exact_matrix(given, f"controller.{letter}"), dtype=float)
     except OverflowError:
@@ -117,43 +142,55 @@ def _time(dt: float | bool) -> str:
     )
 
 
-def _read_controller(
-    plant: Plant, claim: Mapping[str, Any], matrices: Sequence[Array], dt: float | bool
-) -> tuple[Controller, str]:
-    """The controller and what it measures, if it fits the plant."""
+def _check_time(plant: Plant, dt: float | bool) -> None:
+    """A controller with a period also fits a continuous plant, through a hold."""
     wanted = plant.dt or (float(plant.period) if plant.period else 0)
     unspecified = (dt is True or wanted is True) and dt and plant.dt
     behind_a_hold = not wanted and dt is not True
-    if (dt != wanted or (dt is True) != (wanted is True)) and not (unspecified or behind_a_hold):
+    if (dt != wanted or dt is True) and not (unspecified or behind_a_hold):
         raise InputError(f"the controller has {_time(dt)}, and the plant {_time(wanted)}")
 
-    m, given = plant.n_outputs, matrices[3].shape[1]
-    widths = {
-        kind: [len(measured_names(plant, kind, forward)) + m for forward in (True, False)]
-        for kind in ("states", "outputs")
-    }
-    fitting = [kind for kind, each in widths.items() if given in each]
+
+def _feedback(plant: Plant, claim: Mapping[str, Any], width: int) -> str:
+    """What the controller measures. If the claim does not say, its width or its names may."""
+    kinds, names = ("states", "outputs"), claim["controller"].get("inputs")
+    fitting = [kind for kind in kinds if width in _widths(plant, kind)]
+    if len(fitting) > 1 and isinstance(names, list) and names:
+        fitting = [kind for kind in kinds if labels(measured_names(plant, kind))[0] == names[0]]
     feedback = claim.get("feedback", fitting[0] if len(fitting) == 1 else None)
-    if feedback not in tuple(widths):
+    if feedback not in kinds:
         raise InputError("'feedback' must say what the controller measures: states or outputs")
-    k, inputs = len(matrices[0]), plant.n_inputs
-    width = given if given in widths[feedback] else widths[feedback][0]
+    return str(feedback)
+
+
+def _widths(plant: Plant, feedback: str) -> list[int]:
+    """How many inputs a controller has, with and without the measured disturbances."""
+    return [len(measured_names(plant, feedback, fed)) + plant.n_outputs for fed in (True, False)]
+
+
+def _read_controller(
+    plant: Plant, claim: Mapping[str, Any], given: System
+) -> tuple[Controller, str]:
+    """The controller and what it measures, if it fits the plant."""
+    _check_time(plant, given.dt)
+    (A, B, C, D), saved = given, claim["controller"]
+    feedback, matrices = _feedback(plant, claim, D.shape[1]), {"A": A, "B": B, "C": C, "D": D}
+    k, inputs, widths = len(A), plant.n_inputs, _widths(plant, feedback)
+    width = D.shape[1] if D.shape[1] in widths else widths[0]
     shapes = {"D": (inputs, width), "A": (k, k), "B": (k, width), "C": (inputs, k)}
     for letter, (rows, columns) in shapes.items():
-        matrix = matrices["ABCD".index(letter)]
-        if matrix.shape != (rows, columns) and (rows * columns or matrix.size):
-            roles = "; give the --sensors, --disturbances and --feedforward of the design"
+        shape = matrices[letter].shape
+        if shape != (rows, columns) and (rows * columns or matrices[letter].size):
+            advice = "; give the --sensors, --disturbances and --feedforward of the design"
+            advice *= letter == "D" and "requirements" in claim
             raise InputError(
-                f"controller.{letter} is {len(matrix)}×{matrix.shape[1]}, but with feedback of the "
-                f"{feedback} this plant needs {rows}×{columns}"
-                + roles
-                * (letter == "D" and "requirements" in claim)
+                f"controller.{letter} is {shape[0]}×{shape[1]}, but with feedback of the "
+                f"{feedback} this plant needs {rows}×{columns}{advice}"
             )
-    saved = claim["controller"]
     if saved.get("parts") or saved.get("limits"):
-        return Controller.from_dict({**saved, **dict(zip("ABCD", matrices, strict=True))}), feedback
-    forward = width == widths[feedback][0]
+        return Controller.from_dict({**saved, **matrices}), feedback
+    dt, forward = plant.dt or given.dt, width == widths[0]
     controller = Controller.for_plant(
-        plant, *matrices, feedback=feedback, dt=plant.dt or dt, feedforward=forward
+        plant, A, B, C, D, feedback=feedback, dt=dt, feedforward=forward
     )
     return controller, feedback

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
-import numpy as np
-
 from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.files.documents import parse_json
@@ -16,6 +14,8 @@ from morgan_search.files.text import FilePath, naming
 from morgan_search.model.controller import Controller
 from morgan_search.model.entries import quoted
 from morgan_search.model.groups import GivenGroups
+from morgan_search.model.noise import clean
+from morgan_search.questions.designing.request import plant_sources, read_requirements
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.verifying.exact import verify_exact
 from morgan_search.questions.verifying.outcomes import unfinished
@@ -60,10 +60,10 @@ def verify(
     deadline = Deadline(time_limit)
     from_file = isinstance(F, str | os.PathLike) and G is None
     roles = {"disturbances": disturbances, "feedforward": feedforward, "sensors": sensors}
-    options = {"coupling": coupling, "steps": steps, "gain_error": gain_error}
+    options: dict[str, Any] = {"coupling": coupling, "steps": steps, "gain_error": gain_error}
     options |= {"delay_error": delay_error, "limits": limits, "rate_limits": rate_limits}
     with deadline.preparing():
-        first, *others = (load(each, **roles, keep_delays=True) for each in operating_points(plant))
+        first, *others = (load(each, **roles, keep_delays=True) for each in plant_sources(plant))
     claim: Mapping[str, Any] = {}
     with deadline.stoppable(), naming(F) if from_file else nullcontext():
         given = {"F": F, "G": G, "H": H} if G is not None else _saved(F) if from_file else F
@@ -84,23 +84,19 @@ def verify(
     for name, value in {**options, "a further plant": others or None}.items():
         if value is not None and not is_design:
             raise InputError(f"{name} is only for a controller; all else is checked exactly")
+    if is_design:  # here, so that a message about an option does not blame the file
+        options |= {"groups": groups, "reject": reject}
+        read_requirements(problem.plant, others, observer=True, **options)
     with problem.deadline.stoppable(), naming(F) if from_file else nullcontext():
         if is_design:
             from morgan_search.questions.verifying.design import verify_design
 
-            options |= {"groups": groups, "reject": reject}
+            others = others if tolerance is None else [clean(other, tolerance) for other in others]
             return verify_design(problem, claim, others, options)
         if "feedback" in claim and "controller" in claim and "F" not in claim:
             raise InputError("this result of design has no controller, so nothing can be checked")
         return verify_exact(problem, claim, groups, reject)
     return unfinished(problem)
-
-
-def operating_points(given: Any) -> list[Any]:
-    """The plants in a list of them. A list of matrices is one plant."""
-    is_list = isinstance(given, list) and bool(given)
-    matrices = is_list and isinstance(given[0], list | np.ndarray)
-    return given if is_list and not matrices else [given]
 
 
 def _is_design(claim: Mapping[str, Any]) -> bool:

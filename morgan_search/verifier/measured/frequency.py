@@ -90,7 +90,9 @@ def same_group(outputs: int, groups: Sequence[Sequence[int]] | None) -> NDArray[
 
 
 def coupling_ratios(
-    gains: Array, groups: Sequence[Sequence[int]] | None = None, nominal: Array | None = None
+    gains: NDArray[np.floating],
+    groups: Sequence[Sequence[int]] | None = None,
+    nominal: Array | None = None,
 ) -> Array:
     """Each gain from a reference to another output, over the peak gain to its own.
 

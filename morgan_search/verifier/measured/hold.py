@@ -58,12 +58,15 @@ def split(lags: Array) -> tuple[Array, Array]:
     return whole, np.where(lags - whole > _WHOLE, lags - whole, 0)
 
 
-def held(system: System, flow: Flow, parts: Array, offset: float) -> tuple[Array, Array]:
-    """What an input that is late by part of a period has done at an offset into that period.
+def held(system: System, flow: Flow, parts: Array, offset: float) -> Array:
+    """What inputs that are late by parts of a period have done to the state, this far into it.
 
-    These are [B; D] for the newer value and then for the older one, which acts until it arrives.
+    The columns are those of the newer values, and then those of the older, which act till then.
     """
     newer = flow.integral(system.B, np.maximum(offset - parts, 0))
-    older = (flow.integral(system.B, offset) - newer) * (parts > 0)
-    arrived = parts <= offset
-    return np.hstack([newer, older]), np.hstack([system.D * arrived, system.D * ~arrived])
+    return np.hstack([newer, (flow.integral(system.B, offset) - newer) * (parts > 0)])
+
+
+def passed(system: System, parts: Array, offset: float) -> Array:
+    """The same for D, which shows only the value that has arrived."""
+    return np.hstack([system.D * (parts <= offset), system.D * (parts > offset)])

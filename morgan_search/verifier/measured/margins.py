@@ -49,7 +49,7 @@ def scaled_norms(*stacks: ComplexArray | Array) -> list[Array]:
     left, right = perron_vectors(np.sum([abs(M) for M in stacks], axis=0))
     scale = np.sqrt(left / right)
     ratios = scale[:, :, None] / scale[:, None, :]
-    return [np.linalg.svd(M * ratios, compute_uv=False)[:, 0] for M in stacks]
+    return [np.linalg.svd(M * ratios, compute_uv=False)[:, 0].astype(float) for M in stacks]
 
 
 def tolerated_error(loop: ControlledLoop) -> float | None:

@@ -13,7 +13,7 @@ from morgan_search.lti.system import Array
 from morgan_search.model.controller import Controller
 from morgan_search.model.plant import Plant
 from morgan_search.model.requirements import DEFAULT_COUPLING as DEFAULT_COUPLING
-from morgan_search.model.requirements import Requirements
+from morgan_search.model.requirements import USUAL_ERROR, Requirements
 from morgan_search.verifier.measured.controlled import ControlledLoop, close_loops
 from morgan_search.verifier.measured.delays import TrueDelays, with_true_delays
 from morgan_search.verifier.measured.disturbances import (
@@ -32,7 +32,7 @@ from morgan_search.verifier.measured.step_response import step_responses
 LEAST_TOLERANCE = 1e-11
 """A loop that tolerates a smaller model error than this may owe its stability to rounding."""
 
-USUAL_ERRORS = Errors(gain=0.1)
+USUAL_ERRORS = Errors(gain=USUAL_ERROR)
 """What a loop is tried under if no errors are given. It need not withstand them."""
 
 _FEW_STATES = 24  # up to here three other roundings are tried, and beyond it one
@@ -197,8 +197,10 @@ def _in_time(plant: Plant, loop: ControlledLoop) -> dict[str, Any]:
     peaks = np.maximum(abs(steps.inputs).max(axis=0), abs(steady[loop.u]))
     found: dict[str, Any] = {"dc_gain": _rows(steady[loop.y]), "input_peaks": _rows(peaks)}
     if steps.between is not None:
-        moves = np.concatenate([steps.outputs, *steps.between.swapaxes(0, 1)])
-        ratios = coupling_ratios(abs(moves) / loop.steps[:, None], loop.requirements.groups)
+        moves = np.array(
+            [abs(y).max(axis=0) for y in (steps.outputs, *steps.between.swapaxes(0, 1))]
+        )
+        ratios = coupling_ratios(moves / loop.steps[:, None], loop.requirements.groups)
         found["between_samples"] = float(ratios.max())
     return found
 
@@ -250,8 +252,3 @@ def measure(plant: Plant, controller: Controller, requirements: Requirements | s
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return _measured(plant, controller, requirements)
-
-
-def close_loop(plant: Plant, controller: Controller, feedback: str) -> ControlledLoop:
-    """The loop in which the controller measures the plant's "states" or "outputs"."""
-    return close_loops(plant, controller, Requirements(observer=feedback == "outputs"))[0]

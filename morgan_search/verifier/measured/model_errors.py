@@ -19,7 +19,8 @@ from morgan_search.verifier.measured.small_gain import Errors, is_proved
 
 _MOST_CORNERS, _FEWEST_CORNERS = 64, 16
 _WORK = 2e7  # corners times the entries of the loop's response
-_BISECTIONS = 6
+_CLOSE = 1.03  # the search for the tolerated share ends within this factor
+_LEAST_SHARE = 1e-4  # less counts as none
 
 
 @dataclass(frozen=True)
@@ -120,24 +121,17 @@ class Erring:
         most = int(np.clip(_WORK / loop.transfer.size, _FEWEST_CORNERS, _MOST_CORNERS))
         self.corners = corners(loop.plant, errors, most)
         self._nominal = _columns(loop.plant, loop.omega, self._sources)
-        self._pushes = np.ascontiguousarray(loop.transfer[:, :, loop.pushes])
 
     def values(self, plant: LoopPlant, omega: Array | None = None) -> Values:
         """The gain around the error, and the response of y to the references."""
         loop, fed = self.loop, self._sources
         if omega is None:
-            omega, transfer, pushes, nominal = (
-                loop.omega,
-                loop.transfer,
-                self._pushes,
-                self._nominal,
-            )
+            omega, transfer, nominal = loop.omega, loop.transfer, self._nominal
         else:
             transfer, nominal = loop.at(omega), _columns(loop.plant, omega, fed)
-            pushes = transfer[:, :, loop.pushes]
-        effect = pushes @ (_columns(plant, omega, fed) - nominal)
-        around, moves = effect[:, loop.u], transfer[:, loop.u, loop.y]
-        moves = np.linalg.solve(np.eye(fed.shape[1]) - around, moves)
+        effect = transfer[:, :, loop.pushes] @ (_columns(plant, omega, fed) - nominal)
+        around = effect[:, loop.u]
+        moves = np.linalg.solve(np.eye(fed.shape[1]) - around, transfer[:, loop.u, loop.y])
         return around, transfer[:, loop.y, loop.y] + effect[:, loop.y] @ moves
 
     @cached_property
@@ -152,9 +146,8 @@ class Erring:
         loop = self.loop
         if self.proved:
             return True, loop.omega, self.values(plant)[1]
-        if self._is_direct or (
-            len(loop.plant.repeated) and plant.repeated.size != loop.plant.repeated.size
-        ):
+        repeated = loop.plant.repeated.size  # other delays may leave fewer
+        if self._is_direct or (repeated and plant.repeated.size != repeated):
             other = loop.around(plant)
             return other.stable, other.omega, other.transfer
         stable, omega, (_, H) = traced(
@@ -184,13 +177,16 @@ class Erring:
 
     def tolerated_share(self, unstable: Sequence[Corner], share: float) -> float:
         """The share of the errors at which these corners are stable too, up to `share`."""
+
+        def stable(corner: Corner, part: float) -> bool:
+            return self.tried(corner.of(self.loop.plant, part))[0]
+
         for corner in unstable:
-            if share and not self.tried(corner.of(self.loop.plant, share))[0]:
-                step = share = share / 2
-                for _ in range(_BISECTIONS):
-                    step /= 2
-                    share += step if self.tried(corner.of(self.loop.plant, share))[0] else -step
-                share -= step
+            if share and not stable(corner, share):
+                share, high = 0.0, share
+                while high > max(_CLOSE * share, _LEAST_SHARE):
+                    middle = (share + high) / 2
+                    share, high = (middle, high) if stable(corner, middle) else (share, middle)
         return share
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from morgan_search.lti.system import Array, ComplexArray, System, bus
 from morgan_search.model.plant import Plant
 from morgan_search.verifier.measured.frequency import continuous_poles
-from morgan_search.verifier.measured.hold import Flow, held, split
+from morgan_search.verifier.measured.hold import Flow, held, passed, split
 from morgan_search.verifier.measured.wiring import folded, selection
 
 OFFSETS = np.arange(1, 8) / 8
@@ -42,10 +42,15 @@ class LoopPlant:
         """The time that a delay of 1 stands for in the loop: a period, or else 1."""
         return float(self.dt) or 1.0
 
+    @property
+    def _own_unit(self) -> float:
+        """The same in the unit of `system`."""
+        return self.unit if self.is_held else 1.0
+
     @cached_property
     def lags(self) -> Array:
         """The delay of each column, in the loop's unit."""
-        return np.array(self.system.lags, dtype=float) / (self.unit if self.is_held else 1)
+        return np.asarray(np.array(self.system.lags, dtype=float) / self._own_unit)
 
     @cached_property
     def sources(self) -> Array:
@@ -62,7 +67,7 @@ class LoopPlant:
     def rates(self) -> ComplexArray:
         """The modes, as s or as log z."""
         modes = continuous_poles(np.linalg.eigvals(self.system.A), self.system.discrete)
-        return modes * (self.unit if self.is_held else 1)
+        return modes * self._own_unit
 
     @cached_property
     def slack(self) -> float:
@@ -78,7 +83,7 @@ class LoopPlant:
     def erring(self, gains: Array, lags: Array) -> "LoopPlant":
         """The plant with a factor on each input, and with these delays."""
         factors = 1 + self.sources @ (gains - 1)
-        delays = tuple((lags * (self.unit if self.is_held else 1)).tolist())
+        delays = tuple((lags * self._own_unit).tolist())
         system = self.system
         other = replace(
             self, system=replace(system, B=system.B * factors, D=system.D * factors, delays=delays)
@@ -100,10 +105,7 @@ class LoopPlant:
         whole, parts = split(self.lags)
         if self.is_held:
             A = np.eye(len(system.A)) + self.flow.change
-            B, D = (
-                held(system, self.flow, parts, 1)[0],
-                np.hstack([system.D * (parts == 0), system.D * (parts > 0)]),
-            )
+            B, D = held(system, self.flow, parts, 1), passed(system, parts, 0)
         else:
             A = system.A
             B, D = (np.hstack([M * (1 - parts), M * parts]) for M in (system.B, system.D))
@@ -113,9 +115,9 @@ class LoopPlant:
     def between_samples(self, outputs: int) -> System:
         """`seen`, with further rows for the first outputs at each of the offsets."""
         seen, A, C = self.seen, self.system.A, self.system.C[:outputs]
-        rows, direct = [seen.C], [seen.D]
+        rows, direct, parts = [seen.C], [seen.D], split(self.lags)[1]
         for offset in OFFSETS:
-            B, D = held(self.system, self.flow, split(self.lags)[1], offset)
+            B, D = held(self.system, self.flow, parts, offset), passed(self.system, parts, offset)
             rows.append(C + C @ self.flow.integral(A, offset))
             direct.append(C @ B + D[:outputs])
         names = *seen.outputs, *bus("between", outputs * len(OFFSETS))
@@ -139,7 +141,7 @@ class LoopPlant:
 
         def lasting(real: float, imaginary: float) -> bool:
             rate = np.log(abs(real + 1j * imaginary) + 1e-300) if system.discrete else real
-            return bool(rate * (self.unit if self.is_held else 1) >= -self.slack)
+            return bool(rate * self._own_unit >= -self.slack)
 
         form, basis, count = linalg.schur(system.A.T, sort=lasting)
         if not count:
@@ -153,7 +155,7 @@ class LoopPlant:
         fed = selection(system.inputs, list(dict.fromkeys(system.inputs)))
         sizes = np.linalg.norm(columns, axis=1) @ fed
         left = _beyond_reach(A, np.transpose(columns) @ fed / np.maximum(sizes, 1e-300), system)
-        return continuous_poles(left, system.discrete) * (self.unit if self.is_held else 1)
+        return continuous_poles(left, system.discrete) * self._own_unit
 
 
 def _power(A: Array, exponent: float) -> Array:
@@ -173,7 +175,7 @@ def _beyond_reach(A: Array, B: Array, system: System) -> ComplexArray:
             break
         A = basis.T @ A @ basis
         A, B = A[count:, count:], A[count:, :count] / scale
-    return np.linalg.eigvals(A).astype(complex) + system.discrete
+    return np.asarray(np.linalg.eigvals(A) + system.discrete, dtype=complex)
 
 
 def _doubles(rows: object, height: int, width: int) -> Array:
@@ -220,7 +222,7 @@ def as_given(plant: Plant, states: bool, dt: float | bool) -> LoopPlant | None:
     """The plant with its true delays and in its own time base, if its matrices are not that."""
     if not (model := plant.original or plant.delayed):
         return None
-    n, (rows, columns) = len(model.A), np.shape(model.D)
+    n, rows, columns = len(model.A), len(model.D), len(model.routing)
     routing = np.array(model.routing, dtype=float).reshape(columns, -1)
     # An input that feeds nothing gets a column of zeros, so that every signal has one.
     idle = np.flatnonzero(~routing.any(axis=0))
@@ -237,8 +239,8 @@ def as_given(plant: Plant, states: bool, dt: float | bool) -> LoopPlant | None:
     each = np.unique(late)
     served = [(late == delay)[:, None] for delay in each]
     copied = System(
-        np.kron(np.eye(len(each)), system.A),
-        np.kron(np.eye(len(each)), system.B),
+        np.kron(np.eye(len(each)), system.A).astype(float),
+        np.kron(np.eye(len(each)), system.B).astype(float),
         np.hstack([system.C * mask for mask in served]),
         np.hstack([system.D * mask for mask in served]),
         model.dt,

@@ -41,12 +41,12 @@ class Resolvent:
 
     def rows(self, C: Array) -> ComplexArray:
         """C in the basis."""
-        scaled = C * self.scale + 0j
+        scaled: ComplexArray = (C * self.scale).astype(complex)
         return scaled if self._basis is None else scaled @ self._basis
 
     def columns(self, B: Array) -> ComplexArray:
         """B in the basis."""
-        scaled = B / self.scale[:, None] + 0j
+        scaled: ComplexArray = (B / self.scale[:, None]).astype(complex)
         return scaled if self._basis is None else self._basis.conj().T @ scaled
 
     def __call__(self, rows: ComplexArray, omega: Array) -> ComplexArray:
@@ -130,5 +130,6 @@ class Response:
         back = T[:, shown] @ np.linalg.inv(identity - around)
         transfer = (X[:, shown] + back @ X[:, sources]) @ B + D[shown] + back @ D[sources]
         if not self.discrete:  # without its direct part, which never dies out and is no danger
-            around = np.linalg.solve(identity - direct[:, sources], around - direct[:, sources])
+            direct = direct[:, sources]
+            around = np.asarray(np.linalg.solve(identity - direct, around - direct), complex)
         return around, transfer

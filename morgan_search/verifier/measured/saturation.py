@@ -12,7 +12,7 @@ from morgan_search.model.requirements import InputLimits
 from morgan_search.verifier.measured.controlled import ControlledLoop
 from morgan_search.verifier.measured.frequency import same_group
 from morgan_search.verifier.measured.plants import OFFSETS, LoopPlant
-from morgan_search.verifier.measured.step_response import Responses, Stepper
+from morgan_search.verifier.measured.step_response import Responses, Stepper, first_look
 
 ARRIVED = 0.02
 """A step is done when the output stays within this share of it."""
@@ -58,7 +58,7 @@ def _stepper(seen: System, inputs: int, q: int) -> Stepper:
     """The plant by itself. It passes its inputs on as outputs, which its delayed columns read."""
     given, late = (*bus("applied", inputs), *bus("disturbance", q)), np.flatnonzero(seen.lags)
     now = np.equal.outer(seen.inputs, given[:inputs]) * (np.array(seen.lags) == 0)[:, None]
-    passed = np.eye(len(given), inputs + len(late)) * (np.arange(inputs + len(late)) < inputs)
+    passed = np.pad(np.eye(inputs), ((0, q), (0, len(late))))
     B, D = (np.hstack([M @ now, M[:, late]]) for M in (seen.B, seen.D))
     return Stepper(
         replace(
@@ -91,8 +91,10 @@ def simulated(
     running, reference = controller.start(), step * np.eye(m)[j]
     direct = np.pad(D[m : m + p], ((0, len(feedforward)), (0, 0)))
     slope = np.eye(inputs) - controller.D[:, : len(direct)] @ direct
-    measured, u, rows = np.zeros(len(direct)), np.zeros(inputs), []
-    due = 30 + 4 * int(loop.response.lags.max(initial=0) + 1 / max(loop.bandwidths[j], 1e-4))
+    measured, u = np.zeros(len(direct)), np.zeros(inputs)
+    rows: list[Array] = []
+    slowest = loop.response.lags.max(initial=0) + min(1 / loop.bandwidths[j], _MOST_SAMPLES)
+    due = first_look(slowest)
     while len(rows) <= min(_MOST_SAMPLES, (end or math.inf) / given.unit):
         checkpoint()
         measured[:p] = plant.peek(np.zeros((inputs, 1)))[len(seen.A) + m :][:p, 0]
@@ -110,7 +112,7 @@ def simulated(
                 break
     outputs, between, applied = np.split(np.array(rows)[:, :, None], [m, m + shown], axis=1)
     offsets = between.reshape(len(rows), -1, m, 1) if shown else None
-    return Responses(np.arange(len(rows)) * given.unit, outputs, applied, offsets)
+    return Responses(np.arange(len(rows), dtype=float) * given.unit, outputs, applied, offsets)
 
 
 def limited_step(

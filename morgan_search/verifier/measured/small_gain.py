@@ -12,11 +12,11 @@ import numpy as np
 
 from morgan_search.lti.system import Array, ComplexArray
 from morgan_search.verifier.measured.controlled import ControlledLoop
-from morgan_search.verifier.measured.frequency import peak
+from morgan_search.verifier.measured.frequency import batches, peak
 from morgan_search.verifier.measured.margins import RESERVE, scaled_norms
 from morgan_search.verifier.measured.plants import LoopPlant
 
-_PARTS = (0, 0.25, 0.5, 0.75, 1)  # of a period, or of a shorter range of delays
+_PARTS = (0.25, 0.5, 0.75, 1)  # of a period, or of a shorter range of delays
 _BETWEEN_PARTS = 1.25  # allows for what lies between those
 _WIDEST_SEARCH = 4**16  # a delay margin this far below a channel's time constant counts as none
 _CLOSE = 1.02  # the search for the delay margin ends within this factor
@@ -52,51 +52,64 @@ def _effects(plant: LoopPlant, omega: Array, pushes: ComplexArray) -> ComplexArr
     return np.asarray(each.reshape(*pushes.shape[:2], -1, len(plant.lags)).sum(axis=2))
 
 
-class _Rest:
-    """The bound on what is not a factor, for these shares of the dead times and this lateness."""
+def _factors(omega: Array, lags: Array, discrete: bool) -> ComplexArray:
+    """exp(−sτ) for each frequency and delay. In discrete time it lies between two whole samples."""
+    whole, parts = np.divmod(lags, 1) if discrete else (lags, 0 * lags)
+    between = 1 + np.outer(np.expm1(-1j * omega), parts)
+    return np.asarray(np.exp(-1j * np.outer(omega, whole)) * between)
 
-    def __init__(self, loop: ControlledLoop, share: float, late: float) -> None:
-        self._loop, plant = loop, loop.plant
-        fed, ones = plant.sources.sum(axis=1), np.ones(loop.sizes.inputs)
-        self._spread = share * plant.lags * fed
+
+class _Rest:
+    """The bound on what is not a factor at an input.
+
+    Either each column's delay is off by up to its `spread`, or each input is up to this `late`.
+    """
+
+    def __init__(self, loop: ControlledLoop, spread: Array | None = None, late: float = 0) -> None:
+        self._loop, self._spread, plant = loop, spread, loop.plant
         # What sampling adds repeats with each period. A shorter range is covered from end to end.
-        width = np.minimum(2 * self._spread + late * fed, 1)
-        shifts = [width * part - np.minimum(self._spread, width) for part in _PARTS]
+        if spread is None:
+            shifts = [plant.sources.sum(axis=1) * min(late, 1) * part for part in _PARTS]
+        else:
+            width = np.minimum(spread, 1)
+            shifts = [
+                np.maximum(width * sign * part, -plant.lags) for sign in (1, -1) for part in _PARTS
+            ]
         self._shifted = [
-            (shift, plant.erring(ones, plant.lags + shift))
+            (shift, plant.erring(np.ones(loop.sizes.inputs), plant.lags + shift))
             for shift in shifts
             if plant.is_held and shift.any()
         ]
-        self.on_the_grid = self(loop.omega, loop.transfer)
+        runs = batches(len(loop.omega), 2 * loop.sizes.inputs * len(plant.lags))
+        self.on_the_grid = np.concatenate([self(loop.omega[k], loop.transfer[k]) for k in runs])
 
     def __call__(self, omega: Array, transfer: ComplexArray) -> Array:
-        loop = self._loop
-        if not (self._shifted or self._spread.any()):
+        loop, sources = self._loop, self._loop.plant.sources
+        if not self._shifted and self._spread is None:
             return np.zeros(transfer[:, loop.u, loop.u].shape)
         pushes = np.ascontiguousarray(transfer[:, loop.u, loop.pushes])
-        effects = _effects(loop.plant, omega, pushes)
-        aliased = np.zeros(effects.shape)
+        effects, aliased = _effects(loop.plant, omega, pushes), np.zeros(1)
         for shift, plant in self._shifted:
-            undone = _effects(plant, omega, pushes) * np.exp(1j * np.outer(omega, shift))[:, None]
-            aliased = np.maximum(aliased, abs(undone - effects))
+            left = _effects(plant, omega, pushes) - effects * _factors(omega, shift, True)[:, None]
+            aliased = np.maximum(aliased, abs(left @ sources if self._spread is None else left))
+        if self._spread is None:
+            return _BETWEEN_PARTS * aliased
         chords = 2 * np.sin(np.minimum(np.outer(omega, self._spread), math.pi) / 2)
-        rest = abs(effects) * chords[:, None] + _BETWEEN_PARTS * aliased
-        return np.asarray(rest @ loop.plant.sources)
+        return np.asarray((abs(effects) * chords[:, None] + _BETWEEN_PARTS * aliased) @ sources)
 
 
 def _disks(
     loop: ControlledLoop, omega: Array, gain: float, late: float
 ) -> tuple[ComplexArray, Array]:
     """The centres and radii of disks that hold every factor, for a lateness in the loop's unit."""
-    whole, part = divmod(late, 1) if loop.plant.system.discrete else (late, 0)
-    last = np.exp(-1j * omega * whole)
-    ends = np.array([last**0, last, last * (1 + part * np.expm1(-1j * omega))])
-    beyond = omega * whole > math.pi
-    if late and not loop.discrete:  # the last frequency stands for all higher ones
-        beyond |= omega == loop.omega[-1]
+    whole = math.floor(late) if loop.discrete else late
+    ends = _factors(omega, np.array([0, whole, late]), loop.discrete).T
     centres = (1 + ends[2]) / 2
     radii = abs(np.multiply.outer([1 - gain, 1 + gain], ends) - centres).max(axis=(0, 1))
-    beyond |= (radii > 1 + gain) | (omega * math.ceil(late) > math.pi) & bool(whole and part)
+    # Past half a turn, the ends no longer enclose what lies between them.
+    beyond = (radii > 1 + gain) | (omega * (whole + (0 < whole < late)) > math.pi)
+    if late and not loop.discrete:  # the last frequency stands for all higher ones
+        beyond |= omega == loop.omega[-1]
     return np.where(beyond, 0, centres), np.where(beyond, 1 + gain, radii)
 
 
@@ -125,8 +138,11 @@ def is_proved(loop: ControlledLoop, errors: Errors) -> bool:
     """Whether a stable loop is sure to stay so for every error in the range."""
     if errors.share and (abs(loop.plant.repeated) > loop.plant.slack).any():
         return False  # other dead times may give the plant further unstable modes
-    late = errors.delay / loop.plant.unit
-    return _holds(loop, errors.gain, late, _Rest(loop, errors.share, late), refined=True)
+    plant, late = loop.plant, errors.delay / loop.plant.unit
+    if not errors.share:
+        return _holds(loop, errors.gain, late, _Rest(loop, late=late), refined=True)
+    spread = (errors.share * plant.lags + late) * plant.sources.sum(axis=1)
+    return _holds(loop, errors.gain, 0, _Rest(loop, spread), refined=True)
 
 
 def delay_margin(loop: ControlledLoop) -> float:
@@ -136,7 +152,7 @@ def delay_margin(loop: ControlledLoop) -> float:
     def holds(late: float, refined: bool = False) -> bool:
         width = min(2.0 ** math.ceil(math.log2(late)), 1) * loop.plant.is_held
         if width not in rests:
-            rests[width] = _Rest(loop, 0, width)
+            rests[width] = _Rest(loop, late=width)
         return _holds(loop, 0, late, rests[width], refined)
 
     start = 1 / float(np.clip(loop.bandwidths.max(), loop.omega[1], loop.omega[-1]))

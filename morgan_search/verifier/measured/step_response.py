@@ -20,6 +20,7 @@ _TIME_CONSTANTS = 10  # of the slowest pole, after which all has settled
 _GROWTH = 15  # time constants for which an unstable mode may grow; rounding then reaches 1e-9
 _SETTLED = 5e-3  # the share of its peak by which a signal may be off in the last third
 _MOST_STEPS, _MOST_DELAYS = 20_000, 40  # a run ends after the longer of these
+_STEPS_PER_DELAY = 4
 _STEPS_PER_LAG = 40  # for a continuous loop with delays, in the time constant of a channel
 
 
@@ -79,10 +80,7 @@ class Stepper:
         read = [system.inputs[k] for k in late]
         names = list(dict.fromkeys(read))
         self._rows = [system.outputs.index(name) for name in names]
-        self._lags, self._reads = (
-            lags[late],
-            selection(read, names).argmax(axis=1) if read else late,
-        )
+        self._lags, self._reads = lags[late], np.array(list(map(names.index, read)), dtype=int)
         whole = np.block([[system.A, system.B], [system.C, system.D]])
         n = len(system.A)
         self._matrix = whole[:, np.r_[:n, n + now, n + late]]
@@ -92,7 +90,7 @@ class Stepper:
     def peek(self, inputs: Array) -> Array:
         """The next states and the present outputs, for these values of the inputs without delay."""
         taps = self._past[(self._time - self._lags) % len(self._past), self._reads]
-        return self._matrix @ np.concatenate([self._state, inputs, taps])
+        return np.asarray(self._matrix @ np.concatenate([self._state, inputs, taps]))
 
     def step(self, inputs: Array) -> Array:
         """The present outputs. Time then moves on."""
@@ -103,6 +101,11 @@ class Stepper:
         return outputs
 
 
+def first_look(lag: float) -> int:
+    """The samples after which a loop with this lag must have moved, so that rest means settled."""
+    return 4 * int(lag) + 30
+
+
 def _with_delays(
     system: System, end: float | None, longest: float, steady: Array
 ) -> tuple[Array, Array]:
@@ -111,20 +114,33 @@ def _with_delays(
     `steady` has the values that the first outputs tend to.
     """
     runs, lag = system.lags.count(0), int(max(system.lags))
-    stepper, steps, values = Stepper(system, runs), np.eye(runs), []
+    shown = len(steady) + sum(name.startswith("between") for name in system.outputs)
+    stepper, steps = Stepper(system, runs), np.eye(runs)
+    values: list[Array] = []
     most = min(math.inf if end is None else end, longest, max(_MOST_STEPS, _MOST_DELAYS * lag))
-    due = 4 * lag + 30
+    due, first = first_look(lag), 0.0
     while len(values) <= most:
         checkpoint()
-        values.append(stepper.step(steps))
+        values.append(stepper.step(steps)[:shown].copy())
         if len(values) == due:
-            due, run = due * 3 // 2, np.array(values)
-            peaks = abs(run[:, : len(steady)]).max(axis=(0, 2))
-            moves = abs(run[2 * len(run) // 3 :, : len(steady)] - steady).max(axis=(0, 2))
+            due, run = due * 3 // 2, np.array([each[: len(steady)] for each in values])
+            peaks = abs(run).max(axis=(0, 2))
+            moves = abs(run[2 * len(run) // 3 :] - steady).max(axis=(0, 2))
             settled = end is None and (moves <= _SETTLED * peaks + 1e-12 * peaks.max()).all()
-            if settled or not peaks.max() < 1e100:
+            first = first or peaks.max()
+            if settled or not peaks.max() <= math.exp(_GROWTH) * first:
                 break
     return np.arange(len(values), dtype=float), np.array(values)
+
+
+def _fine_interval(loop: ControlledLoop, system: System, end: float | None) -> float:
+    """Short beside every channel and every delay, unless that makes too many steps."""
+    lags = [lag for lag in system.lags if lag]
+    wanted = min(
+        1 / (_STEPS_PER_LAG * loop.bandwidths.max()) or math.inf, min(lags) / _STEPS_PER_DELAY
+    )
+    end = end or _TIME_CONSTANTS * (max(lags) + 1 / loop.bandwidths.min())
+    return float(max(wanted, end / _MOST_STEPS))
 
 
 def _finely_sampled(system: System, interval: float) -> System:
@@ -148,13 +164,11 @@ def _watching(plant: System, given: LoopPlant, outputs: int) -> System:
 
     other, count = given.between_samples(outputs), outputs * len(OFFSETS)
     other = replace(other, C=other.C[-count:], D=other.D[-count:], outputs=other.outputs[-count:])
-    return System(
-        *(block_diag(mine, its) for mine, its in zip(plant, other, strict=True)),
-        dt=plant.dt,
-        inputs=plant.inputs + other.inputs,
-        outputs=plant.outputs + other.outputs,
-        delays=plant.lags + other.lags,
-    )
+    A, B, C, D = (block_diag(mine, its) for mine, its in zip(plant, other, strict=True))
+    names, lags = plant.outputs + other.outputs, plant.lags + other.lags
+    order = np.argsort([name.startswith("stored") for name in names], kind="stable")
+    signals = plant.inputs + other.inputs, tuple(names[k] for k in order)
+    return System(A, B, C[order], D[order], plant.dt, (), *signals, lags)
 
 
 def step_responses(
@@ -188,22 +202,13 @@ def step_responses(
     else:
         longest = _GROWTH / modes.real.max(initial=1e-300)
         if not loop.discrete:
-            lags = np.array(system.lags)
-            unit = min(
-                1 / (_STEPS_PER_LAG * loop.bandwidths.max()) or math.inf, lags[lags > 0].min() / 4
-            )
-            unit = max(
-                unit,
-                (end or lags.max() + 1 / loop.bandwidths.min())
-                / _MOST_STEPS
-                * (1 if end else _TIME_CONSTANTS),
-            )
+            unit = _fine_interval(loop, system, end)
             system, longest = _finely_sampled(system, unit), longest / unit
         steady = loop.transfer[0][:, columns].real
         times, values = _with_delays(system, end and math.ceil(end / unit), longest, steady)
     between = None
     if plant.is_held or watched:
-        rows = [system.outputs.index(name) for name in bus("between", m * len(OFFSETS))]
-        between = values[:, rows].reshape(len(times), len(OFFSETS), m, -1)
+        between = values[:, loop.u.stop :][:, : m * len(OFFSETS)]
+        between = between.reshape(len(times), len(OFFSETS), m, -1)
     loads = selection(bus("load", inputs), system.inputs[: len(columns)])
     return Responses(times * unit, values[:, loop.y], values[:, loop.u] - loads, between)
