@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from morgan_search.controllers.model import DesignFailure, Law, Model, Units
-from morgan_search.lti.system import Array, System
+from morgan_search.controllers.model import DesignFailure, Law, Model
+from morgan_search.lti.system import Array
 
 
 def with_unit_dc_gain(model: Model, law: Law, channels: NDArray[np.intp]) -> Law:
@@ -42,27 +42,3 @@ def with_integral_action(model: Model, law: Law, channels: NDArray[np.intp], spe
     G = np.vstack([law.G, loop.D[channels]])
     error = G - np.pad(np.eye(len(loop.C))[channels], ((len(law.G), 0), (0, 0)))
     return Law(F + G[:, channels] @ correction, error)
-
-
-def as_controller(
-    model: Model, units: Units, law: Law, L: Array | None, integrated: NDArray[np.intp]
-) -> System:
-    """The law as a system from the measurements and v to u, in the user's units and time base.
-
-    With the gain L of an observer it measures y, and the estimate of x comes first among its
-    states. The integrals of the outputs `integrated` then get the measured y too.
-    """
-    (n, inputs), m = model.B.shape, len(model.C)
-    if L is None:
-        A, C = law.F[inputs:, n:], law.F[:inputs, n:]
-        B, D = (np.hstack([law.F[rows, :n], law.G[rows]]) for rows in np.s_[inputs:, :inputs])
-    else:
-        loop = model.closed(law)
-        gain = np.vstack(
-            [L, np.zeros((len(loop.A) - n - len(integrated), m)), np.eye(m)[integrated]]
-        )
-        A, B = loop.A - gain @ loop.C, np.hstack([gain, loop.B - gain @ loop.D])
-        C, D = law.F[:inputs], np.hstack([np.zeros((inputs, m)), law.G[:inputs]])
-    received = np.concatenate([units.states if L is None else units.outputs, units.outputs])
-    sent = units.inputs[:, None]
-    return System(A + np.eye(len(A)) * model.discrete, B / received, sent * C, sent * D / received)

@@ -1,30 +1,34 @@
-"""The default bandwidth of each channel."""
+"""The default bandwidth of each channel. It comes from the poles and the transfer matrix alone."""
 
 import math
 
 import numpy as np
 
-from morgan_search.controllers.model import Model, Units
-from morgan_search.lti.response import Response
+from morgan_search.controllers.model import Model
+from morgan_search.controllers.units import input_units
 from morgan_search.lti.system import Array, ComplexArray
 
 HIGHEST_PER_SAMPLE = math.pi / 2
 """Half the Nyquist frequency: no channel is made faster."""
 
-_DEFAULT_PER_SAMPLE = 0.5
+_DEFAULT_PER_SAMPLE = 0.5  # about twelve samples to a period
 _INPUT_GROWTH = 2.5  # how much more input a channel may need at its bandwidth than at rest
-_MODERATE_INPUT = 5  # in the user's units, for a unit output
-_SLOW = 30  # a mode this far below the speed that a moderate input gives is only drag
+_BEYOND_THE_MODES = 2  # times the fastest: nothing in the plant calls for more
+_INTEGRATOR = 1e-7  # of the fastest mode: a slower one is an integrator and noise
+_AT_REST = 1 / 30  # of the slowest mode
+_DRAG = 4  # a speed this far below that of a moderate input starts to count as mere drag
+_RANGE = 1e9  # on either side of the modes, in which the speed of a moderate input is sought
+_POINTS_PER_DECADE = 8
 
 
-def _last_below(omega: Array, needed: Array, level: float) -> float:
-    return float(omega[needed <= level].max(initial=0))
+def capped(model: Model, speeds: Array) -> Array:
+    """As far as the sample rate allows."""
+    return np.minimum(speeds, HIGHEST_PER_SAMPLE) if model.discrete else speeds
 
 
 def _right_inverse(model: Model, omega: Array) -> ComplexArray:
-    """The least inputs for each unit output, a little off the axis, where nothing makes a spike."""
-    points = model.roots(np.maximum(omega, model.resolution) * (0.1 + 1j))
-    P = Response(model)(points)
+    """The least inputs for each unit output."""
+    P = model.response(model.near_axis(omega))
     rows = np.maximum(np.linalg.norm(P, axis=2, keepdims=True), 1e-300)
     return np.asarray(np.linalg.pinv(P / rows, rcond=1e-14) / rows.swapaxes(1, 2))
 
@@ -36,32 +40,67 @@ def needed_inputs(model: Model, bandwidths: Array) -> Array:
     return np.asarray(np.einsum("kii->ki", sizes.reshape(*omega.shape, -1)).max(axis=0))
 
 
-def default_bandwidths(model: Model, units: Units, period: float) -> Array:
-    """The speed at which each channel starts to need clearly more input than at rest.
+def _extent(omega: Array, needed: Array, level: float) -> float:
+    """Where `needed` rises through the level, or 0 if it is never below it.
 
-    A channel that integrates, or has only light drag, has no such speed. It gets that of the other
-    modes, or 1 per unit of time if that is more, and less if its input would be large.
+    Of several crossings neither the first nor the last is taken, since each jumps as the plant
+    changes. The stretches below the level are laid end to end.
     """
+    above = np.log(np.maximum(needed, 1e-300) / level)
+    if (above >= 0).all():
+        return 0
+    start = max(int((above < 0).argmax()) - 1, 0)
+    low, high = (f(above[start:-1], above[start + 1 :]) for f in (np.minimum, np.maximum))
+    shares = np.clip(-low / np.maximum(high - low, 1e-9), 0, 1)
+    shares[:1] = np.maximum(shares[:1], above[start] >= 0)
+    return float(omega[start] * np.exp(shares @ np.diff(np.log(omega[start:]))))
+
+
+def _without_drag(own: float, moderate: float) -> float:
+    """A speed of the plant's own, which turns smoothly into the moderate one if it is far below."""
+    return max(own, min(moderate, (moderate / _DRAG) ** 2 / own)) if own else moderate
+
+
+def _speeds(model: Model, inputs: Array, steps: Array) -> Array:
     modes = abs(model.rates(model.poles))
-    modes = modes[modes > max(1e-7 * np.linalg.norm(model.A, 1), model.resolution)]
-    top = _DEFAULT_PER_SAMPLE if model.discrete else 2 * max(model.fastest, period)
-    bottom = min(modes.min(initial=period), top) / 1000
-    bottom = max(bottom, min(model.resolution, top / 30))
-    omega = np.geomspace(bottom, top, int(12 * math.log10(top / bottom)))
-    inverse = _right_inverse(model, omega)
-    even = np.linalg.norm(inverse, axis=1)
-    given = np.linalg.norm(inverse * units.inputs[:, None], axis=1) / units.outputs
+    modes = modes[modes > max(model.resolution, _INTEGRATOR * model.fastest)]
+    size = float(np.linalg.norm(model.A)) or 1.0
+    slowest, fastest = (modes.min(), modes.max()) if len(modes) else (size, size)
+    rest = max(slowest * _AT_REST, model.resolution)
+    below, above = (
+        int(_POINTS_PER_DECADE * math.log10(span)) for span in (_RANGE, _RANGE * fastest / rest)
+    )
+    omega = rest * 10 ** (np.arange(-below, above) / _POINTS_PER_DECADE)
+    omega = omega[omega < HIGHEST_PER_SAMPLE] if model.discrete else omega
+    even = Model(model.A, model.B * inputs, model.C, model.D * inputs, model.dt)
+    inverse = _right_inverse(even, omega)
+    among_modes = (omega >= rest) & (omega < 2 * _BEYOND_THE_MODES * fastest) & bool(len(modes))
 
     found = []
-    for needed, in_users_units in zip(even.T, given.T, strict=True):
-        least = int(needed.argmin()) if needed[0] > 2 * needed[12] else 0  # a zero at the origin
-        natural = _last_below(omega, needed, _INPUT_GROWTH * needed[least])
-        natural = min(natural, 2 * modes.max(initial=0)) * (natural > 10 * bottom)
-        moderate = _last_below(omega, in_users_units, _MODERATE_INPUT) or top
-        plain = min(moderate, period)
-        if natural < plain / _SLOW:
-            others = modes[modes > plain / _SLOW]
-            typical = float(np.median(others)) if len(others) else period
-            natural = max(float(np.clip(moderate, typical / 10, typical)), plain)
-        found.append(max(natural, plain / _INPUT_GROWTH))
-    return np.minimum(found, top)
+    for column, step in zip(inverse.transpose(2, 0, 1), steps, strict=True):
+        own, needed = 0.0, np.linalg.norm(column[among_modes], axis=1)
+        if len(needed) > _POINTS_PER_DECADE:
+            # With a zero at the origin there is no rest, and the least input takes its place.
+            least = needed.min() if needed[0] > 2 * needed[_POINTS_PER_DECADE] else needed[0]
+            own = _extent(omega[among_modes], needed, _INPUT_GROWTH * least)
+            own = min(own, _BEYOND_THE_MODES * fastest)
+        if len(modes) < len(model.A):
+            sizes = step * np.linalg.norm(column * inputs, axis=1)
+            moderate, own = _extent(omega, sizes, _INPUT_GROWTH), own * (own > 4 * rest)
+            ceiling = _without_drag(_BEYOND_THE_MODES * modes.max(initial=0), moderate)
+            own = min(_without_drag(own, moderate), ceiling)
+        found.append(own or slowest)
+    return np.minimum(found, _DEFAULT_PER_SAMPLE if model.discrete else math.inf)
+
+
+def default_bandwidths(model: Model, steps: Array) -> Array:
+    """The speed at which each channel starts to need clearly more input than at rest.
+
+    A channel that integrates, or has only light drag, has no such speed. It gets the one at which
+    a step in its output needs a moderate input.
+    """
+    inputs = np.ones(model.B.shape[1])
+    speeds = _speeds(model, inputs, steps)
+    if ((even := input_units(model, speeds)) != inputs).any():
+        speeds = _speeds(model, even, steps)
+    return speeds

@@ -1,29 +1,25 @@
 """One controller, and how it is built from a scheme and some settings."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from morgan_search.controllers.additions import (
-    as_controller,
     following_a_model,
     with_integral_action,
     with_unit_dc_gain,
 )
-from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE, default_bandwidths
+from morgan_search.controllers.bandwidth import capped
 from morgan_search.controllers.channels import Channel
-from morgan_search.controllers.decoupling import Decoupler
 from morgan_search.controllers.loop import Loop
-from morgan_search.controllers.merit import Judge, Merit, excess
-from morgan_search.controllers.model import Law, scaled
-from morgan_search.controllers.rationale import Order, Rationale
-from morgan_search.controllers.riccati import kalman_gain, regulator
-from morgan_search.controllers.true_delays import longest_delay
-from morgan_search.lti.system import Array, System
-from morgan_search.model.plant import Plant
-from morgan_search.model.requirements import DEFAULT_COUPLING, Requirements
+from morgan_search.controllers.measuring import Measuring
+from morgan_search.controllers.merit import Judge, Merit
+from morgan_search.controllers.rationale import Rationale
+from morgan_search.controllers.riccati import regulator
+from morgan_search.controllers.schemes import Scheme
+from morgan_search.controllers.task import Task
+from morgan_search.lti.system import Array
 
 
 class Settings(NamedTuple):
@@ -42,46 +38,23 @@ class Settings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Scheme:
-    """A way to decouple."""
-
-    decoupler: Decoupler
-    replaced: int = 0
-    """How many of the decoupler's states are replaced by hidden states of the plant."""
-    inner: Law | None = None
-    """A feedback that makes the plant square. The decoupler's model is then its closed loop."""
-    inner_order: int = 0
-    inner_saves: int = 0
-
-    @property
-    def order(self) -> int:
-        """The states that it needs for decoupling alone."""
-        return self.decoupler.order - self.replaced + self.inner_order
-
-
-@dataclass(frozen=True, eq=False)
 class Candidate:
     """A controller with its loop."""
 
     scheme: Scheme
     settings: Settings
     channels: list[Channel]
+    integrals: int
     loop: Loop
     merit: Merit
 
-    def rationale(self, required: Requirements) -> Rationale:
+    def rationale(self, task: Task) -> Rationale:
         """Why it is as it is."""
         scheme, decoupler, n = self.scheme, self.scheme.decoupler, len(self.loop.plant.A)
-        filters = sum(decoupler.degrees) - sum(decoupler.interactor.essential_orders)
-        filters = min(filters, scheme.order)
-        copies = min(decoupler.kept.copies, scheme.order - filters)
-        order = Order(
-            integrators=scheme.order - filters - copies,
-            zero_copies=copies,
-            filters=filters,
+        order = decoupler.purposes(scheme.order)._replace(
             model=n * bool(self.settings.following_speed),
-            observer=n * required.observer,
-            integral=sum(required.integral and not c.blocks_dc for c in self.channels),
+            observer=n * bool(self.loop.wiring.sensors),
+            integral=self.integrals,
         )
         return Rationale(
             order,
@@ -89,102 +62,59 @@ class Candidate:
             tuple(channel.transfer_function(self.loop.discrete) for channel in self.channels),
             () if scheme.inner_saves else decoupler.interactor.neglected,
             decoupler.kept.neglected,
-            self.merit.rounding_coupling,
+            task.rounding_coupling(self.loop) if self.merit.works else 0,
         )
 
 
 class Builder:
-    """Builds and weighs controllers for one plant. In discrete time its speeds are per sample."""
+    """Builds and weighs the controllers of one task."""
 
-    def __init__(self, plant: Plant, required: Requirements, seed: int) -> None:
-        self.required, self._given = required, System.of(plant)
-        self.model, self.units = scaled(self._given, plant.discrete)
-        self.limit = required.coupling or DEFAULT_COUPLING
-        period = float(plant.dt) or 1.0
-        if required.bandwidths:
-            self.bandwidths = self.capped(np.array(required.bandwidths) * period)
-        else:
-            self.bandwidths = default_bandwidths(self.model, self.units, period)
-            if plant.delayed:  # beyond this speed an approximation of low order is poor
-                self.bandwidths = np.minimum(self.bandwidths, 1 / longest_delay(plant))
-        self.judge = Judge(plant, self.model, self.units, self.bandwidths, self.limit, seed)
-        self._gains: dict[tuple[bool, bytes], Array] = {}
-
-    def capped(self, speeds: Array) -> Array:
-        """As far as the sample rate allows."""
-        return np.minimum(speeds, HIGHEST_PER_SAMPLE) if self.model.discrete else speeds
+    def __init__(self, task: Task) -> None:
+        self.task, self._judge, self._measuring = task, Judge(task), Measuring(task)
+        self._regulators: dict[bytes, Array] = {}
 
     def first_settings(self, scheme: Scheme) -> Settings:
-        """A default bandwidth starts at most at half of the channel's slowest unstable zero."""
-        speeds = self.bandwidths.tolist()
-        if not self.required.bandwidths:
-            for i, zeros in enumerate(scheme.decoupler.kept.of_channel):
-                rates = self.model.rates(zeros)
-                limiting = abs(rates[(rates.real > 0) & (abs(rates) > scheme.decoupler.origin)])
-                speeds[i] = min(speeds[i], limiting.min(initial=math.inf) / 2)
-        return Settings(tuple(speeds))
+        """A default bandwidth starts no higher than the zeros of its channel allow."""
+        speeds = self.task.bandwidths
+        if not self.task.required.bandwidths:
+            speeds = np.minimum(speeds, scheme.decoupler.useful_speeds)
+        return Settings(tuple(speeds.tolist()))
 
-    def _gain(self, of_observer: bool, speeds: Array) -> Array:
-        if (key := (of_observer, speeds.tobytes())) not in self._gains:
-            make = kalman_gain if of_observer else regulator
-            self._gains[key] = make(self.model, self.capped(speeds))
-        return self._gains[key]
+    def _regulator(self, speeds: Array) -> Array:
+        if (key := speeds.tobytes()) not in self._regulators:
+            self._regulators[key] = regulator(self.task.model, capped(self.task.model, speeds))
+        return self._regulators[key]
 
     def build(self, scheme: Scheme, settings: Settings) -> Candidate:
         """The controller, weighed on the plant as given."""
-        model, required, speeds = self.model, self.required, np.array(settings.bandwidths)
-        channels = scheme.decoupler.channels(speeds, settings.zero_reach, settings.lag_speed)
+        task, model, speeds = self.task, self.task.model, np.array(settings.bandwidths)
+        channels, law = scheme.decoupler.design(speeds, settings.zero_reach, settings.lag_speed)
         spare, weight = scheme.decoupler.spare, settings.spare_weight
-        law = spare.regulating(scheme.decoupler.law(channels), weight)
+        law = spare.regulating(law, weight)
         law = spare.as_integrators(law, scheme.replaced, weight, settings.spare_swing)
         if scheme.inner:
             law = scheme.inner.under(law)
         steady = np.flatnonzero([not channel.blocks_dc for channel in channels])
         law = with_unit_dc_gain(model, law, steady)
         if settings.following_speed:
-            K = self._gain(False, settings.following_speed * speeds)
-            law = following_a_model(model, law, K)
-        integrated = steady if required.integral else steady[:0]
+            law = following_a_model(model, law, self._regulator(settings.following_speed * speeds))
+        integrated = steady[self._measuring.shows[steady] & task.required.integral]
         if len(integrated):
             law = with_integral_action(model, law, integrated, settings.integral_speed * speeds)
-        L = self._gain(True, settings.observer_speed * speeds) if required.observer else None
-        controller = as_controller(model, self.units, law, L, integrated)
+        observer_speeds = capped(model, settings.observer_speed * speeds)
+        loop = task.loop(self._measuring.controller(scheme, law, observer_speeds, integrated))
 
-        loop = Loop(self._given, controller, not required.observer, model.discrete)
-        merit = self.judge(loop)
-        if merit.works:
-            cost = self._departure(scheme, settings, channels) + self._misfit(loop, channels)
-            merit = merit._replace(cost=merit.cost + cost)
-        return Candidate(scheme, settings, channels, loop, merit)
-
-    def _misfit(self, loop: Loop, channels: list[Channel]) -> float:
-        """A wrong guess may decouple too, but not with the channels that were designed or asked."""
-        designed = np.array([channel.gains(self.model, loop.omega) for channel in channels])
-        cost = 3 * excess(abs(np.einsum("kii->ik", loop.gains) - designed).max(), 0.01)
-        if self.required.bandwidths:
-            ratios = loop.bandwidths() / self.bandwidths
-            cost += 5 * min(excess(max(ratios.max(), 1 / ratios.min()), 1.2), 1)
-        return cost
-
-    def _departure(self, scheme: Scheme, settings: Settings, channels: list[Channel]) -> float:
-        """The cost of leaving the first speeds. Smaller inputs alone are no reason to be slow."""
-        first, speeds, costs = self.first_settings(scheme), settings.bandwidths, []
-        for i, channel in enumerate(channels):
-            roll_off = min(len(channel.poles) - len(channel.paired), 4)
-            slower = excess(first.bandwidths[i], speeds[i]) * (0.5 + roll_off / 2)
-            # Beyond an unstable zero the undershoot grows, until it is as large as the step.
-            faster = min(excess(min(speeds[i], self.bandwidths[i]), first.bandwidths[i]), 1) / 2
-            faster += excess(speeds[i], self.bandwidths[i]) / 5
-            faster += excess(speeds[i], 5 * self.bandwidths[i]) * roll_off / 3
-            costs.append(slower + faster + 4 * channel.blocks_dc)
-        others = [
-            settings.observer_speed / first.observer_speed,
-            settings.integral_speed / first.integral_speed,
-            settings.following_speed or 1,
-        ]
-        # Of two guesses that work, the more literal one describes the channels better.
-        neglected = max((n.size for n in scheme.decoupler.interactor.neglected), default=0)
-        return float(np.mean(costs) + abs(np.log10(others)).sum() / 4 + excess(neglected, 1e-4) / 4)
-
-
-Wishes = Requirements
+        first = self.first_settings(scheme)
+        observing = settings.observer_speed / first.observer_speed
+        integrating = settings.integral_speed / first.integral_speed
+        helpers = np.array([observing, integrating, settings.following_speed or 1])
+        merit = self._judge(
+            loop,
+            channels,
+            speeds,
+            slowing=first.bandwidths / speeds,
+            speed_to_zero=np.minimum(speeds, task.bandwidths) / first.bandwidths,
+            helper_speeds=np.maximum(helpers, 1 / helpers).prod(),
+            neglected_input=max((n.size for n in scheme.decoupler.interactor.neglected), default=0),
+        )
+        return Candidate(scheme, settings, channels, len(integrated), loop, merit)

@@ -5,13 +5,14 @@ pole of its own speed, so that it changes the gain little. The others raise the 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from morgan_search.controllers import loop
 from morgan_search.controllers.model import Model
 from morgan_search.controllers.rationale import TransferFunction
 from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
@@ -19,6 +20,8 @@ from morgan_search.lti.system import Array, ComplexArray, System
 
 _WASHOUT = 10  # a zero at the origin gets a pole this far below the bandwidth
 _FAST = 2  # a pole this far beyond the bandwidth does not shape the response
+_RESONANT = 0.3  # a zero with less damping makes a notch
+_NOTCH_EDGE = 1.1  # the narrowest notch takes 3 dB at this factor below its centre
 _FASTEST_RATE = 3  # per sample
 
 
@@ -69,18 +72,25 @@ def _with_conjugates(upper: list[complex]) -> ComplexArray:
 
 
 @cache
-def _bessel(order: int) -> ComplexArray:
+def bessel(order: int) -> ComplexArray:
     """The upper poles of the Bessel filter, with a gain of 1/√2 near the frequency 1."""
     terms = [math.perm(order + k, 2 * k) / math.factorial(k) / 2**k for k in range(order + 1)]
     poles = np.roots(terms).astype(complex) / math.sqrt(max((2 * order - 1) * math.log(2), 1))
     return np.asarray(poles[poles.imag >= 0])
 
 
-def _own_pole(rate: complex, others: ComplexArray) -> complex:
-    """The mirror image of a zero, with as much damping as its neighbours leave room for."""
+_bessel = bessel
+
+
+def _own_pole(rate: complex, others: ComplexArray, bandwidth: float) -> complex:
+    """The mirror image of a zero, with as much damping as its neighbours leave room for.
+
+    A notch just beyond the bandwidth is narrow enough to leave that to the low-pass.
+    """
     speed = abs(rate)
     gaps = np.sort(abs(others - rate)) / speed
-    room = np.clip(gaps[1] / 2 if len(gaps) > 1 else 1, 1.5 * LIGHT_DAMPING, 0.5)
+    beyond = (speed / bandwidth - bandwidth / speed) / 4 if speed > bandwidth else 1
+    room = np.clip(min(gaps[1] / 2 if len(gaps) > 1 else 1, beyond), 1.5 * LIGHT_DAMPING, 0.5)
     damping = min(max(abs(rate.real) / speed, room), 1) if rate.imag else 1
     return speed * complex(-damping, math.sqrt(1 - damping**2))
 
@@ -88,10 +98,18 @@ def _own_pole(rate: complex, others: ComplexArray) -> complex:
 def _bandwidth(model: Model, channel: Channel, near: float) -> float:
     omega = near * np.geomspace(0.01, 30, 400)
     omega = omega[omega <= math.pi] if model.discrete else omega
-    gain = channel.gains(model, omega)
-    level = gain.max() / math.sqrt(2)
-    k = int(np.flatnonzero(gain >= level).max())
-    return float(np.interp(-level, -gain[k : k + 2], omega[k : k + 2]))
+    # A notch below the bandwidth ends it, whatever the low-pass does, so that is set without it.
+    rates = model.rates([zero for zero, _ in channel.paired])
+    notches = (abs(rates.real) < _RESONANT * abs(rates)) & (abs(rates) < _NOTCH_EDGE * near)
+    paired = tuple(pair for pair, notch in zip(channel.paired, notches, strict=True) if not notch)
+    scale = math.prod(abs(z / p) ** 2 for z, p in channel.paired if (z, p) not in paired)
+    gain = replace(channel, paired=paired, gain=channel.gain * scale).gains(model, omega)
+    return loop.bandwidth(np.append(0, omega), np.append(not channel.blocks_dc, gain))
+
+
+def low_pass(model: Model, order: int, speed: float) -> Channel:
+    """The Bessel filter with about this bandwidth."""
+    return Channel((), np.zeros(0, dtype=complex), model.roots(speed * bessel(order)), 1.0, False)
 
 
 class Demands(NamedTuple):
@@ -111,7 +129,7 @@ def channel(model: Model, demands: Demands, bandwidth: float, reach: float, lags
     """
     order, zeros, origin = demands
     rates = model.rates(zeros)
-    resonant = abs(rates.real) < 0.3 * abs(rates)
+    resonant = abs(rates.real) < _RESONANT * abs(rates)
     near = ((abs(rates) < max(reach, origin)) | resonant) & ~rings(model, zeros)
     near &= ~(model.discrete & (zeros.real <= -1))
     paired, gain, blocks_dc = [], 1.0, False
@@ -120,7 +138,7 @@ def channel(model: Model, demands: Demands, bandwidth: float, reach: float, lags
             paired.append((complex(zero), complex(model.roots(-bandwidth / _WASHOUT))))
             blocks_dc = True
         elif zero.imag >= 0:
-            pole = complex(model.roots(_own_pole(rate, rates[near])))
+            pole = complex(model.roots(_own_pole(rate, rates[near], bandwidth)))
             paired.append((complex(zero), pole))
             gain *= abs(pole / zero) ** 2 if zero.imag else pole.real / zero.real
         if len(lags):
@@ -133,7 +151,7 @@ def channel(model: Model, demands: Demands, bandwidth: float, reach: float, lags
     speed, low, high, tried = bandwidth, bandwidth / 6, bandwidth * 6, {}
     for _ in range(9):
         kept = -np.maximum(fast, speed)
-        poles = model.roots(np.concatenate([kept, speed * _bessel(order - len(fast))]))
+        poles = model.roots(np.concatenate([kept, speed * bessel(order - len(fast))]))
         found = Channel(tuple(paired), zeros[~near], poles, gain, blocks_dc)
         ratio = _bandwidth(model, found, bandwidth) / bandwidth if order else 1
         tried[abs(math.log(ratio))] = found

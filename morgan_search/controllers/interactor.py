@@ -75,7 +75,7 @@ def _interactor(systems: Array, n: int) -> Interactor | None:
     states, inputs = slice(0, n), slice(n, width)
     rows = np.concatenate([systems[:, n:], np.tile(np.eye(m), (copies, 1, 1))], axis=2)
     top = lower = rows[:, :0]
-    neglected, reference = [], np.linalg.norm(systems[0, :, inputs], 2)
+    neglected, reference = [], max(np.linalg.norm(systems[0, n:, inputs], 2), 1)
     while True:
         checkpoint()
         found = True
@@ -96,6 +96,7 @@ def _interactor(systems: Array, n: int) -> Interactor | None:
         new = lower[:, -pending:]
         times_s = np.pad(new[..., width:], ((0, 0), (0, 0), (m, 0)))
         rows = np.concatenate([new[..., states] @ systems[:, :n], times_s], axis=2)
+        reference = np.linalg.norm(systems[0, :n, inputs], 2)
         top, lower = (np.pad(M, ((0, 0), (0, 0), (0, m))) for M in (top, lower))
 
     orders = np.array(_degrees(top[..., width:], m))
@@ -122,10 +123,11 @@ def guesses(model: Model, seed: int) -> Iterator[Interactor]:
     and column, as a computation does.
     """
     n, system = len(model.A), np.block([[model.A, model.B], [model.C, model.D]])
-    sizes = abs(system)
-    stored = sizes.copy()
+    stored, speeds = abs(system), np.ones((len(system), 1))
+    speeds[:n] = np.linalg.norm(system[:n]) / np.sqrt(n) or 1  # so that no unit of time is favoured
+    sizes = stored / speeds
     stored[:n, :n] = abs(model.A + np.eye(n) * model.discrete)
-    nearby = np.minimum.outer(sizes.max(axis=1), sizes.max(axis=0))
+    nearby = speeds * np.minimum.outer(sizes.max(axis=1), sizes.max(axis=0))
     noise = np.random.default_rng(abs(seed)).normal(size=(_COPIES + 1, *system.shape))
     noise[0] = 0
     seen = set()

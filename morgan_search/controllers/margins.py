@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from morgan_search.controllers.loop import Loop, continuous_poles
+from morgan_search.controllers.loop import Loop
 from morgan_search.deadline import checkpoint
 from morgan_search.lti.response import boundary, response
 from morgan_search.lti.system import Array, System
 
-_WORK = 2e9  # frequencies times states cubed
+_POINTS = (16, 60)  # the fewest and the most frequencies
+_WORK = 3e8  # frequencies times states cubed
 _POWER_STEPS = 20
 
 
@@ -25,7 +26,7 @@ def _perron(M: Array) -> tuple[Array, Array]:
 
 def _selected(loop: Loop, count: int) -> Array:
     """About so many frequencies: 0, a sweep over the poles, and the sharpest resonances."""
-    rates = continuous_poles(loop.poles, loop.discrete)
+    rates = loop.rates
     resonant = rates[rates.imag > abs(rates.real)]
     sharpest = resonant[np.argsort(abs(resonant.real) / resonant.imag)][: count // 2]
     high = math.pi if loop.discrete else 3 * abs(rates).max()
@@ -33,25 +34,24 @@ def _selected(loop: Loop, count: int) -> Array:
     return np.concatenate([[0], sweep, sharpest.imag])
 
 
-def tolerated_error(loop: Loop, effort: float = 1) -> float:
+def tolerated_error(loop: Loop) -> float:
     """An ε such that the loop stays stable when each entry of A and B is off by ε of itself.
 
     In discrete time the entries are those of A − I. With R and S the maps from a disturbance on x'
-    to x and u, the small-gain condition is ε·ρ(|A||R| + |B||S|) < 1 at every frequency. An
-    `effort` below 1 looks at fewer frequencies.
+    to x and u, the small-gain condition is ε·ρ(|A||R| + |B||S|) < 1 at every frequency.
     """
-    if not loop.stable:
-        return 0.0
-    (n, _), size, m = loop.plant.B.shape, len(loop.system.A), loop.outputs
+    n, size, m = len(loop.plant.A), len(loop.system.A), loop.outputs
     seen = np.vstack([np.eye(n, size), loop.system.C[m:]])
     # The loop's balanced states, which differ from its own by a diagonal matrix.
     scale = loop.response.scale
     disturbed = System(
         loop.response.balanced.A, np.eye(size, n), seen * scale, np.zeros((len(seen), n))
     )
-    weights = abs(np.hstack([loop.plant.A - np.eye(n) * loop.discrete, loop.plant.B]))
+    weights = abs(
+        np.hstack([loop.plant.A - np.eye(n) * loop.discrete, loop.plant.B[:, : loop.inputs]])
+    )
     weights = weights / scale[:n, None]
-    count = int(np.clip(_WORK * effort**2 / size**3, 40 * effort, 200 * effort))
+    count = int(np.clip(_WORK / size**3, *_POINTS))
     points, worst = boundary(_selected(loop, count), loop.discrete), 0.0
     for batch in np.array_split(points, 1 + len(points) * size**2 // 1_000_000):
         checkpoint()
@@ -65,10 +65,8 @@ def disk_margin(loop: Loop) -> float:
     The loop stays stable when each input has its own factor (2 + δ) / (2 − δ) with |δ| < α. It is
     1 / ‖S − I/2‖∞ for the input sensitivity S, under Perron's scaling of the inputs.
     """
-    if not loop.stable:
-        return 0.0
-    m = loop.outputs
-    S = np.concatenate([loop.transfer[:, m:, m:], loop.system.D[None, m:, m:]])
+    own = slice(loop.outputs, loop.outputs + loop.inputs)
+    S = np.concatenate([loop.transfer[:, own, own], loop.system.D[None, own, own]])
     M = S[: len(S) - loop.discrete] - np.eye(S.shape[1]) / 2
     sizes = np.asarray(abs(M))
     right, left = _perron(sizes)[1], _perron(sizes.swapaxes(1, 2))[1]

@@ -1,112 +1,132 @@
-"""How good a controller is for an engineer, as one cost. Its unit is a decade of robustness."""
+"""How good a controller is: whether it works, and the figures that the criteria weigh."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from morgan_search.controllers.bandwidth import needed_inputs
+from morgan_search.controllers.channels import Channel
+from morgan_search.controllers.criteria import CRITERIA, costs
 from morgan_search.controllers.loop import Loop
 from morgan_search.controllers.margins import disk_margin, tolerated_error
-from morgan_search.controllers.model import Model, Units
-from morgan_search.controllers.rounding import alike_in_print
-from morgan_search.controllers.true_delays import with_true_delays
-from morgan_search.controllers.zeros import LIGHT_DAMPING, rings
-from morgan_search.lti.system import Array, System
-from morgan_search.model.plant import Plant
+from morgan_search.controllers.model import Model
+from morgan_search.controllers.task import Task
+from morgan_search.lti.system import Array
 
-_FAILED = 100.0
-_LEAST_TOLERANCE = 1e-10
-_FASTEST_POLE = 40  # times the plant's fastest, or the bandwidth
-
-
-def shortfall(value: float, wanted: float) -> float:
-    """By how many decades a value is below what is wanted."""
-    return math.log10(max(wanted / max(value, 1e-30), 1))
-
-
-def excess(value: float, allowed: float) -> float:
-    """By how many decades a value is above what is allowed."""
-    return math.log10(min(max(value / allowed, 1), 1e30))
+_FAILED = 100.0  # more than any loop that works costs
+_LEAST_TOLERANCE = 1e-10  # a loop that tolerates less may owe its stability to rounding
+_DOUBT = 100  # a coupling within this factor of the limit is tried with other last bits
+_LONG_ROW = 20  # the tolerance adds up the errors of a whole row, so it is low for a larger plant
 
 
 class Merit(NamedTuple):
-    """What the search knows of a loop."""
+    """What the search knows of a loop. Every loop that works costs less than any that does not."""
 
     cost: float
     works: bool = False
-    """Whether it is stable and decoupled."""
-    fragile: bool = True
-    """Whether it is worth trying more states for the sake of robustness."""
-    rounding_coupling: float = 0
-    """The typical coupling on plants that would be printed with the same digits."""
+    """Whether it is stable and decoupled, and rejects the disturbances if it must."""
+    terms: Mapping[str, float] = {}
+    """The cost by criterion."""
+
+    @property
+    def fragile(self) -> bool:
+        """Whether it is worth trying more states for the sake of robustness."""
+        return self.serious > 0
+
+    @property
+    def serious(self) -> float:
+        """The part of the cost that makes it fragile."""
+        if not self.works:
+            return self.cost
+        return sum(cost for name, cost in self.terms.items() if CRITERIA[name].serious)
+
+
+def _failed(stable: bool, excess: float) -> Merit:
+    """The cost grows with the excess, so that tuning can find the way to a loop that works."""
+    return Merit(_FAILED * (2 - stable) + math.log10(min(max(excess, 1), 1e30)))
+
+
+def response_figures(
+    loop: Loop, model: Model, channels: Sequence[Channel], speeds: Array, as_asked: bool
+) -> dict[str, ArrayLike]:
+    """Those of the poles and the channels. With `as_asked`, the loop must have these speeds."""
+    roots = loop.poles - loop.discrete
+    gains, rates = np.einsum("kii->ik", loop.gains), model.rates(roots)
+    designed = np.array([channel.gains(model, loop.omega) for channel in channels])
+    figures = {
+        "least_damping": (-rates.real / abs(rates)).min(),
+        "fastest_pole_to_plant": model.speeds(roots).max() / model.top_speed(speeds),
+        "peak_gain": gains.max(),
+        "gain_misfit": abs(gains - designed).max(),
+        "blocks_dc": [math.inf if channel.blocks_dc else 0 for channel in channels],
+    }
+    if loop.discrete:
+        figures["ringing_radius"] = abs(loop.poles[loop.poles.real < 0]).max(initial=0)
+    if as_asked:
+        ratios = loop.bandwidths() / speeds
+        figures["bandwidth_miss"] = np.maximum(ratios, 1 / ratios)
+    return figures
 
 
 class Judge:
-    """Weighs loops around one plant, whose channels have about these bandwidths."""
+    """Weighs the loops of one task."""
 
-    def __init__(
-        self, plant: Plant, model: Model, units: Units, bandwidths: Array, limit: float, seed: int
-    ) -> None:
-        self._plant, self._model, self._units, self._limit = plant, model, units, limit
-        self._needed = needed_inputs(model, bandwidths)
-        self.fastest = max(model.fastest, float(bandwidths.max()))
-        # The bound adds up the errors of a whole row, so it is low for any large dense plant.
-        self._least_tolerance = 0.002 * min(1, 20 / len(model.A))
-        self.alike = alike_in_print(System.of(plant), seed)
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._needed: dict[bytes, Array] = {}
 
-    def __call__(self, loop: Loop) -> Merit:
-        """Every loop that works costs less than any that does not."""
-        loops = [loop]
-        if loop.stable and self._limit / 100 < loop.coupling < self._limit:
-            loops += loop.rounded_otherwise()  # as the verifier will, in case it is all noise
-        stable, coupling = all(each.stable for each in loops), max(each.coupling for each in loops)
-        tolerance = tolerated_error(loop, effort=0.4) if stable and coupling < self._limit else 0
+    def __call__(
+        self, loop: Loop, channels: Sequence[Channel], speeds: ArrayLike, **known: ArrayLike
+    ) -> Merit:
+        """Of a loop with these channels and speeds. `known` are figures of its settings."""
+        task, limit, loops = self._task, self._task.limit, [loop]
+        if loop.stable and limit / _DOUBT < loop.coupling < limit:
+            loops += loop.rounded_otherwise()
+        stable = all(each.stable for each in loops)
+        coupling = max(each.coupling for each in loops)
+        tolerance = tolerated_error(loop) if stable and coupling < limit else 0
         if not tolerance > _LEAST_TOLERANCE:
-            return Merit(_FAILED * (2 - stable) + excess(coupling, self._limit))
-        disk, blurred = disk_margin(loop), self._rounding_coupling(loop)
-        # The entries of a made-up realisation mean little, so there the least tolerance will do.
-        wanted = 0.03 if self._plant.states_measurable else self._least_tolerance
-        cost = (shortfall(tolerance, wanted) + shortfall(tolerance, self._least_tolerance)) / 2
-        cost += (shortfall(disk, 0.5) + shortfall(disk, 0.2)) / 2
-        cost += excess(coupling, self._limit / 30) / 3
-        # Most steeply near the limit, where the true plant may or may not be decoupled.
-        cost += 1.5 * min(excess(blurred, self._limit / 6), 3)
-        cost += 3 * min(excess(blurred, self._limit / 3), 0.7)
-        cost += self._inputs(loop) + self._behaviour(loop) + self._delays(loop)
-        fragile = tolerance < self._least_tolerance or disk < 0.05 or blurred > self._limit / 3
-        return Merit(cost, True, fragile, blurred)
+            return _failed(stable, coupling / limit)
+        if not loop.leak < limit:  # tuning would only drown it in gain, so it gets no hint
+            return Merit(_FAILED)
+        figures = dict(known)
+        if task.true_delays:
+            true = task.true_delays(loop)
+            if not true.stable:
+                return _failed(True, true.error_gain)
+            figures |= {
+                "distance_with_delays": true.distance,
+                "coupling_with_delays": true.coupling,
+            }
+        if task.states_measurable:  # the entries of a made-up realisation mean little
+            figures["tolerated_error"] = tolerance
+        if task.digits_count:
+            figures["rounding_coupling_to_limit"] = task.rounding_coupling(loop) / limit
+        figures |= {
+            "tolerated_error_for_size": tolerance * max(len(task.model.A) / _LONG_ROW, 1),
+            "disk_margin": disk_margin(loop),
+            "coupling_to_limit": coupling / limit,
+        }
+        figures |= self._inputs(loop, np.asarray(speeds))
+        as_asked = bool(task.required.bandwidths)
+        figures |= response_figures(loop, task.model, channels, task.bandwidths, as_asked)
+        terms = costs(figures)
+        return Merit(min(sum(terms.values()), _FAILED - 1), True, terms)
 
-    def _rounding_coupling(self, loop: Loop) -> float:
-        couplings = [
-            Loop(plant, loop.controller, loop.measures_states, loop.discrete).coupling
-            for plant in self.alike
-        ]
-        return float(np.sqrt(np.mean(np.square(couplings or [0]))))
+    def _needed_at(self, speeds: Array) -> Array:
+        if (key := speeds.tobytes()) not in self._needed:
+            self._needed[key] = needed_inputs(self._task.model, speeds)
+        return self._needed[key]
 
-    def _inputs(self, loop: Loop) -> float:
-        """The size of each channel's inputs counts by half, and more if it is extravagant."""
-        m, units = loop.outputs, self._units
-        sizes = abs(loop.transfer[:, m:, :m]) / units.inputs[:, None] * units.outputs
-        ratios = sizes.max(axis=(0, 1)) / self._needed
-        return float(np.log10(ratios).mean() + excess(ratios.max(), 30)) / 2
-
-    def _behaviour(self, loop: Loop) -> float:
-        """Resonant channels, and poles that ring, are very fast or are lightly damped."""
-        roots, m = loop.poles - loop.discrete, loop.outputs
-        cost = excess(loop.gains[:, range(m), range(m)].max(), 1.2)
-        if loop.discrete:
-            cost += 3 * bool((rings(self._model, roots) & (abs(loop.poles) > 0.95)).any())
-        elif fast := excess(abs(roots).max(), _FASTEST_POLE * self.fastest):
-            cost += 3 + fast
-        rates = self._model.rates(roots)
-        return cost + shortfall((-rates.real / abs(rates)).min(), LIGHT_DAMPING) / 2
-
-    def _delays(self, loop: Loop) -> float:
-        if not self._plant.delayed or loop.measures_states:
-            return 0
-        true = with_true_delays(self._plant, loop)
-        if not true.stable:
-            return 10
-        coupling = excess(true.coupling, 0.05) + excess(true.coupling, self._limit) / 2
-        return shortfall(true.distance, 0.5) + coupling
+    def _inputs(self, loop: Loop, speeds: Array) -> dict[str, ArrayLike]:
+        """Each channel's largest gain to the inputs, beside what any controller would need."""
+        sizes, usual = loop.input_sizes(self._task.units), self._task.bandwidths
+        needed, usually = self._needed_at(speeds), self._needed_at(usual)
+        return {
+            "inputs_to_needed": sizes / needed,
+            "largest_input_to_needed": (sizes / usually).max(),
+            "input_growth": np.maximum(needed / usually, speeds / usual),
+        }

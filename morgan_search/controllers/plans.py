@@ -5,17 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morgan_search.controllers.additions import as_controller, with_unit_dc_gain
-from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE, default_bandwidths
-from morgan_search.controllers.decoupling import Decoupler
-from morgan_search.controllers.interactor import guesses
-from morgan_search.controllers.loop import Loop
-from morgan_search.controllers.model import attempt, scaled
-from morgan_search.controllers.rationale import Order, Rationale
-from morgan_search.controllers.zeros import Limits, ZeroDynamics
+from morgan_search.controllers.additions import with_unit_dc_gain
+from morgan_search.controllers.bandwidth import capped, default_bandwidths, needed_inputs
+from morgan_search.controllers.criteria import WORTH_MORE_STATES, costs
+from morgan_search.controllers.loop import Loop, Wiring, coupling_weights
+from morgan_search.controllers.merit import response_figures
+from morgan_search.controllers.model import Law, Model, attempt
+from morgan_search.controllers.rationale import Rationale
+from morgan_search.controllers.schemes import (
+    SMALL,
+    Decouplers,
+    Rules,
+    Scheme,
+    squaring_down,
+    zero_dynamics,
+)
+from morgan_search.controllers.units import Units, in_users_units, scaled
+from morgan_search.controllers.zeros import ZeroDynamics
 from morgan_search.lti.system import Array, System
 from morgan_search.model.groups import Groups
 from morgan_search.model.requirements import DEFAULT_COUPLING
+
+_Ways = list[tuple[Law | None, list[ZeroDynamics]]]
+"""The guesses of the structure, with all inputs and squared down."""
+_Guessed = tuple[Model, Units, _Ways]
 
 
 class Plan(NamedTuple):
@@ -40,56 +53,75 @@ class Planner:
         coupling: float = DEFAULT_COUPLING,
         seed: int = 0,
     ) -> None:
-        self._system, self._limit, self._period = system, coupling, float(system.dt) or 1.0
-        self._model, self._units = scaled(system, system.discrete)
-        self._dynamics = []
-        with attempt():
-            for interactor in guesses(self._model, seed):
-                self._dynamics.append(ZeroDynamics(self._model, interactor))
+        self._system, self._given, self._period = system, Model.of(system), float(system.dt) or 1.0
+        self._steps = np.ones(len(system.C)) if steps is None else np.array(steps, dtype=float)
+        self._wiring = Wiring(None, (), coupling_weights(self._steps, groups))
+        self._groups, self._limit, self._seed = groups, coupling, seed
+        self._guesses: dict[bytes, _Guessed | None] = {}
 
     def default_bandwidths(self) -> tuple[float, ...]:
         """In radians per unit of time."""
-        return tuple(default_bandwidths(self._model, self._units, self._period) / self._period)
+        return tuple((default_bandwidths(self._given, self._steps) / self._period).tolist())
 
     def plans(
         self, bandwidths: Sequence[float], *, roll_off: int = 0, spare_weight: float = 1
     ) -> Iterator[Plan]:
         """The best first. Each channel has `roll_off` more low-pass poles than it needs."""
-        model, speeds = self._model, np.array(bandwidths) * self._period
-        speeds = np.minimum(speeds, HIGHEST_PER_SAMPLE) if model.discrete else speeds
-        usual = Limits(1e-5 * speeds.min(), 20 * max(model.fastest, speeds.max()))
-        seen = set()
-        for limits in (usual, Limits(0, usual.fastest, damping=0)):
+        speeds = capped(self._given, np.array(bandwidths) * self._period)
+        if (key := speeds.tobytes()) not in self._guesses:
+            self._guesses[key] = self._guessed(speeds)
+        if not (guessed := self._guesses[key]):
+            return
+        model, units, ways = guessed
+        decouplers = Decouplers(speeds, self._steps / units.outputs, self._groups, 1, roll_off)
+        rules = Rules.at(model, speeds)
+        for rule in (rules.usual, rules.fewest):
             found = []
-            for guess in self._dynamics:
-                for share in (1e-10, 1e-6, 3e-4, 3e-2):
+            for inner, dynamics in ways:
+                for decoupler in decouplers(dynamics, rule):
                     with attempt():
-                        kept = guess.kept(limits, share, self._units.outputs)
-                        key = (guess, len(kept.Z), *map(len, kept.of_channel))
-                        if key not in seen and kept.copies >= 0:
-                            seen.add(key)
-                            decoupler = Decoupler(guess, kept, speeds, 1, roll_off)
-                            found += self._plan(decoupler, speeds, spare_weight)
+                        scheme = Scheme(decoupler, inner=inner)
+                        found += self._plan(model, units, scheme, spare_weight)
             yield from (plan for _, plan in sorted(found, key=lambda pair: pair[0]))
 
-    def _plan(self, decoupler: Decoupler, speeds: Array, weight: float) -> list[tuple[float, Plan]]:
-        model, system, (n, inputs) = self._model, self._system, self._model.B.shape
-        channels = decoupler.channels(speeds, 1, 0)
-        law = decoupler.spare.regulating(decoupler.law(channels), weight)
+    def _guessed(self, speeds: Array) -> _Guessed | None:
+        with attempt():
+            model, units = scaled(self._given, speeds)
+            ways: _Ways = [(None, zero_dynamics(model, self._seed))]
+            if len(model.A) <= SMALL and (inner := squaring_down(model, speeds)):
+                ways.append((inner, zero_dynamics(model.closed(inner), self._seed)))
+            return model, units, ways
+        return None
+
+    def _plan(
+        self, model: Model, units: Units, scheme: Scheme, weight: float
+    ) -> list[tuple[float, Plan]]:
+        """Its plan with the cost, if it works."""
+        decoupler, (n, inputs) = scheme.decoupler, model.B.shape
+        channels, law = decoupler.design(speeds := decoupler.speeds, 1, 0)
+        law = decoupler.spare.regulating(law, weight)
+        law = scheme.inner.under(law) if scheme.inner else law
         steady = np.flatnonzero([not channel.blocks_dc for channel in channels])
-        law = with_unit_dc_gain(model, law, steady)
-        A, B, C, D = controller = as_controller(model, self._units, law, None, steady[:0])
-        loop = Loop(system, controller, True, model.discrete)
+        F, G = with_unit_dc_gain(model, law, steady)
+        (C, A), (D, B) = (np.vsplit(M, [inputs]) for M in (F[:, n:], np.hstack([F[:, :n], G])))
+        received = np.append(units.states, units.outputs)
+        A, B, C, D = controller = in_users_units(
+            Model(A, B, C, D, model.dt), received, units.inputs
+        )
+        loop = Loop(self._system, controller, self._wiring)
         if not (loop.stable and loop.coupling < self._limit):
             return []
-        filters = sum(decoupler.degrees) - sum(decoupler.interactor.essential_orders)
         rationale = Rationale(
-            Order(decoupler.interactor.integrators, decoupler.kept.copies, filters),
+            decoupler.purposes(decoupler.order),
             0,
             tuple(channel.transfer_function(model.discrete) for channel in channels),
             decoupler.interactor.neglected,
             decoupler.kept.neglected,
         )
+        figures = response_figures(loop, model, channels, speeds, as_asked=True) | {
+            "coupling_to_limit": loop.coupling / self._limit,
+            "inputs_to_needed": loop.input_sizes(units) / needed_inputs(model, speeds),
+        }
+        cost = sum(costs(figures).values()) + WORTH_MORE_STATES * np.log10(1 + len(A))
         F, G = np.block([[D[:, :n], C], [B[:, :n], A]]), np.vstack([D[:, n:], B[:, n:]])
-        size = float(np.log10(abs(loop.transfer[:, -inputs:, :-inputs]).max()))
-        return [(size + len(A) / 10, Plan(F, G, rationale, tuple(speeds / self._period)))]
+        return [(cost, Plan(F, G, rationale, tuple((speeds / self._period).tolist())))]

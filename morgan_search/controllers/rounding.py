@@ -29,4 +29,7 @@ def alike_in_print(plant: System, seed: int) -> list[System]:
     if not places.any():
         return []
     noise = np.random.default_rng(abs(seed)).uniform(-0.5, 0.5, (_COPIES, *system.shape))
-    return [System(M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:]) for M in system + places * noise]
+    return [
+        System(M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:], plant.dt)
+        for M in system + places * noise
+    ]

@@ -7,20 +7,25 @@ from itertools import groupby
 
 import numpy as np
 
-from morgan_search.controllers.candidates import Builder, Candidate, Scheme, Settings
-from morgan_search.controllers.decoupling import Decoupler
-from morgan_search.controllers.interactor import guesses
-from morgan_search.controllers.model import Law, Model, attempt
+from morgan_search.controllers.candidates import Builder, Candidate, Settings
+from morgan_search.controllers.criteria import WORTH_A_MODEL, WORTH_MORE_STATES
+from morgan_search.controllers.model import Law, attempt
+from morgan_search.controllers.schemes import (
+    SMALL,
+    Decouplers,
+    Rules,
+    Scheme,
+    squaring_down,
+    zero_dynamics,
+)
+from morgan_search.controllers.task import Task
 from morgan_search.controllers.tuning import tuned
 from morgan_search.controllers.zeros import Limits, ZeroDynamics
-from morgan_search.deadline import Deadline
+from morgan_search.deadline import checkpoint
 from morgan_search.lti.system import Array
 
-_CLEARLY = 0.7  # the fall in cost that pays for more states: a loop about five times as robust
-_SHARES = (1e-10, 1e-6, 3e-4, 3e-2)  # of a zero's direction, below which a channel goes without it
-_FASTEST_ZERO = 20  # times the plant's fastest pole, or the bandwidth
+_NEARLY = 10  # a loop with up to this times the coupling allowed may work once it is tuned
 _MOST_ORDERS = 4  # that are tuned at a time
-_SMALL = 60  # with more states, only the most promising designs are tried
 
 ExactSearch = Callable[[int], tuple[Array, Array] | None]
 """Gives F and G for the plant with fewer than so many free integrators, if it finds any."""
@@ -33,10 +38,11 @@ def _cost(candidate: Candidate) -> float:
 class ControllerSearch:
     """Keeps the best controller so far, so that it can be stopped at any time."""
 
-    def __init__(self, builder: Builder, deadline: Deadline, seed: int) -> None:
-        self._builder, self._deadline, self._seed = builder, deadline, seed
-        self._is_small = len(builder.model.A) <= _SMALL
-        self._seen: set[object] = set()
+    def __init__(self, task: Task) -> None:
+        self.task, self._builder, required = task, Builder(task), task.required
+        self._is_small = len(task.model.A) <= SMALL
+        steps, least_order = task.steps / task.units.outputs, 1 if required.bandwidths else 0
+        self._decouplers = Decouplers(task.bandwidths, steps, required.groups, least_order)
         self._chosen: Candidate | None = None
         self._cheapest: Candidate | None = None
 
@@ -47,10 +53,8 @@ class ControllerSearch:
 
     def run(self, exact: ExactSearch) -> None:
         """Try each guess of the structure, then other rules for zeros, then model following."""
-        builder = self._builder
-        dynamics = self._zero_dynamics(builder.model)
-        slowest, fastest = builder.bandwidths.min(), _FASTEST_ZERO * builder.judge.fastest
-        usual = Limits(1e-5 * slowest, fastest)
+        dynamics = zero_dynamics(self.task.model, self.task.seed)
+        usual, slow, loose = Rules.at(self.task.model, self.task.bandwidths)
         first = self._first_trials(self._schemes(dynamics, usual))
         first += self._first_trials(self._with_spare_chains(first, exact, usual))
         if self._is_small or not any(c.merit.works for c in first):
@@ -59,12 +63,10 @@ class ControllerSearch:
 
         # A very slow zero may be better kept. A lightly damped one is cancelled as a last resort.
         if not self._chosen or (self._fragile() and self._is_small):
-            slow = usual._replace(slowest=slowest / 200)
             finalists += self._choose(self._first_trials(self._schemes(dynamics, slow)))
         if self._fragile():
             self._choose(self._following(finalists))
         if not self._chosen:
-            loose = Limits(0, fastest, damping=0)
             finalists = self._choose(self._first_trials(self._schemes(dynamics, loose)))
             if self._fragile():
                 self._choose(self._following(finalists))
@@ -72,50 +74,24 @@ class ControllerSearch:
     def _fragile(self) -> bool:
         return not self._chosen or self._chosen.merit.fragile
 
-    def _zero_dynamics(self, model: Model) -> list[ZeroDynamics]:
-        found = []
-        with attempt():
-            for interactor in guesses(model, self._seed):
-                found.append(ZeroDynamics(model, interactor))
-        return found
+    def _schemes(self, dynamics: list[ZeroDynamics], rule: list[Limits]) -> list[Scheme]:
+        """The untried ones, with and without singular feedback."""
+        return [
+            Scheme(decoupler, replaced)
+            for decoupler in self._decouplers(dynamics, rule)
+            for replaced in sorted({0, max(min(decoupler.order, decoupler.spare.count), 0)})
+        ]
 
-    def _schemes(self, dynamics: list[ZeroDynamics], limits: Limits) -> list[Scheme]:
-        """For each guess, the untried ways to assign its bad zeros to the channels."""
-        builder, found = self._builder, []
-        least_order = 1 if builder.required.bandwidths else 0
-        for guess in dynamics:
-            for share in _SHARES:
-                self._deadline.check()
-                with attempt():
-                    kept = guess.kept(limits, share, builder.units.outputs)
-                    key = (guess, len(kept.Z), *map(len, kept.of_channel))
-                    if key in self._seen or kept.copies < 0:
-                        continue
-                    self._seen.add(key)
-                    decoupler = Decoupler(guess, kept, builder.bandwidths, least_order)
-                    most = min(decoupler.order, decoupler.spare.count)
-                    found += [Scheme(decoupler, replaced) for replaced in sorted({0, most})]
-        return found
+    def _squared_down(self, rule: list[Limits]) -> list[Scheme]:
+        inner = squaring_down(self.task.model, self.task.bandwidths)
+        return self._under(inner, rule) if inner else []
 
-    def _squared_down(self, limits: Limits) -> list[Scheme]:
-        """Use only the m mixtures of inputs that act most at low frequencies.
-
-        Where spare inputs barely reach a bad zero, it is better to keep it than to move it.
-        """
-        model, speed = self._builder.model, float(np.median(self._builder.bandwidths))
-        (n, inputs), m = model.B.shape, len(model.C)
-        if inputs > m:
-            with attempt():
-                gain = model.C @ np.linalg.solve(speed / 4 * np.eye(n) - model.A, model.B) + model.D
-                return self._under(Law(np.zeros((inputs, n)), np.linalg.qr(gain.T)[0]), limits)
-        return []
-
-    def _under(self, inner: Law, limits: Limits) -> list[Scheme]:
-        dynamics = self._zero_dynamics(self._builder.model.closed(inner))
-        return [replace(scheme, inner=inner) for scheme in self._schemes(dynamics, limits)]
+    def _under(self, inner: Law, rule: list[Limits]) -> list[Scheme]:
+        dynamics = zero_dynamics(self.task.model.closed(inner), self.task.seed)
+        return [replace(scheme, inner=inner) for scheme in self._schemes(dynamics, rule)]
 
     def _with_spare_chains(
-        self, tried: list[Candidate], exact: ExactSearch, limits: Limits
+        self, tried: list[Candidate], exact: ExactSearch, rule: list[Limits]
     ) -> Iterator[Scheme]:
         """A spare chain of the plant may replace several integrators, which the exact search finds.
 
@@ -128,16 +104,16 @@ class ControllerSearch:
         needed = least.decoupler.interactor.integrators
         if needed <= least.replaced or not (gains := exact(needed - least.replaced)):
             return
-        model, (x, u, y), (F, G) = self._builder.model, self._builder.units, gains
+        model, (x, u, y), (F, G) = self.task.model, self.task.units, gains
         k = len(F) - len(u)
         rows, columns = np.pad(u, (0, k), constant_values=1), np.pad(x, (0, k), constant_values=1)
         F = F * columns / rows[:, None]
         F[len(u) :, len(x) :] -= np.eye(k) * model.discrete  # the change, not the next value
-        for scheme in self._under(Law(F, G * y / rows[:, None]), limits):
+        for scheme in self._under(Law(F, G * y / rows[:, None]), rule):
             yield replace(scheme, inner_order=k, inner_saves=needed - k)
 
     def _trial(self, scheme: Scheme, settings: Settings) -> Candidate | None:
-        self._deadline.check()
+        checkpoint()
         with attempt():
             found = self._builder.build(scheme, settings)
             if _cost(found) < math.inf:
@@ -161,8 +137,7 @@ class ControllerSearch:
     def _choose(self, candidates: list[Candidate]) -> list[Candidate]:
         """Tune the best of each order in turn, while it may win, and give the tuned ones."""
         if self._chosen or any(c.merit.works for c in candidates):
-            # One that nearly works may do so once it is tuned.
-            limit = 10 * self._builder.limit
+            limit = _NEARLY * self.task.limit
             candidates = [c for c in candidates if c.loop.stable and c.loop.coupling < limit]
         candidates.sort(key=lambda c: (c.scheme.order, _cost(c)))
         firsts = [next(group) for _, group in groupby(candidates, key=lambda c: c.scheme.order)]
@@ -170,7 +145,7 @@ class ControllerSearch:
         finalists = []
         for first in (c for c in firsts if c in affordable):
             if self._is_in_doubt() or self._beats_the_chosen(first):
-                finalists.append(found := tuned(self._builder, first, self._trial))
+                finalists.append(found := tuned(self.task, first, self._trial))
                 if found.merit.works and self._beats_the_chosen(found):
                     self._chosen = found
         return finalists
@@ -184,5 +159,9 @@ class ControllerSearch:
     def _beats_the_chosen(self, found: Candidate) -> bool:
         if not self._chosen:
             return True
-        is_larger = len(found.loop.controller.A) > len(self._chosen.loop.controller.A)
-        return _cost(found) < _cost(self._chosen) - _CLEARLY * is_larger
+        chosen = self._chosen
+        adds_a_model = found.settings.following_speed and not chosen.settings.following_speed
+        if adds_a_model and found.merit.serious > chosen.merit.serious - WORTH_A_MODEL:
+            return False
+        is_larger = len(found.loop.controller.A) > len(chosen.loop.controller.A)
+        return _cost(found) < _cost(chosen) - WORTH_MORE_STATES * is_larger

@@ -7,10 +7,11 @@ to the hidden rest h, the map from v to y stays as it is.
 import numpy as np
 
 from morgan_search.controllers.model import DesignFailure, Law, attempt
-from morgan_search.controllers.riccati import lqr
+from morgan_search.controllers.riccati import lqr, weighing
 from morgan_search.controllers.zeros import ZeroDynamics, complement
 from morgan_search.lti.system import Array
 
+_PRICE = 0.3  # of a hidden state, beside the input that moves it that far
 _WEAKEST = 1e-6  # a spare input that is weaker than this, beside all inputs, drives no state
 
 
@@ -22,24 +23,19 @@ class SpareInputs:
         self._hidden = hidden = complement(S)
         self._A, self._B = hidden.T @ dynamics.drift @ hidden, hidden.T @ self._model.B @ self._N
         self._effort = dynamics.interactor.C @ hidden
-        self._strength = float(np.linalg.norm(self._model.B, 2))
-        self.count = int((np.linalg.svdvals(self._B) > _WEAKEST * self._strength).sum())
+        strength = float(np.linalg.norm(self._model.B, 2))
+        self.count = int((np.linalg.svdvals(self._B) > _WEAKEST * strength).sum())
         """How many of them act on the hidden states independently."""
         self._regulators: dict[float, tuple[Array, Array] | None] = {}
-
-    def _price(self, weight: float) -> float:
-        """A hidden state costs as much as the input that would move it in a channel's time."""
-        return weight * self._speed / self._strength
 
     def _regulator(self, weight: float) -> tuple[Array, Array]:
         if weight not in self._regulators:
             self._regulators[weight] = None
-            A, B, cost = self._A, self._B, self._effort.T @ self._effort
+            A, B, cost = self._A, self._B, weighing(self._effort, self._B.shape[1])
             # Where the solver cannot tell the poles from the axis, higher weights move them off it.
-            for price in self._price(weight) * np.array([1, 1e2, 1e4]):
+            for price in _PRICE * weight * np.array([1, 1e2, 1e4]):
                 with attempt():
-                    Q = cost + price**2 * np.eye(len(A))
-                    self._regulators[weight] = lqr(A, B, Q, self._model.discrete)
+                    self._regulators[weight] = lqr(A, B, cost, self._model.discrete, price**2)
                     break
         if not (found := self._regulators[weight]):
             raise DesignFailure("the spare inputs cannot stabilise the hidden modes")
@@ -54,7 +50,7 @@ class SpareInputs:
         F = law.F + np.pad(self._N @ self._regulator(weight)[0] @ self._hidden.T, (0, order))
         G = np.hstack([law.G, np.pad(self._N, ((0, order), (0, 0)))])
         steady = self._model.closed(Law(F, G)).steady_states()
-        hidden = self._price(weight) * self._hidden.T @ steady[:n]
+        hidden = _PRICE * weight * self._hidden.T @ steady[:n]
         cost = np.vstack([(F @ steady + G)[:inputs], hidden])
         share = np.linalg.lstsq(cost[:, m:], -cost[:, :m], rcond=1e-6)[0]
         return Law(F, law.G + G[:, m:] @ share)

@@ -6,14 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from morgan_search.controllers.candidates import Builder, Candidate, Scheme, Settings
+from morgan_search.controllers.bandwidth import capped
+from morgan_search.controllers.candidates import Candidate, Settings
+from morgan_search.controllers.criteria import WORTH_A_CHANGE
+from morgan_search.controllers.schemes import Scheme
+from morgan_search.controllers.task import Task
 
 Move = Callable[[Settings], Settings]
 Trial = Callable[[Scheme, Settings], Candidate | None]
 
 _STEP = 2.5  # of a bandwidth
-_WORTHWHILE = 0.03  # the least fall in cost for which a setting is changed
-_MOST_TRIALS = 100
+_SHORTER = (1 / 2, 1 / 4)  # powers of the step
+_LEAPS = (2, -2, 3, -3, 4, -4)  # powers of the step
+_MOST_TRIALS = 120
+_TRIALS_IF_FRAGILE = 16
+_PRINTS = 4  # times the work of a trial, if it is repeated on other prints of the plant
 _WORK = 2e7  # the trials of one tuning, times the loop's states cubed
 _WORK_IF_FRAGILE = 6e7
 
@@ -28,22 +35,37 @@ def _scaled(name: str, factor: float, settings: Settings) -> Settings:
     return settings._replace(**changed)
 
 
-def _with_speeds(builder: Builder, change: Callable[[Any], Any], settings: Settings) -> Settings:
-    speeds = builder.capped(change(np.array(settings.bandwidths)))
+def _with_speeds(task: Task, change: Callable[[Any], Any], settings: Settings) -> Settings:
+    speeds = capped(task.model, change(np.array(settings.bandwidths)))
     return settings._replace(bandwidths=tuple(map(_rounded, speeds)))
 
 
-_SPEED_CHANGES = (
-    lambda w: np.maximum(w, min(w.min() * _STEP, w.max())),  # the slowest channels faster
-    lambda w: np.minimum(w, max(w.max() / _STEP, w.min())),  # the fastest slower
-    lambda w: w * _STEP,
-    lambda w: w / _STEP,
-)
+def _speed_moves(task: Task, step: float) -> Iterator[Move]:
+    if task.required.bandwidths:
+        return
+    for change in (
+        lambda w: np.maximum(w, min(w.min() * step, w.max())),  # the slowest channels faster
+        lambda w: np.minimum(w, max(w.max() / step, w.min())),  # the fastest slower
+        lambda w: w * step,
+        lambda w: w / step,
+    ):
+        yield partial(_with_speeds, task, change)
 
 
-def _moves(builder: Builder, candidate: Candidate) -> Iterator[Move]:
+def _leaps(task: Task, candidate: Candidate) -> Iterator[Move]:
+    """Slowing the plant's modes down is fragile, however much, so only a leap may help."""
+    if task.required.bandwidths:
+        return
+    for floor in (task.bandwidths, task.fastest):
+        yield partial(_with_speeds, task, partial(np.maximum, floor))
+    if candidate.merit.fragile:
+        for power in _LEAPS:
+            yield partial(_with_speeds, task, partial(np.multiply, _STEP**power))
+
+
+def _moves(task: Task, candidate: Candidate) -> Iterator[Move]:
     """The changes of one setting that can matter for this controller."""
-    required, scheme = builder.required, candidate.scheme
+    required, scheme = task.required, candidate.scheme
     yield lambda s: s._replace(lag_speed=float(not s.lag_speed))
     yield from (partial(_scaled, "lag_speed", factor) for factor in (_STEP, 1 / _STEP))
     if any(map(len, scheme.decoupler.kept.of_channel)):
@@ -61,27 +83,32 @@ def _moves(builder: Builder, candidate: Candidate) -> Iterator[Move]:
     for name, step in steps.items():
         if step:
             yield from (partial(_scaled, name, factor) for factor in (step, 1 / step))
-    if not required.bandwidths:
-        yield from (partial(_with_speeds, builder, change) for change in _SPEED_CHANGES)
-        # Slowing the plant's modes down is fragile, however much, so only a leap may help.
-        for floor in (builder.bandwidths, builder.judge.fastest):
-            yield partial(_with_speeds, builder, partial(np.maximum, floor))
+    yield from _speed_moves(task, _STEP)
+    yield from _leaps(task, candidate)
 
 
-def tuned(builder: Builder, best: Candidate, trial: Trial) -> Candidate:
+def tuned(task: Task, best: Candidate, trial: Trial) -> Candidate:
     """Repeat each move while it helps, until none does. A large loop gets few trials."""
-    work = len(best.loop.system.A) ** 3 * (1 + len(builder.judge.alike))
+    work = len(best.loop.system.A) ** 3 * (_PRINTS if task.digits_count else 1)
     tried, most = {best.settings}, min(_WORK / work, _MOST_TRIALS)
     if best.merit.fragile:
-        most = max(most, min(_WORK_IF_FRAGILE / work, 16))
-    while True:
-        start = best
-        for move in _moves(builder, best):
-            while len(tried) <= most and (settings := move(best.settings)) not in tried:
-                tried.add(settings)
-                found = trial(best.scheme, settings)
-                if not found or found.merit.cost > best.merit.cost - _WORTHWHILE:
-                    break
-                best = found
-        if best is start:
-            return best
+        most = max(most, min(_WORK_IF_FRAGILE / work, _TRIALS_IF_FRAGILE))
+
+    def descend(moves: Callable[[], Iterator[Move]], least: float) -> None:
+        nonlocal best
+        start = None
+        while best is not start:
+            start = best
+            for move in moves():
+                while len(tried) <= most and (settings := move(best.settings)) not in tried:
+                    tried.add(settings)
+                    found = trial(best.scheme, settings)
+                    if not found or found.merit.cost > best.merit.cost - least:
+                        break
+                    best = found
+
+    descend(lambda: _moves(task, best), WORTH_A_CHANGE)
+    # A whole step is taken or not by a hair. Shorter ones bring similar plants together again.
+    for share in _SHORTER:
+        descend(partial(_speed_moves, task, _STEP**share), WORTH_A_CHANGE * share)
+    return best

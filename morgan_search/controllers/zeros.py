@@ -47,7 +47,7 @@ def must_keep(model: Model, zeros: ComplexArray, limits: Limits) -> NDArray[np.b
     # Where the plant has a pole at the zero, cancelling only leaves that mode as it is.
     is_mode = abs(rates[:, None] - model.rates(model.poles)).min(axis=1) < decay / 2
     oscillates = (decay < limits.damping * abs(rates)) | rings(model, zeros) & (limits.damping > 0)
-    too_fast = (abs(rates) > limits.fastest) & (not model.discrete)
+    too_fast = model.speeds(zeros) > limits.fastest
     return np.asarray((decay <= limits.slowest) | too_fast | oscillates & ~is_mode)
 
 
@@ -130,16 +130,16 @@ class ZeroDynamics:
             clusters.append((U[:, :k].T, T[:k, :k].T, float(sizes[labels == label].max())))
         return clusters
 
-    def kept(self, limits: Limits, tolerance: float, output_units: Array) -> KeptZeros:
+    def kept(self, limits: Limits, tolerance: float, steps: Array) -> KeptZeros:
         """The bad zeros that the spare inputs cannot move.
 
         A channel goes without a zero if its share in the zero's output direction is below the
-        tolerance, both in the user's units and in even ones.
+        tolerance, both in even units and in those of the `steps`.
         """
         if limits not in self._clusters:
             self._clusters[limits] = self._bad_clusters(limits)
         rows, blocks = [np.zeros((0, len(self.A)))], [np.zeros((0, 0))]
-        of_channel: list[list[complex]] = [[] for _ in output_units]
+        of_channel: list[list[complex]] = [[] for _ in steps]
         neglected = []
         reach, strength = min(tolerance, _SPARE_REACH), np.linalg.norm(self.model.B, 2)
         for W, Z, size in self._clusters[limits]:
@@ -149,9 +149,7 @@ class ZeroDynamics:
             W, Z = fixed.T @ W, fixed.T @ Z @ fixed
             directions = sum(np.linalg.matrix_power(Z, k) @ W @ Y for k, Y in enumerate(self.Y))
             shares = np.linalg.norm(directions, axis=0)
-            least = tolerance * np.minimum(
-                shares.max(), (shares / output_units).max() * output_units
-            )
+            least = tolerance * np.minimum(shares.max(), (shares * steps).max() / steps)
             for i, zeros in enumerate(of_channel):
                 basis = _reached(Z, np.take(directions, [i], axis=1), least[i], tolerance * size)
                 zeros += list(np.linalg.eigvals(basis.T @ Z @ basis))

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from morgan_search.controllers.candidates import Builder
 from morgan_search.controllers.model import attempt
 from morgan_search.controllers.rationale import Rationale
 from morgan_search.controllers.search import ControllerSearch
+from morgan_search.controllers.task import Task
 from morgan_search.lti.system import Array
 from morgan_search.model.controller import Controller
 from morgan_search.model.requirements import Requirements
@@ -19,19 +19,15 @@ _MOST_EXACT_STATES = 20  # with more, the exact search takes longer than the who
 
 
 def low_order(problem: Problem, required: Requirements) -> tuple[Controller, Rationale] | None:
-    """The best controller found, also after a stop. It may not work, if none does."""
-    plant, seed, search = problem.plant, problem.structure.seed, None
+    """The best controller found, also after a stop. It is stable, but may not decouple."""
+    plant, search = problem.plant, None
     with problem.deadline.stoppable(), attempt():
-        search = ControllerSearch(
-            Builder(plant, required, problem.structure.seed),
-            problem.deadline,
-            problem.structure.seed,
-        )
+        search = ControllerSearch(Task(plant, required, problem.structure.seed))
         search.run(partial(_exact_gains, problem))
-    if not search or not (best := search.best):
+    if not search or not (best := search.best) or not best.loop.stable:
         return None
     controller = Controller.for_plant(plant, *best.loop.controller, feedback=required.feedback)
-    return controller, best.rationale(required)
+    return controller, best.rationale(search.task)
 
 
 def _exact_gains(problem: Problem, too_many: int) -> tuple[Array, Array] | None:
