@@ -13,7 +13,7 @@ from morgan_search.pictures.figures import PICTURES, check_picture
 from morgan_search.pictures.graph_picture import draw_graph
 from morgan_search.render.families import format_tuples
 from morgan_search.results.result import FORMAT, SearchResult
-from morgan_search.search.graph import Configuration, label
+from morgan_search.search.graph import Configuration, label_in
 from morgan_search.writers.atomic import check_target, write_atomically
 
 _LARGEST_LONG = 2**63 - 1
@@ -54,7 +54,7 @@ def _plain_graph(result: SearchResult) -> nx.DiGraph:
         verdict=result.verdict.value,
         controllability_indices=result.controllability_indices,
     )
-    names = {node: label(node, result.plant.n_outputs) for node in result.graph}
+    names = {node: label_in(result.graph, node) for node in result.graph}
     for node, data in result.graph.nodes.items():
         place = {"indices": node}
         if isinstance(node, Configuration):

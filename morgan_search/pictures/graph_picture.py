@@ -11,7 +11,8 @@ from morgan_search.pictures.graph_outline import Outline, Row
 from morgan_search.render.families import format_tuples
 from morgan_search.render.notation import counted
 from morgan_search.results.result import SearchResult
-from morgan_search.search.graph import Configuration, Node, Status, label
+from morgan_search.results.solve import SolveResult
+from morgan_search.search.graph import Configuration, Node, Status, label_in
 
 _LOOKS = {  # the sign serves readers without colour
     Status.FEASIBLE: (GREEN, "✓", "feasible"),
@@ -117,7 +118,7 @@ def _name(result: SearchResult, row: Row) -> str:
     def short(node: Node) -> str:
         if isinstance(node, Configuration):
             return f"M={format_tuple(node.chart)}"
-        return label(node, result.plant.n_outputs)
+        return label_in(result.graph, node)
 
     name = short(row.nodes[0]) if row.nodes else "others"
     if len(row.nodes) > 1:  # configurations are too long to name both ends
@@ -160,9 +161,11 @@ def _span(result: SearchResult, row: Row) -> str:
     first, last = row.nodes[0], row.nodes[-1]
     if set(row.tally) != {Status.PRUNED} or row.folded or result.graph.succ[first]:
         return ""
+    if isinstance(result, SolveResult) and result.conditions and result.conditions.reject:
+        return ""  # its families are not those of the plant alone
     assert not isinstance(first, Configuration) and not isinstance(last, Configuration)
     families = AdmissibleFamilies(result.controllability_indices, result.plant.n_outputs)
-    if families.count(first) != result.graph.nodes[first]["families"]:  # only one was asked for
+    if families.count() != result.graph.nodes[()]["families"]:  # only one was asked for
         return ""
     while children := families.children(last):
         last = children[-1]

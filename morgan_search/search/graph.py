@@ -51,6 +51,11 @@ def label(node: Node, outputs: int) -> str:
     return f"{format_tuple(node)[:-1]},…)" if node else "all"
 
 
+def label_in(graph: "nx.DiGraph", node: Node) -> str:
+    """The same for a node of a graph, whose families may have indices for the disturbances too."""
+    return label(node, len(node) if graph.nodes[node]["kind"] == "family" else -1)
+
+
 class Tree:
     """The graph in plain dictionaries. Importing networkx takes longer than most searches."""
 

@@ -15,6 +15,7 @@ from morgan_search.verifier.certificates.certificate import (
     InvalidProof,
     Refutation,
     check_certificate,
+    question_refuted,
 )
 from morgan_search.verifier.certificates.question import Question
 
@@ -24,6 +25,11 @@ def question_of(plant: Plant, conditions: Conditions) -> Question:
     measured = tuple(map(plant.disturbances.index, plant.feedforward))
     degrees = conditions.relative_degrees
     return Question(conditions.groups, measured if conditions.reject else None, degrees)
+
+
+def answers(plant: Plant, certificate: Any, conditions: Conditions) -> bool:
+    """Whether a checked certificate rules out what the conditions ask."""
+    return question_refuted(plant, certificate).asks_no_more_than(question_of(plant, conditions))
 
 
 def verify_certificate(
@@ -36,7 +42,7 @@ def verify_certificate(
         return no_proof(problem, fault)
     scope = {"stability_required": proved.stability_required, "family": proved.family}
     excess = _overstatement(claims.saved, proved)
-    if conditions and not proved.question.asks_no_more_than(question_of(problem.plant, conditions)):
+    if conditions and not answers(problem.plant, claims.saved["certificate"], conditions):
         excess = f"The certificate answers another question. {proved.finding}"
     if excess:
         return invalid(problem, excess, **scope)

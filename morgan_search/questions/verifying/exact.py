@@ -84,15 +84,16 @@ def _check_plant(
     problem: Problem, claims: Claims, conditions: Conditions | None, integrators: int
 ) -> None:
     """What a result says of the plant, which gains extend by these integrators."""
-    plant = problem.plant
-    claims.require("controllability_indices", problem.structure.sigma)
+    plant, structure = problem.plant, problem.structure.extended(integrators)
+    if not agrees(claims.get("controllability_indices"), indices := structure.sigma):
+        indices = problem.structure.sigma  # the plant's own, unless it was solved with --extend
+    claims.require("controllability_indices", indices)
     claims.require("dt", plant.dt)
     claims.confirm("name", plant.name)
     claims.confirm("warnings", [])
     claims.confirm("disturbances", plant.disturbances)
-    extended = plant.extend(integrators)
+    extended = structure.plant
     claims.confirm("signals", {k: getattr(extended, k) for k in ("states", "inputs", "outputs")})
     if conditions and claims.get("admissible") is not None:
-        structure = problem.structure.extended(integrators)
         structure = structure if conditions.plain else BlockStructure(structure, conditions)
         claims.require("admissible", structure.families.count())

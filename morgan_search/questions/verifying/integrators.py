@@ -15,7 +15,7 @@ from morgan_search.questions.problem import Problem
 from morgan_search.questions.solving.block_integrators import fewest_for_blocks
 from morgan_search.questions.solving.integrators import fewest_integrators
 from morgan_search.questions.solving.static_feedback import Method
-from morgan_search.questions.verifying.certificate import question_of, verify_certificate
+from morgan_search.questions.verifying.certificate import answers, verify_certificate
 from morgan_search.questions.verifying.claims import Claims
 from morgan_search.questions.verifying.gains import Gains, read_gains, verify_gains
 from morgan_search.questions.verifying.outcomes import invalid, unfinished
@@ -124,7 +124,7 @@ def _fault(
         return f"with {fewer} the certificate rules out only one family"
     if proved.stability_required and not stable:
         return f"with {fewer} the certificate rules out only the stable loops"
-    if not proved.question.asks_no_more_than(question_of(problem.plant, conditions)):
+    if not answers(problem.plant, certificate, conditions):
         return f"with {fewer} the certificate answers another question"
     return None
 

@@ -24,7 +24,14 @@ from morgan_search.verifier.certificates.proof_fields import (
 from morgan_search.verifier.certificates.question import Question
 from morgan_search.verifier.certificates.trajectories import System
 
-__all__ = ["STABILITY_KINDS", "InvalidProof", "Refutation", "check_certificate"]
+__all__ = [
+    "FOR_ANY_COUNT",
+    "STABILITY_KINDS",
+    "InvalidProof",
+    "Refutation",
+    "check_certificate",
+    "question_refuted",
+]
 
 STABILITY_KINDS = frozenset(
     {"unstable_mode", "fixed_pole", "rigid_poles", "too_few_states", "mixed_signs"}
@@ -37,15 +44,13 @@ FOR_ANY_COUNT = _FOR_ANY_GROUPS | {"unmeasured_feedthrough", "forced_interactor"
 
 
 class Refutation(NamedTuple):
-    """What a certificate proves: that no feedback decouples the plant, within three limits."""
+    """What a certificate proves: that no feedback decouples the plant, within two limits."""
 
     finding: str
     stability_required: bool
     """Whether only the stable loops are ruled out."""
     family: tuple[int, ...] | None = None
     """The one family that is ruled out, or None if all are."""
-    question: Question = Question(())
-    """What no feedback does. Whatever asks more is ruled out too."""
 
 
 _KINDS: dict[str, tuple[Callable[[System, Record], str], tuple[str, ...]]] = {
@@ -90,8 +95,13 @@ def check_certificate(plant: Plant, certificate: object) -> Refutation:
     system, only = System(plant), fields.get("family")
     finding = _KINDS[kind][0](system, fields)
     family = None if only is None else refutations.read_family(system, only)
+    return Refutation(finding, kind in STABILITY_KINDS or bool(fields.get("poles")), family)
+
+
+def question_refuted(plant: Plant, certificate: Record) -> Question:
+    """What no feedback does, by a certificate that has been checked. So nothing does more."""
+    if "groups" in certificate:
+        return question.read_question(plant, certificate)
     outputs = tuple(range(plant.n_outputs))
-    asked = Question((outputs,) if kind in _FOR_ANY_GROUPS else tuple((i,) for i in outputs))
-    if "groups" in fields:
-        asked = question.read_question(plant, fields)
-    return Refutation(finding, kind in STABILITY_KINDS or bool(fields.get("poles")), family, asked)
+    apart = certificate["kind"] not in _FOR_ANY_GROUPS
+    return Question(tuple((i,) for i in outputs) if apart else (outputs,))
