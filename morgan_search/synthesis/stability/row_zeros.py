@@ -112,7 +112,8 @@ class RowZeroBranching:
                 yield stratum
                 continue
             factor = min(harmful, key=self._can_be_shared)
-            self.met += [factor] * (factor not in self.met)
+            known = (p for p in self.met if field_of(p) == field_of(factor))
+            self.met += [factor] * (factor not in known)
             self._shared += [(stratum, factor)] * self._can_be_shared(factor)
             for branch in _branches(strata, stratum, factor):
                 if branch not in seen and strata.solvable(branch):

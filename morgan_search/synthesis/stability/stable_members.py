@@ -12,7 +12,7 @@ from morgan_search.model.admissible import Family
 from morgan_search.model.member import Member
 from morgan_search.model.structure import Structure
 from morgan_search.search.findings import DecouplableFamily
-from morgan_search.synthesis.gains.budget import Budget
+from morgan_search.synthesis.gains.budget import Budget, members_are_long
 from morgan_search.synthesis.stability.cover import Cover, by_degree, cost
 from morgan_search.synthesis.stability.movable import by_linear_steps, in_doubles, triangular
 from morgan_search.synthesis.stability.obstruction import Obstruction
@@ -45,6 +45,9 @@ class StableMembers:
 
     def members(self, found: Sequence[DecouplableFamily], speed: float) -> Iterator[Member]:
         """Start with the families that the strategy found, and search for more when they fail."""
+        only_for_doubles = self._regular_design_is_stable(found)
+        if only_for_doubles and members_are_long(self._structure):
+            return
         # A lone family of a plant that needs singular feedback is the strategy's own choice.
         chosen = len(found) == 1 and not self._structure.regular_feedback_suffices
         if chosen:
@@ -54,20 +57,18 @@ class StableMembers:
         cover = Cover(self._structure, self._deadline, self._only, self._budget)
         tried = {family.indices for family in found}
         yield from self._without_fixed_poles([f for f in cover.families if f.indices not in tried])
-        if not self._regular_design_is_better(cover):
+        if not only_for_doubles:  # which a member with many fixed poles never helps
             yield from self._with_fixed_poles(cover, speed)
 
-    def _regular_design_is_better(self, cover: Cover) -> bool:
-        """Whether regular feedback, whose spare inputs place the hidden modes, is stable already.
-
-        Then a member could only do better in doubles, which one with many fixed poles does not.
-        """
+    def _regular_design_is_stable(self, found: Sequence[DecouplableFamily]) -> bool:
+        """Whether a larger plant has such a design, so that a member could gain only in doubles."""
         structure = self._structure
         if self._budget.thorough or self._only or not structure.regular_feedback_suffices:
             return False
-        if structure.plant.n_states <= _FEW_STATES or not (first := next(iter(cover), None)):
+        if structure.plant.n_states <= _FEW_STATES:
             return False
-        return all(is_stable(f, structure.plant.discrete) for f in self.strata.rigid(first))
+        rigid = self.strata.rigid(by_degree(found)[0])
+        return all(is_stable(factor, structure.plant.discrete) for factor in rigid)
 
     def _with_fixed_poles(self, cover: Cover, speed: float) -> Iterator[Member]:
         """Turn unstable rigid poles into row zeros, and then place the movable ones."""
