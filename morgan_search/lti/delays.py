@@ -10,6 +10,8 @@ from morgan_search.lti.connect import connect
 from morgan_search.lti.response import Response, boundary
 from morgan_search.lti.system import Array, ComplexArray, System
 
+_PERSISTS = 1 - 1e-9  # the size of a pole that integrates, up to rounding
+_UNREACHED = 1e-9  # of the inputs' effect, where their parts cancel
 _PADE_ORDER = 3  # its phase is right to a degree until the delay has turned by half a circle
 
 
@@ -44,24 +46,25 @@ def merged(system: System) -> System:
     return columns(whole, np.flatnonzero(both.any(axis=1)).tolist())
 
 
-def phases(system: System, omega: Array, signals: Sequence[str]) -> ComplexArray:
-    """From these signals to the columns, at each frequency. In discrete time it is per sample."""
-    turns = np.exp(-1j * np.outer(omega, system.lags))
-    return np.asarray(turns[:, :, None] * routing(system, signals))
+def by_signal(M: Array, system: System, omega: Array, signals: Sequence[str]) -> ComplexArray:
+    """The system's B or D at each frequency, with its delays, and a column for each signal."""
+    turns, total = np.exp(-1j * np.outer(omega, system.lags)), []
+    for feeds in routing(system, signals).T > 0:
+        total.append(turns[:, feeds] @ M[:, feeds].T)
+    return np.array(total, dtype=complex).reshape(-1, len(omega), len(M)).transpose(1, 2, 0)
 
 
 def delayed_response(system: System, omega: Array, signals: Sequence[str]) -> ComplexArray:
-    """The response to these signals. A column that reads one of the outputs closes a loop."""
+    """The response to these signals. A column that reads one of the outputs closes a loop.
+
+    In discrete time the frequencies are per sample.
+    """
     own = [name for name in system.outputs if name in system.inputs]
-    feeds = phases(system, omega, [*signals, *own])
-    total = system.D @ feeds
-    if n := len(system.A):
-        # Delay lines make many columns, so the work goes to the side that has fewer signals.
-        points, (A, B, C, _) = boundary(omega, system.discrete), system
-        if B.shape[1] > n:
-            total += Response(System(A, np.eye(n), C, np.zeros(C.shape)))(points) @ (B @ feeds)
-        else:
-            total += Response(System(A, B, C, np.zeros(system.D.shape)))(points) @ feeds
+    A, B, C, D = system
+    total = by_signal(D, system, omega, [*signals, *own])
+    if len(A):  # delay lines make many columns, so the resolvent is applied to C
+        seen = Response(System(A.T, C.T, np.eye(len(A)), 0 * C.T))(boundary(omega, system.discrete))
+        total = total + seen.swapaxes(1, 2) @ by_signal(B, system, omega, [*signals, *own])
     direct, back = np.split(total, [len(signals)], axis=2)
     if not own:
         return direct
@@ -98,3 +101,51 @@ def steady_gain(system: System, signals: Sequence[str]) -> Array:
     """The DC gain of a stable system, on which its delays have no bearing."""
     A, B, C, D = connect([replace(system, delays=())], signals, system.outputs)
     return np.asarray(D + C @ np.linalg.solve(np.eye(len(A)) * system.discrete - A, B))
+
+
+def without_repeated_modes(system: System) -> System:
+    """A sampled system with the same response, in which every mode that persists can be moved.
+
+    An integrator that reaches two outputs with two delays is realised twice. Once the inputs on
+    their way are counted, the difference of the two is always 0, so it may as well be made stable.
+    """
+    from scipy import linalg
+
+    if not (system.discrete and any(system.lags) and len(system.A)):
+        return system
+    form, basis, k = linalg.schur(system.A.T, sort=lambda re, im: math.hypot(re, im) > _PERSISTS)
+    if not k:
+        return system
+    W, move, signals = basis[:, :k].T, form[:k, :k].T, list(dict.fromkeys(system.inputs))
+    back = np.linalg.inv(move)
+    # For each column, what its samples of each age are yet to add to these modes.
+    due = [
+        [np.linalg.matrix_power(back, int(lag) + 1 - age) @ b for age in range(1, int(lag) + 1)]
+        for b, lag in zip((W @ system.B).T, system.lags, strict=True)
+    ]
+    firsts = [ages[0] if ages else b for ages, b in zip(due, (W @ system.B).T, strict=True)]
+    reach = np.array(firsts).T @ routing(system, signals)
+    reach /= (abs(np.array(firsts).T) @ routing(system, signals)).max(axis=0).clip(1e-300)
+    step = (move - np.eye(k)) / max(np.linalg.norm(move - np.eye(k)), _UNREACHED**0.5)
+    krylov = np.hstack([np.linalg.matrix_power(step, power) @ reach for power in range(k)])
+    axes, sizes, _ = np.linalg.svd(krylov)
+    idle = axes[:, (sizes > _UNREACHED).sum() :]
+    if not idle.size:
+        return system
+    reset = -W.T @ idle @ idle.T @ move
+    taps = [
+        (name, age + 1, b)
+        for name, ages in zip(system.inputs, due, strict=True)
+        for age, b in enumerate(ages)
+    ]
+    names, lags, parts = zip(*taps, strict=True)
+    return merged(
+        replace(
+            system,
+            A=system.A + reset @ W,
+            B=np.hstack([system.B, reset @ np.array(parts).T]),
+            D=np.pad(system.D, ((0, 0), (0, len(taps)))),
+            inputs=system.inputs + names,
+            delays=system.lags + lags,
+        )
+    )

@@ -125,12 +125,12 @@ class DesignResult(Result):
             return plain._replace(text=f"No stable decoupling controller exists. {self.reason}")
         if self.verdict is Verdict.UNDECIDED or not self.measured:
             return plain
-        words = "Decoupled and stable, as measured on the plant as given"
+        words, where = "Decoupled and stable", "on the plant as given"
         if self.pi:
-            words = f"Stable, with a coupling of {small(self.measured.coupling)}, as measured on the plant as given"
+            words = f"Stable, with a coupling of {small(self.measured.coupling)}"
         elif self.measured.true_delays:
-            words = "Decoupled and stable, as measured with the Padé approximants"
-        words += ", in single precision" * self.single
+            where = "with the Padé approximants"
+        words += f", as measured {where}" + ", in single precision" * self.single
         more = verdict_words(self.measured, self.requirements or Requirements())
         return plain._replace(text=f"{words}. {more}".strip())
 

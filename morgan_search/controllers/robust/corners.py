@@ -16,7 +16,6 @@ from morgan_search.lti.system import Array, System, bus
 _MOST_CORNERS = 96  # of one size; all of them for three inputs
 _WORK = 3e5  # corners times frequencies times inputs squared
 _FEWEST_CORNERS = 16
-_COVERED = 0.9  # of the margins, since a disk holds much that no gain or delay can do
 
 
 class Errors(NamedTuple):
@@ -58,7 +57,7 @@ class Corners:
         count = int(np.clip(_WORK / (len(omega) * inputs**2), _FEWEST_CORNERS, _MOST_CORNERS))
         rng = np.random.default_rng(abs(seed))
         for stated, errors in zip((True, False), sizes, strict=True):
-            others = models.others(errors.share, errors.points, rng)
+            others = models.others(errors.share, errors.points, rng if stated else None)
             places = [*range(len(self.plants), len(self.plants) + len(others))]
             places = places if errors.share else [0, *places]
             self.plants += others
@@ -72,8 +71,12 @@ class Corners:
         """For each plant and frequency, from [u; disturbances] to [y; z]."""
         gain, late = sizes[1][:2]
         turned = np.minimum(omega * late, np.pi)
-        self.radius: Array = abs((1 + gain) * np.exp(1j * turned) - 1) * _COVERED
+        self.radius: Array = abs((1 + gain) * np.exp(1j * turned) - 1)
         """At each frequency, of the disk around 1 in which the actuators are to be proved safe."""
+        self.spread: Array | None = None
+        """How far each entry from u to z may move, whichever way its own dead time errs."""
+        if share := sizes[0].share:
+            self.spread = models.spread(omega, share)[:, len(models.outputs) :]
 
     def actuators(self, corners: Sequence[Corner]) -> np.ndarray:
         """For each of these corners, each frequency and each input, the actuator's response."""

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from morgan_search.controllers.robust.corners import Corner, Corners
 from morgan_search.lti.system import Array, ComplexArray
@@ -15,6 +16,10 @@ from morgan_search.lti.system import Array, ComplexArray
 _SQUARINGS = 4  # the smooth maximum is the 32-norm, within a fifth of the true one
 _NEGLIGIBLE = 2e-3  # in units of a step: an effect this small is not worth any gain
 _BALANCINGS = 12
+_TIMES = 60  # at which a step response is taken
+_HORIZON = 0.5  # radians of the lowest frequency; the grid says little about later times
+_LATE = 10  # an error at the horizon counts this many times more than an early one
+_UNSEEN = 1e-3  # in units of a step: below this an error counts by its square, so that it is smooth
 _STEEP = 8  # a limit that is passed by 40% costs as much as a coupling that is 2.5 times larger
 
 
@@ -35,7 +40,7 @@ class Aims(NamedTuple):
     """Beyond this, sensors that are good to a thousandth keep the actuators busy."""
     disk_margin: float = 0.35
     """At all inputs at once: 3 dB of gain, or 20° of phase."""
-    most_sensitivity: tuple[float, float] = (4, 8)
+    most_sensitivity: tuple[float, float] = (3.5, 6)
     """At the inputs: within the stated errors, and at the margins."""
     most_peak: float = 1.5
     """Of a channel under the errors, so that it does not ring."""
@@ -87,11 +92,33 @@ def _small_gain(M: ComplexArray) -> tuple[float, ComplexArray]:
     return term, ratios * ((U * gradient[:, None]) @ V)
 
 
-def _integrated(E: ComplexArray, scale: Array, axes: tuple[int, ...]) -> tuple[float, ComplexArray]:
-    """The peak of |E|/ω is the integral of a step response that keeps its sign."""
-    sizes, gradient = _peak(E * scale, (0, 1))
-    totals = sizes.sum(axis=axes, keepdims=True) + _NEGLIGIBLE
-    return float(np.log(totals).mean()), gradient * scale * sizes / (totals * totals.size)
+class IntegratedError:
+    """The integral of a step response's size, from the real part of the frequency response.
+
+    That part is taken to be linear between the frequencies. Late errors count for more.
+    """
+
+    def __init__(self, omega: Array) -> None:
+        last = _HORIZON / omega[0]
+        times = np.geomspace(max(1 / omega[-1], last / 1e4), last, _TIMES)
+        angles = np.outer(times, omega)
+        sines, gaps = special.sici(angles)[0], np.diff(angles)
+        slopes = (np.diff(np.cos(angles)) + angles[:, :-1] * np.diff(sines)) / gaps
+        means = np.hstack(
+            [np.zeros((_TIMES, 1)), sines[:, 1:] + slopes, np.full((_TIMES, 1), np.pi / 2)]
+        )
+        self._steps = 2 / np.pi * np.diff(means)
+        self._weights = np.gradient(times) * (1 + _LATE * times / last) * (100 / last)
+
+    def __call__(self, E: ComplexArray, axes: tuple[int, ...]) -> tuple[Array, float, ComplexArray]:
+        """For each corner its total; and the mean logarithm of the worst sums over these axes."""
+        y = (self._steps @ E.real.reshape(*E.shape[:2], -1)).reshape(len(E), -1, *E.shape[2:])
+        sizes, weights = np.sqrt(y**2 + _UNSEEN**2), self._weights[:, None, None]
+        totals = ((sizes - _UNSEEN) * weights).sum(axis=(1, *axes), keepdims=True) + _NEGLIGIBLE
+        worst, shares = _peak(totals + 0j, (0,))
+        on_y = shares.real * weights * y / (sizes * worst.size)
+        gradient = (self._steps.T @ on_y.reshape(*y.shape[:2], -1)).reshape(E.shape)
+        return np.log(totals).sum(axis=(1, 2, 3)), float(np.log(worst).mean()), gradient
 
 
 class Loops(NamedTuple):
@@ -110,7 +137,7 @@ class Loops(NamedTuple):
 
 
 def encircles(turn: ComplexArray) -> np.ndarray:
-    """Which corners' return differences wind otherwise than the model's, as far as the grid shows."""
+    """Which corners' return differences wind otherwise than the model's, on this grid."""
     return np.asarray(abs(np.unwrap(np.angle(turn / turn[0]), axis=1)[:, -1]) > np.pi)
 
 
@@ -132,9 +159,7 @@ class Cost:
         disturbed = np.pad(responses[..., inputs:], ((0, 0), (0, 0), (0, 0), (m, 0)))
         self._missed = disturbed[:, :, m:] - planned.z
         self._direct = disturbed[self._plant[: self._stated], :, :m]
-        self._per_time = (np.sqrt(corners.omega[0] * corners.omega[-1]) / corners.omega)[
-            :, None, None
-        ]
+        self._integrated, self._spread = IntegratedError(corners.omega), corners.spread
         limits = [aims.most_sensitivity[not corner.stated] for corner in chosen]
         self._radius = corners.radius[:, None, None]
         self._limits = np.array(limits)[:, None, None, None] ** 2
@@ -161,7 +186,7 @@ class Cost:
         return (
             np.where(encircles(loops.turn), np.inf, nearness),
             abs(loops.y[..., :m] * self._apart).max(axis=rest),
-            abs(loops.load * self._per_time).max(axis=1).sum(axis=(1, 2)),
+            self._integrated(loops.load, (2,))[0],
         )
 
     def __call__(self, K: ComplexArray) -> tuple[float, ComplexArray, ComplexArray]:
@@ -176,13 +201,13 @@ class Cost:
         term, gradient = _beyond(channels * np.eye(m), aims.most_peak)
         cost, on_y[..., :m] = cost + term, on_y[..., :m] + gradient
         if aims.tracking:
-            term, gradient = _integrated(channels - np.eye(m), self._per_time, (2, 3))
+            _, term, gradient = self._integrated(channels - np.eye(m), (2, 3))
             cost += aims.tracking * term
             on_y[..., :m] += aims.tracking * gradient
         if y.shape[3] > m:
-            term, gradient = _integrated(y[..., m:], self._per_time, (2,))
+            _, term, gradient = self._integrated(y[..., m:], (2,))
             cost, on_y[..., m:] = cost + aims.disturbance * term, aims.disturbance * gradient
-        term, gradient = _integrated(load, self._per_time, (2,))
+        _, term, gradient = self._integrated(load, (2,))
         cost, on_load = cost + aims.load * term, aims.load * gradient + on_y @ adjoint(drive)
         on_drive = adjoint(load) @ on_y
 
@@ -202,8 +227,13 @@ class Cost:
             term, gradient = _small_gain(weight * (S[0] - centre))
             cost += term
             on_S[0] += weight * gradient
-        term, gradient = _beyond(S[0] @ K, aims.most_noise, aims.noise)
+        noisy = S[0] @ K
+        term, gradient = _beyond(noisy, aims.most_noise, aims.noise)
         cost += term
+        if self._spread is not None:
+            term, on_sizes = _small_gain(abs(noisy) @ self._spread + 0j)
+            cost += term
+            gradient += on_sizes.real @ self._spread.swapaxes(1, 2) * noisy / (abs(noisy) + 1e-300)
         on_S[0] += gradient @ adjoint(K)
 
         back = adjoint(S)

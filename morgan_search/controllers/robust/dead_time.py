@@ -7,12 +7,13 @@ row of that factor holds, and then the model can follow it exactly.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE
+from morgan_search.controllers.channels import bessel
 from morgan_search.controllers.model import DesignFailure
 from morgan_search.controllers.rationale import Order, Rationale, TransferFunction
 from morgan_search.controllers.robust.models import Models
@@ -26,7 +27,7 @@ from morgan_search.lti.system import Array, ComplexArray, System, bus
 _PRICE = 1e-9  # of the inputs; the coupling that it leaves is this over the least gain squared
 _NO_EFFECT = 1e-10  # of the largest Markov parameter of an output
 _NO_ZERO = 2e-5  # a part of the all-pass factor that is this small is left out of the channel
-_NO_TAP = 1e-8  # of the largest gain to an input: such a tap is rounding
+_NO_TAP = 1e-8  # of all the gains from one signal to another: such a tap is rounding
 _DIED_OUT = 1e-9
 _LONGEST_RESPONSE = 6000  # samples beyond the longest delay
 _MOST_ZEROS = 80  # outside the unit circle, in one channel
@@ -70,13 +71,6 @@ def _poles_of(tail: Array) -> ComplexArray:
     seen = axes[:, powers > _NO_ZERO**2]
     poles = np.linalg.eigvals(np.linalg.lstsq(seen[:-1], seen[1:], rcond=None)[0]).astype(complex)
     return np.asarray(poles[abs(poles) < 1])
-
-
-@cache
-def _bessel(order: int) -> ComplexArray:
-    from scipy.signal import besselap
-
-    return np.asarray(besselap(order, "mag")[1], dtype=complex)
 
 
 class Section(NamedTuple):
@@ -136,8 +130,15 @@ class DeadTimePlanner:
         tails = (self._all_pass[late + 1 :, :, i] for i, late in enumerate(self.late))
         self._zeros = [_kept(_poles_of(tail)) for tail in tails]
 
+    def slowest_zeros(self) -> Array:
+        """For each channel, the speed per sample of the slowest unstable zero that it keeps."""
+        zeros = ([z for section in kept for z in section.zeros] for kept in self._zeros)
+        return np.array(
+            [abs(np.log(np.array(z, dtype=complex))).min(initial=np.inf) for z in zeros]
+        )
+
     def _regulate(self, speed: float) -> None:
-        """The gains on the model's states, on its delay lines, and on the outputs that are wanted."""
+        """The gains on the model's states and delay lines, and on the outputs that are wanted."""
         models, m, count = self._models, len(self.late), len(self._models.inputs)
         sizes = abs(delayed_response(self._model, np.array([speed]), models.inputs)[0, :m]) + 1e-300
         u = np.ones(count)
@@ -180,7 +181,7 @@ class DeadTimePlanner:
         period, wanted, references = float(self._model.dt), bus("wanted", m), bus("reference", m)
         parts, channels = [], []
         for i, speed in enumerate(bandwidths):
-            poles = np.exp(min(speed * period, np.pi / 2) * _bessel(1 + roll_off))
+            poles = np.exp(min(speed * period, HIGHEST_PER_SAMPLE) * bessel(1 + roll_off))
             # The zero at −1 keeps the inputs from ringing with the zeros that sampling makes.
             sections = [Section((0j,) * len(pair), pair) for pair in _upper(poles)]
             sections[0] = sections[0]._replace(zeros=(-1 + 0j, *sections[0].zeros[1:]))
@@ -239,7 +240,7 @@ class DeadTimePlanner:
         """Without the taps that only rounding made."""
         sizes = abs(np.vstack([system.B, system.D]))
         feeds = routing(system, list(dict.fromkeys(system.inputs)))
-        largest = (sizes[:, :, None] * feeds).max(axis=1) @ feeds.T
+        largest = sizes @ feeds @ feeds.T
         return columns(system, np.flatnonzero((sizes > _NO_TAP * largest).any(axis=0)).tolist())
 
     def _exact_at_rest(self, system: System) -> System:

@@ -57,6 +57,10 @@ class Estimator:
     """The combinations of y, as rows, that are integrated."""
     reading: Array
     """y = reading·z, apart from what u does to it directly."""
+    watched: Array
+    """Orthonormal rows. The rest of the state holds the disturbances that y is not to see."""
+    friend: Array
+    """The gain on that rest, which keeps them there."""
 
     @property
     def estimated(self) -> int:
@@ -101,6 +105,7 @@ class Estimator:
     def regulator(self, weight: float) -> Regulator:
         """The LQR for y and its integrals, when the inputs cost this much."""
         (A, B, C, D), m, size = self.plant, self.outputs, len(self.integrated)
+        A, B, C = self.watched @ A @ self.watched.T, self.watched @ B, C @ self.watched.T
         summing, n = self.speed * _INTEGRAL_SPEED * self.integrated, len(A)
         rest = np.eye(size) * self.plant.discrete
         joint = replace(
@@ -114,14 +119,18 @@ class Estimator:
         A, B, C, D = connect([joint], self.signals, joint.outputs)
         Q, R = C.T @ C + _EVERY_MODE * weight * np.eye(len(A)), D.T @ D
         K = lqr(A, B, Q, R + weight * np.eye(self.inputs), joint.discrete, C.T @ D)[0]
-        return Regulator(*np.split(K, [n + size], axis=1))
+        states, integrals, taps = np.split(K, [n, n + size], axis=1)
+        return Regulator(np.hstack([states @ self.watched + self.friend, integrals]), taps)
 
-    def filter(self, noise: float) -> tuple[Array, Array]:
-        """Kalman's L for the states and loads, and the share of e that corrects them at once."""
+    def filter(self, noise: float, drift: float) -> tuple[Array, Array]:
+        """Kalman's L for the states and loads, and the share of e that corrects them at once.
+
+        `noise` is at the inputs, over the sensors'. The loads wander at `drift` times the speed.
+        """
         n, size = self.estimated, self.estimated + self.loads.shape[1]
         A, B, C = self.model.A[:size, :size], self.model.B[:n], self.model.C[:, :size]
-        drift = self.speed**2 * np.eye(size - n)
-        V = linalg.block_diag(B @ B.T + _EVERY_MODE * self.speed**2 * np.eye(n), drift)
+        walk = (drift * self.speed) ** 2 * np.eye(size - n)
+        V = linalg.block_diag(B @ B.T + _EVERY_MODE * self.speed**2 * np.eye(n), walk)
         K, P = lqr(A.T, C.T, noise * V, np.eye(len(C)), self.model.discrete)
         if not self.model.discrete or not self.has_direct_gain:
             return -K.T, np.zeros(C.T.shape)
@@ -153,7 +162,7 @@ class Estimator:
         """
         n, first = self.estimated, self.estimated + self.loads.shape[1]
         states, sensors = np.eye(len(self.model.A)), np.eye(len(self.model.C))
-        direct = sensors if self.has_direct_gain else sensors[:0]
+        direct = (sensors if self.observer else self.watched)[: None if self.has_direct_gain else 0]
         tuned = linalg.block_diag(np.delete(states, range(n, first), axis=0), direct)
         return [(np.eye(self.inputs), tuned), (states[:first], sensors)]
 

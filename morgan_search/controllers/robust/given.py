@@ -14,7 +14,9 @@ from morgan_search.model.state_space import Delays, StateSpace
 
 _SAMPLES_PER_DELAY = 8  # in the typical one, so that sampling adds little to it
 _SAMPLES_PER_LAG = 20  # in the typical one, so that little coupling is left between the samples
-_MOST_SAMPLES = 120  # in the longest delay, since each is a state of the matrices handed over
+_MOST_SAMPLES = (
+    100  # in the delays of all inputs, since each is a state of the matrices handed over
+)
 _ROUND = (1, 2, 2.5, 5)  # the leading digits of a period that a control system offers
 
 
@@ -76,7 +78,8 @@ def default_period(system: System) -> float:
         float(np.median(delays)) / _SAMPLES_PER_DELAY if delays else math.inf,
         1 / float(np.median(speeds)) / _SAMPLES_PER_LAG if len(speeds) else math.inf,
     )
-    shortest = max(delays, default=0) / _MOST_SAMPLES
+    longest = dict(sorted(zip(system.inputs, system.lags, strict=True)))
+    shortest = sum(longest.values()) / _MOST_SAMPLES
     return round_period(max(wanted if wanted < math.inf else 1, shortest))
 
 

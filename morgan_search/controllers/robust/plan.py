@@ -3,29 +3,23 @@
 It leads from reference[i] and the measured disturbance[k] to the model's u[j], y[i] and z[k].
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from morgan_search.controllers.plans import Planner
 from morgan_search.controllers.rationale import Rationale
 from morgan_search.controllers.robust.models import Models
-from morgan_search.deadline import checkpoint
-from morgan_search.lti.connect import connect
 from morgan_search.lti.delays import delayed_response, fed_by, routing, steady_gain
-from morgan_search.lti.sampling import sampled
 from morgan_search.lti.system import Array, System, bus
 from morgan_search.model.requirements import DEFAULT_COUPLING, Requirements
 
 _HOLDS = 0.01  # a channel whose DC gain is this close to 1 can hold a step
 _CANCELLED = 1e-4  # of a disturbance's effect: with no more left, feedforward counts as exact
 _EFFORT = 0.2  # if it is not, the price of an input's planned peak, in steps of the outputs
-_SETTLING = 12  # time constants of the slowest channel, after which the inputs have peaked
-_MOST_SAMPLES = 4000
-_BISECTIONS = 6
 
 
 class Plan(NamedTuple):
@@ -34,6 +28,8 @@ class Plan(NamedTuple):
     system: System
     rationale: Rationale
     bandwidths: tuple[float, ...]
+    disturbed: System | None = None
+    """The same loop, from the disturbances that are not measured."""
 
     @property
     def references(self) -> tuple[str, ...]:
@@ -72,46 +68,35 @@ class StatePlanner:
         law = next(self._laws.plans(bandwidths, roll_off=roll_off, spare_weight=spare), None)
         if law is None:
             return None
-        models, (A, B, C, D), (n, inputs) = self._models, self._system, self._system.B.shape
-        k, references = len(law.F) - inputs, bus("reference", len(bandwidths))
-        B = linalg.block_diag(B, np.eye(k))
-        C, D = (
-            np.pad(C, ((inputs, 0), (0, k))),
-            np.pad(np.vstack([np.eye(inputs), D]), ((0, 0), (0, k))),
+        models, (A, B, C, D), count = self._models, self._system, len(self._models.inputs)
+        k, references = len(law.F) - count, bus("reference", len(bandwidths))
+        # The loop is also open to free inputs, beside all that the law sets, and to disturbances.
+        free, feeds = bus("free", count + k), routing(models.nominal, models.disturbances)
+        B, D = linalg.block_diag(B, np.eye(k)), np.vstack([np.eye(count), D])
+        C, D = np.pad(C, ((count, 0), (0, k))), np.pad(D, ((0, 0), (0, k)))
+        loop = System(
+            np.pad(A, (0, k)) + B @ law.F,
+            np.hstack([B @ law.G, B, np.pad(models.nominal.B @ feeds, ((0, k), (0, 0)))]),
+            C + D @ law.F,
+            np.hstack([D @ law.G, D, np.pad(models.nominal.D @ feeds, ((count, 0), (0, 0)))]),
+            self._system.dt,
+            inputs=references + free + models.disturbances,
+            outputs=models.inputs + models.nominal.outputs,
         )
-        loop = System(np.pad(A, (0, k)) + B @ law.F, B, C + D @ law.F, D, self._system.dt)
-        feeds = routing(models.nominal, models.measured)
-        direct = np.pad(models.nominal.B @ feeds, ((0, k), (0, 0)))
-        through = np.pad(models.nominal.D @ feeds, ((inputs, 0), (0, 0)))
-        plan = Plan(
-            replace(
-                loop,
-                B=B @ law.G,
-                D=D @ law.G,
-                inputs=references,
-                outputs=models.inputs + models.nominal.outputs,
-            ),
-            law.rationale,
-            law.bandwidths,
+        unmeasured = [name for name in models.disturbances if name not in models.measured]
+        loop, disturbed = (
+            fed_by(loop, references + free + models.measured),
+            fed_by(loop, unmeasured),
         )
-        if not models.measured:
-            return plan
-        free = bus("free", inputs + k)
-        system = replace(
-            plan.system,
-            B=np.hstack([B @ law.G, B, direct]),
-            D=np.hstack([D @ law.G, D, through]),
-            inputs=references + free + models.measured,
-        )
-        H = self._feedforward(plan._replace(system=system), free)
-        B, D = (
-            np.hstack([M @ law.G, np.hstack([M @ law.G, M]) @ H + own])
-            for M, own in ((B, direct), (D, through))
-        )
-        return plan._replace(system=replace(system, B=B, D=D, inputs=references + models.measured))
+        plan = Plan(loop, law.rationale, law.bandwidths, disturbed)
+        mixing = np.eye(len(loop.inputs), len(references))
+        if models.measured:
+            mixing = np.hstack([mixing, self._feedforward(plan, len(free))])
+        B, D, names = loop.B @ mixing, loop.D @ mixing, references + models.measured
+        return plan._replace(system=replace(loop, B=B, D=D, inputs=names))
 
-    def _feedforward(self, plan: Plan, free: tuple[str, ...]) -> Array:
-        """Gains from the measured disturbances to the references and to all that the law sets.
+    def _feedforward(self, plan: Plan, free: int) -> Array:
+        """Gains from the measured disturbances to the references, the free inputs and themselves.
 
         They leave no steady effect on y, and the least on the way there, by least squares.
         """
@@ -130,44 +115,12 @@ class StatePlanner:
 
         def fitted(rows: slice) -> tuple[Array, Array]:
             flat = passing[:, rows].reshape(-1, passing.shape[2])
-            basis, effect = np.split(np.vstack([flat.real, flat.imag]), [len(free)], axis=1)
-            norms = np.linalg.norm(passing[:, :, : len(free)], axis=(0, 1)) + 1e-300
+            basis, effect = np.split(np.vstack([flat.real, flat.imag]), [free], axis=1)
+            norms = np.linalg.norm(passing[:, :, :free], axis=(0, 1)) + 1e-300
             gains = np.linalg.lstsq(basis / norms, -effect, rcond=1e-9)[0] / norms[:, None]
             left = np.linalg.norm(basis @ gains + effect, axis=0)
             return gains, left <= _CANCELLED * np.linalg.norm(effect, axis=0)
 
         (exact, cancels), (moderate, _) = fitted(np.s_[inputs:]), fitted(np.s_[:])
         gains = np.where(cancels, exact, moderate)
-        return np.asarray((offsets @ np.vstack([gains, np.eye(gains.shape[1])]))[: m + len(free)])
-
-
-def step_inputs(plan: Plan, inputs: Sequence[str]) -> tuple[Array, float]:
-    """Over time, each input (row) after a unit step in each reference; and the time step."""
-    system, slowest = plan.system, min(plan.bandwidths)
-    if not system.discrete:
-        system = sampled(
-            system, max(0.1 / max(plan.bandwidths), _SETTLING / slowest / _MOST_SAMPLES)
-        )
-    A, B, C, D = connect([system], plan.references, inputs)
-    period, move, x, values = float(system.dt), sparse.csr_array(A), np.zeros(B.shape), []
-    count = _SETTLING / (slowest * period) + 2 * max(system.lags)
-    for _ in range(int(min(count, _MOST_SAMPLES))):
-        values.append(C @ x + D)
-        x = move @ x + B
-    return np.array(values), period
-
-
-def fastest_within(
-    make: Callable[[Array], Plan | None], use: Callable[[Plan], Array], low: Array, high: Array
-) -> Array:
-    """For each channel, the highest bandwidth in this range at which its `use` is at most 1."""
-    low, high, speeds = low.copy(), high.copy(), high
-    for _ in range(_BISECTIONS + 1):
-        checkpoint()
-        plan = make(speeds)
-        fits = use(plan) <= 1 if plan else np.zeros(len(low), dtype=bool)
-        low, high = np.where(fits, speeds, low), np.where(fits, high, speeds)
-        if (low == high).all():
-            break
-        speeds = np.sqrt(low * high)
-    return low
+        return np.asarray(offsets @ np.vstack([gains, np.eye(gains.shape[1])]))

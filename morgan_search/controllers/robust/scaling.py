@@ -16,14 +16,15 @@ from morgan_search.model.requirements import USUAL_ERROR, Requirements
 
 _MARGIN = 2  # the loop is to stay stable at this multiple of the errors
 _LEAST_USE = 0.1  # an input that the plan leaves alone counts as if it made this much of a step
-_DECADES = (2, 1.7)  # of the grid, below and above the speeds
-_PER_DECADE = 13
+_DECADES = (2, 1.5)  # of the grid, below and above the speeds
+_PER_DECADE = (7, 20)  # below a third of the speeds, and around the crossover
 _RESONANT = 0.1  # a mode with less damping gets frequencies of its own
 _MOST_RESONANCES = 12
 _TURN = 0.8  # radians of the longest delay between two frequencies
-_MOST_FREQUENCIES = 160  # that resolve the delays
+_MOST_FREQUENCIES = 60  # that resolve the delays
 _READS = 1e-9  # the relative error with which the sensors may give y
-_PROCESS = Aims(coupling=0.25, load=1, tracking=0.6, most_noise=10, most_input=1.3)
+_UNSEEN = 1e-7  # of a disturbance's effect on the states
+_PROCESS = Aims(coupling=0.5, load=1, tracking=0.6, most_noise=10)
 _LAG = 0.25  # the price of a channel's mean delay, which more roll-off lengthens
 _EFFORT = 0.3  # the price of a plan's inputs
 
@@ -47,7 +48,7 @@ class Scaled:
         steps = np.array(required.steps or [1.0] * m)
         self.units, states = self._units(models, steps, required.observer)
         self.models = models.in_units(self.units, states)
-        self.estimator = self._estimator(required.observer)
+        self.estimator = self._estimator(required)
         late = USUAL_ERROR / max(self.speeds.max(), speed)
         self.errors = _errors(required, period, late, bool(longest))
 
@@ -75,8 +76,8 @@ class Scaled:
         names = (*models.inputs, *models.disturbances, *model.outputs, *self.plan.references)
         return dict(zip(names, [*sources, *steps, *sensors, *steps], strict=True)), states
 
-    def _estimator(self, observer: bool) -> Estimator:
-        models, m = self.models, len(self.models.outputs)
+    def _estimator(self, required: Requirements) -> Estimator:
+        models, m, observer = self.models, len(self.models.outputs), required.observer
         plant, count = fed_by(models.nominal, models.inputs), len(models.inputs)
         rows = np.hstack([plant.C, plant.D * observer])
         reading = np.linalg.lstsq(rows[m:].T, rows[:m].T, rcond=None)[0].T
@@ -92,7 +93,23 @@ class Scaled:
             size = min(count, m, len(slow))
             loads = np.linalg.svd(np.vstack([slow.real, slow.imag]))[2][:size].T
             integrated = integrated[:0]
-        return Estimator(plant, count, m, self._speed, observer, loads, integrated, reading)
+        rejection = self._rejection(required.reject and not observer)
+        return Estimator(
+            plant, count, m, self._speed, observer, loads, integrated, reading, *rejection
+        )
+
+    def _rejection(self, wanted: bool) -> tuple[Array, Array]:
+        """Where the plan's law keeps the disturbances off y, the feedback must do as it does."""
+        n, count, m = len(self.models.nominal.A), len(self.models.inputs), len(self.apart)
+        if wanted and (loop := self.plan.disturbed) and loop.inputs:
+            response = delayed_response(in_units(loop, self.units), self.omega, loop.inputs)
+            flat = np.hstack([*response.real, *response.imag])
+            u, y, x = np.split(flat / np.linalg.norm(flat, axis=0).clip(1e-300), [count, count + m])
+            axes, sizes, _ = np.linalg.svd(x)
+            if abs(y).max() < _UNSEEN:
+                rank = int((sizes > _UNSEEN * sizes[0]).sum())
+                return axes[:, rank:].T, u @ np.linalg.pinv(x, rcond=_UNSEEN)
+        return np.eye(n), np.zeros((count, n))
 
     def planned(self, plan: Plan) -> Planned:
         """The response of a plan."""
@@ -131,9 +148,10 @@ def _frequencies(
     low = min(speeds.min(), 1 / (longest or 1e-300)) / 10 ** _DECADES[0]
     high = max(speeds.max(), speed) * 10 ** _DECADES[1]
     top = math.pi if discrete else max(3 * abs(rates).max(initial=0), 10 * high)
-    high = min(high, top)
+    high, middle = min(high, top), low * 10 ** _DECADES[0] / 3
     parts = [
-        np.geomspace(low, high, int(_PER_DECADE * math.log10(high / low))),
+        np.geomspace(low, middle, 2 + int(_PER_DECADE[0] * math.log10(middle / low)))[:-1],
+        np.geomspace(middle, high, 2 + int(_PER_DECADE[1] * math.log10(high / middle))),
         np.geomspace(high, top, 2 + int(3 * math.log10(top / high)))[1:],
     ]
     sharp = rates[(rates.imag > low) & (abs(rates.real) < _RESONANT * abs(rates))]
@@ -142,9 +160,11 @@ def _frequencies(
     parts.append((sharp.imag + np.outer([-1, 0.2, 1], width)).ravel())
     if longest:
         gap = _TURN / longest
-        parts.append(np.arange(gap / (10 ** (1 / _PER_DECADE) - 1), high, gap)[:_MOST_FREQUENCIES])
+        parts.append(
+            np.arange(gap / (10 ** (1 / _PER_DECADE[1]) - 1), high, gap)[:_MOST_FREQUENCIES]
+        )
         if len(parts[-1]):
-            parts[0] = parts[0][(parts[0] < parts[-1][0]) | (parts[0] > parts[-1][-1])]
+            parts[1] = parts[1][(parts[1] < parts[-1][0]) | (parts[1] > parts[-1][-1])]
     # The odd factor keeps the points off poles that lie on the boundary.
     return np.unique(np.minimum(np.concatenate(parts) * 1.000618, top))
 

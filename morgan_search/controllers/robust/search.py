@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import chain, product, takewhile
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from morgan_search.controllers.robust.tuning import FeedbackResponse, descent
 
 _WEIGHTS = 10.0 ** np.arange(-5, 3)  # of the inputs, for the regulator that the tuning starts from
 _NOISES = 10.0 ** np.arange(-2, 7)  # at the inputs, over that of the sensors, for its Kalman filter
+_DRIFTS = (0.1, 0.3, 1, 3, 10)  # of its loads
 _SHARES = (1, 0.75, 0.5, 0.3, 0.15, 0.05, 0)  # of the margins, for a plant that bears no more
 _WORST = (6, 4, 1)  # corners that join the tuning in each round: by sensitivity, coupling and load
 _MOST_CORNERS = 26
@@ -26,6 +28,10 @@ _STEPS = 60  # of one round
 _WORK = 3e8  # steps of one round, times the products in a step
 _MOST_STARTS_TRIED = 12  # for stability at the corners
 _EIGENVALUE_WORK = 4e8  # corners that are checked for stability, times the loop's states cubed
+
+
+Rung = tuple[int, ...]
+"""A place in each of the three ladders."""
 
 
 class Design(NamedTuple):
@@ -46,6 +52,10 @@ class RobustSearch:
         self._plan, self._planned = scaled.plan, scaled.planned(scaled.plan)
         self._response = FeedbackResponse(scaled.estimator, scaled.omega)
         self._chosen: list[Corner] = []
+        self._regulator, self._filter = (
+            cache(scaled.estimator.regulator),
+            cache(scaled.estimator.filter),
+        )
         self.designs: list[Design] = []
         self._has_time, self.hurried = has_time, False
         n, past = len(scaled.estimator.plant.A), len(scaled.estimator.past)
@@ -53,13 +63,12 @@ class RobustSearch:
 
     def run(self) -> None:
         """Start from the best LQG, and tune it. Errors that no start bears are reached by steps."""
-        starts = list(self._starts())
-        for level, share in enumerate(_SHARES):
-            self._use(share)
-            if gains := self._best_stable(starts):
-                break
-        else:
-            return
+        level, gains = -1, None
+        while not gains:
+            if (level := level + 1) == len(_SHARES):
+                return
+            self._use(_SHARES[level])
+            gains = self._best_stable()
         self.designs.append(Design(self._plan, gains))
         while level:
             gains = self._tuned(gains, rounds=2)
@@ -87,29 +96,43 @@ class RobustSearch:
     def _cost(self, chosen: list[Corner]) -> Cost:
         return Cost(self._corners, chosen, self._planned, self._scaled.apart, self._scaled.aims)
 
-    def _starts(self) -> Iterator[Gains]:
-        estimator = self._scaled.estimator
-        step = 1 if self._checks > 3 else 2
-        regulators, filters = [], [None] * (not estimator.observer)
-        for weight in _WEIGHTS[step - 1 :: step]:
-            with attempt():
-                regulators.append(estimator.regulator(weight))
-        for noise in _NOISES[::step] if estimator.observer else ():
-            with attempt():
-                filters.append(estimator.filter(noise))
-        for regulator, kalman in product(regulators, filters):
-            yield estimator.gains(regulator, kalman)
+    def _start(self, rung: Rung) -> Gains | None:
+        estimator, (weight, noise, drift) = self._scaled.estimator, rung
+        with attempt():
+            kalman = self._filter(_NOISES[noise], _DRIFTS[drift]) if estimator.observer else None
+            return estimator.gains(self._regulator(_WEIGHTS[weight]), kalman)
+        return None
 
-    def _best_stable(self, starts: list[Gains]) -> Gains | None:
-        cost, ranked = self._cost(self._chosen), []
-        for gains in starts:
+    def _best_stable(self) -> Gains | None:
+        """The best LQG that a walk over the weights finds, or else the best of all."""
+        estimator, cost = self._scaled.estimator, self._cost(self._chosen)
+        counts = (
+            len(_WEIGHTS),
+            len(_NOISES) if estimator.observer else 1,
+            len(_DRIFTS) if estimator.loads.size else 1,
+        )
+
+        @cache
+        def rank(rung: Rung) -> tuple[bool, float]:
             with attempt():
-                value, _, turn = cost(self._response(gains).K)
-                if math.isfinite(value):
-                    ranked.append((encircles(turn).any(), value, gains))
-        ranked.sort(key=lambda entry: entry[:2])
-        tried = (gains for *_, gains in ranked[: min(_MOST_STARTS_TRIED, 2 * self._checks)])
-        return next((gains for gains in tried if not self._unstable(gains)), None)
+                if gains := self._start(rung):
+                    value, _, turn = cost(self._response(gains).K)
+                    if math.isfinite(value):
+                        return bool(encircles(turn).any()), value
+            return True, math.inf
+
+        ladder = list(product(*map(range, counts)))
+        best, seen = tuple(count // 2 for count in counts), set[Rung]()
+        while not seen >= (near := {r for r in ladder if _is_near(r, best)}):
+            seen |= near
+            best = min(sorted(seen), key=rank)
+        for rungs in (seen, set(ladder) - seen):
+            for rung in sorted(sorted(rungs), key=rank)[
+                : min(_MOST_STARTS_TRIED, 2 * self._checks)
+            ]:
+                if (gains := self._start(rung)) and not self._unstable(gains):
+                    return gains
+        return None
 
     def _worst(self, gains: Gains) -> list[Corner]:
         """Of all corners, those that look unstable or are nearest to it, and then the worst."""
@@ -172,3 +195,9 @@ class RobustSearch:
                 best = min(best, (value, plan, planned), key=lambda entry: entry[0])
         _, self._plan, self._planned = best
         self._everywhere = self._cost(self._corners.all)
+
+
+def _is_near(rung: Rung, other: Rung) -> bool:
+    """Along one axis, or with the regulator and the filter both faster or both slower."""
+    move = tuple(a - b for a, b in zip(rung, other, strict=True))
+    return sum(map(abs, move)) <= 1 or move in ((1, -1, 0), (-1, 1, 0), (0, 1, -1), (0, -1, 1))

@@ -8,14 +8,14 @@ import numpy as np
 from morgan_search.controllers.robust.cost import Cost, adjoint
 from morgan_search.controllers.robust.feedback import Estimator, Gains
 from morgan_search.deadline import checkpoint
-from morgan_search.lti.delays import delayed_response, phases
+from morgan_search.lti.delays import by_signal, delayed_response
 from morgan_search.lti.response import Response, boundary
 from morgan_search.lti.system import Array, ComplexArray, System
 
 _FIRST_STEP = 0.1  # the change of the sensitivity for a unit step of the optimiser
-_WEAKEST = 1e-7  # a signal with less than this share of the power is not made to count
+_WEAKEST = 1e-2  # a signal below this share of the others is not blown up to their size
 _MOST_TURN = 1.5  # radians: a pole that crosses the boundary turns the return difference by π
-_SETTLED = 1e-4  # the fall in cost at which the tuning ends
+_SETTLED = 1e-3  # the fall in cost at which the tuning ends
 
 
 class Solved(NamedTuple):
@@ -35,13 +35,14 @@ class FeedbackResponse:
 
     def __init__(self, estimator: Estimator, omega: Array) -> None:
         self.estimator, self._omega, model = estimator, omega, estimator.model
-        identity, feeds = np.eye(len(model.A)), phases(model, omega, estimator.signals)
+        identity = np.eye(len(model.A))
+        B, D = (by_signal(M, model, omega, estimator.signals) for M in (model.B, model.D))
         self._resolvent = np.zeros((len(omega), 0, 0), dtype=complex)
         if len(identity):
             free = System(model.A, identity, identity, 0 * identity)
             self._resolvent = Response(free)(boundary(omega, model.discrete))
-        self._driven, self._sensed = self._resolvent @ (model.B @ feeds), model.C @ self._resolvent
-        self._predicted = model.C @ self._driven + model.D @ feeds
+        self._driven, self._sensed = self._resolvent @ B, model.C @ self._resolvent
+        self._predicted = model.C @ self._driven + D
         self._taps: tuple[Array | None, ComplexArray] = None, self._resolvent
 
     def __call__(self, gains: Gains) -> Solved:
@@ -73,9 +74,12 @@ class FeedbackResponse:
 def _whitening(signals: ComplexArray, free: Array) -> Array:
     """Rows in the span of the rows `free` that make these signals uncorrelated and of size 1."""
     flat = np.hstack(list(free @ signals))
-    sizes = np.linalg.norm(flat, axis=1, keepdims=True) + 1e-300
+    sizes = np.linalg.norm(flat, axis=1, keepdims=True)
+    sizes = np.maximum(sizes, _WEAKEST * sizes.max(initial=0) + 1e-300)
     powers, axes = np.linalg.eigh(((flat / sizes) @ adjoint(flat / sizes)).real)
-    return np.asarray((axes / np.sqrt((abs(powers) + _WEAKEST) / len(signals))).T @ (free / sizes))
+    return np.asarray(
+        (axes / np.sqrt((abs(powers) + _WEAKEST**2) / len(signals))).T @ (free / sizes)
+    )
 
 
 def descent(
@@ -109,8 +113,11 @@ def descent(
     value, _, turn = cost(solved.K)
     path, accepted, latest = [start], (value, turn * solved.turn), (value, turn * solved.turn)
 
+    position, used = np.zeros(sum(rows * columns for rows, columns in shapes)), 0
+
     def evaluate(x: Array) -> tuple[float, Array]:
-        nonlocal latest
+        nonlocal latest, used
+        used += 1
         solved = response(gains := gains_at(x))
         value, on_K, turn = cost(solved.K)
         latest = value, turn * solved.turn
@@ -127,13 +134,16 @@ def descent(
         return value, np.concatenate([gradient.ravel() for gradient in gradients])
 
     def accept(x: Array) -> None:
-        nonlocal accepted
-        accepted = latest
+        nonlocal accepted, position
+        accepted, position = latest, x.copy()
         path.append(gains_at(x))
         if not goes_on():
             raise StopIteration
 
-    options = {"maxfun": steps, "maxiter": steps, "maxcor": 30, "ftol": _SETTLED / 10, "maxls": 12}
-    origin = np.zeros(sum(rows * columns for rows, columns in shapes))
-    minimize(evaluate, origin, jac=True, method="L-BFGS-B", callback=accept, options=options)
+    # A line search that meets refused trials gives up early, and a fresh start gets past them.
+    while used < steps and goes_on():
+        before, options = accepted[0], {"maxfun": steps - used, "maxcor": 40, "maxls": 10}
+        minimize(evaluate, position, jac=True, method="L-BFGS-B", callback=accept, options=options)
+        if accepted[0] > before - _SETTLED:
+            break
     return path

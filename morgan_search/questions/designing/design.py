@@ -19,7 +19,7 @@ from morgan_search.model.plant import Plant
 from morgan_search.model.requirements import USUAL_ERROR, Requirements
 from morgan_search.questions.designing.cautions import about_design
 from morgan_search.questions.designing.low_order import low_order
-from morgan_search.questions.designing.obstacles import fixed_mode, likely_cause
+from morgan_search.questions.designing.obstacles import likely_cause, obstacle
 from morgan_search.questions.designing.request import plant_sources, read_requirements
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.rounded_plants import lacks_rank_exactly
@@ -158,10 +158,10 @@ def _answer(problem: Problem, required: Requirements, single: bool) -> DesignRes
     found = cause = None
     with deadline.stoppable():
         # Delays can raise the rank of what the matrices alone hold.
-        if (obstacle := problem.structure.obstacle) and (
+        if (reason := problem.structure.obstacle) and (
             not plant.delays_kept or lacks_rank_exactly(plant)
         ):
-            return result(Verdict.NOT_DECOUPLABLE, obstacle)
+            return result(Verdict.NOT_DECOUPLABLE, reason)
     if not deadline.stopped:
         found, cause = _best(problem, required, single)
     if found and not found.fault:
@@ -177,8 +177,8 @@ def _answer(problem: Problem, required: Requirements, single: bool) -> DesignRes
     with deadline.stoppable():
         deadline.check()
         if not plant.delays_kept:
-            if reason := fixed_mode(problem.structure, required.observer):
-                return result(Verdict.NOT_DECOUPLABLE, reason)
+            if why := obstacle(problem.structure, required):
+                return result(Verdict.NOT_DECOUPLABLE, why.reason, why.proved)
             cause = likely_cause(plant, required.observer) or cause
     cause = deadline.stopped or cause or _NO_GUESS_WORKS
     best = f" With the best design found, {found.fault}." if found else ""
@@ -202,10 +202,10 @@ def _on_the_model(required: Requirements) -> Requirements:
 def _best(
     problem: Problem, required: Requirements, single: bool
 ) -> tuple[Found | None, str | None]:
-    """The first design that the verifier accepts, or else the best; and why the designer gave up."""
+    """The first design that the verifier accepts, or else the best; and why there is none."""
     plant, deadline, cause = problem.plant, problem.deadline, None
     designs: Iterable[tuple[Controller, Rationale | None, PiTable | None]] = ()
-    tuned = required.has_errors or required.limits or plant.delays_kept or plant.feedforward
+    tuned = required.has_errors or required.limits or plant.delays_kept
     hurried = False
     if required.form:
         from morgan_search.controllers.pi.form import NoPiForm, pi_form
@@ -244,7 +244,7 @@ def _best(
 
 
 def _beyond_the_errors(problem: Problem, required: Requirements, found: Found) -> str:
-    """What the best design tolerates, the bandwidth that would work, and the cause if it is known."""
+    """What the best design tolerates, the bandwidth that would work, and the likely cause."""
     words = [f"No design that was found bears the errors. With the best one, {found.fault}."]
     speeds = required.bandwidths or found.measured.bandwidths
     with problem.deadline.stoppable():
