@@ -10,19 +10,22 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import Any, NamedTuple
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, signal
 
 import morgan_search as ms
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LARGE = 400
+THIN = 0.25  # a disk margin
+ALIKE = 2  # the factor within which two designs count as the same
 
 Data = dict[str, Any]
 
@@ -125,37 +128,132 @@ class Outcome(NamedTuple):
     designed: bool
     wrong_yes: bool
     seconds: float
+    order: int = 0
+    thin: bool = False
+    unwarned: bool = False
+
+
+def designed(plant: Data) -> tuple[ms.DesignResult, float]:
+    """The design with no options, and its CPU time."""
+    return _designed(json.dumps([*(plant.get(key) for key in "ABCD"), plant.get("dt", 0)]))
+
+
+@cache
+def _designed(matrices: str) -> tuple[ms.DesignResult, float]:
+    plant, start = ms.Plant(*json.loads(matrices)), time.process_time()
+    return ms.design(plant), time.process_time() - start
 
 
 def outcome(case: Case) -> Outcome | None:
     """None for a plant that has no stable decoupling controller."""
-    given, start = case.given, time.process_time()
-    result = ms.design(ms.Plant(*(given.get(key) for key in "ABCD"), given.get("dt", 0)))
-    seconds = time.process_time() - start
+    given, (result, seconds) = case.given, designed(case.given)
     if result.verdict == "not_decouplable":
         return None
     textbook = is_usable(case, lambda: falb_wolovich(given))
-    if result.verdict != "decouplable" or result.controller is None:
+    if result.verdict != "decouplable" or not result.controller or not result.measured:
         return Outcome(textbook, False, False, seconds)
     gains = judge().gains(given, result.controller.to_dict(), True)
     as_given = judge().quality(given, *gains)
     wrong = not (as_given.stable and as_given.coupling < 1e-3)
-    return Outcome(textbook, is_usable(case, lambda: gains), wrong, seconds)
+    thin = result.measured.disk_margin < THIN
+    unwarned = thin and not any("disk margin" in warning for warning in result.warnings)
+    usable, order = is_usable(case, lambda: gains), result.controller.order
+    return Outcome(textbook, usable, wrong, seconds, order, thin, unwarned)
 
 
 def usable_table(seed: int) -> None:
     """One row for each way of disguising the plants."""
-    print('| Plants | Of | Falb–Wolovich | `design` | Wrong "yes" | Median, s | Missed |')
-    print("|---|--:|--:|--:|--:|--:|---|")
+    print(
+        '| Plants | Of | Falb–Wolovich | `design` | Wrong "yes" | Mean order '
+        f"| Disk margin below {THIN} | Of those, not warned of | Median, s | Missed |"
+    )
+    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|---|")
     for title, variant in VARIANTS.items():
         cases = ((name, variant(plant, seed)) for name, plant in published())
         found = {name: done for name, case in cases if case and (done := outcome(case))}
-        textbook, designed, wrong, seconds = zip(*found.values(), strict=True)
+        textbook, usable, wrong, seconds, order, thin, unwarned = zip(*found.values(), strict=True)
         missed = ", ".join(name for name, done in found.items() if not done.designed)
-        counts = " | ".join(str(sum(column)) for column in (textbook, designed, wrong))
-        print(
-            f"| {title} | {len(found)} | {counts} | {median(seconds):.2f} | {missed} |", flush=True
-        )
+        cells = [title, len(found), sum(textbook), sum(usable), sum(wrong), f"{mean(order):.1f}"]
+        cells += [sum(thin), sum(unwarned), f"{median(seconds):.2f}", missed]
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def in_other_time(plant: Data, bandwidth: float, seed: int) -> tuple[Data, float] | None:
+    """With time in units 3,600 times smaller, and the factor that this puts on every speed."""
+    (A, B, C, D), dt = judge().matrices(plant), plant.get("dt", 0)
+    if dt is True:
+        return None
+    scale = 1 if dt else 3600
+    return judge().as_plant(A / scale, B / scale, C, D, float(dt) * 3600), 1 / 3600
+
+
+def in_other_states(plant: Data, bandwidth: float, seed: int) -> tuple[Data, float]:
+    """With each state rescaled by up to 1,000 either way."""
+    A, B, C, D = judge().matrices(plant)
+    x = 10 ** np.random.default_rng(seed).uniform(-3, 3, len(A))
+    return judge().as_plant(A * x / x[:, None], B / x[:, None], C * x, D, plant.get("dt", 0)), 1
+
+
+def sampled_fast(plant: Data, bandwidth: float, seed: int) -> tuple[Data, float] | None:
+    """With a sample rate of 500 times the bandwidth."""
+    if plant.get("dt"):
+        return None
+    *matrices, dt = signal.cont2discrete(judge().matrices(plant), 2 * np.pi / (500 * bandwidth))
+    return judge().as_plant(*matrices, dt), 1
+
+
+CHANGES: dict[str, Callable[[Data, float, int], tuple[Data, float] | None]] = {
+    "Time in units 3,600 times smaller": in_other_time,
+    "Each state rescaled by up to 1,000 either way": in_other_states,
+    "Sampled 500 times faster than the highest bandwidth": sampled_fast,
+}
+
+
+def figures(plant: Data, speed: float = 1) -> Any:
+    """The bandwidths and the peak of each input. Without a controller they are not numbers."""
+    result = designed(plant)[0]
+    if result.verdict != "decouplable" or not (measured := result.measured):
+        return np.nan
+    peaks = np.max(measured.input_peaks, axis=1)
+    return np.append(np.array(measured.bandwidths) / speed, np.maximum(peaks, 1e-6 * peaks.max()))
+
+
+def units_table(seed: int) -> None:
+    """Whether a plant gets the same design when it is described otherwise."""
+    print(f"| The same plant | Of | Bandwidths and input peaks within a factor {ALIKE} | Others |")
+    print("|---|--:|--:|---|")
+    for title, change in CHANGES.items():
+        factors = {}
+        for name, plant in published():
+            before, m = figures(plant), len(plant["C"])
+            lagging = np.isfinite(before)  # a channel without lag has no bandwidth
+            if not np.ndim(before) or not lagging[:m].any():
+                continue
+            if changed := change(plant, before[:m][lagging[:m]].max(), seed):
+                factors[name] = np.exp(abs(np.log((figures(*changed) / before)[lagging])).max())
+        others = [
+            f"{name} ({factor:.2g})" for name, factor in factors.items() if not factor < ALIKE
+        ]
+        counts = f"{len(factors)} | {len(factors) - len(others)}"
+        print(f"| {title} | {counts} | {', '.join(others)} |", flush=True)
+
+
+def sensors_table(seed: int) -> None:
+    """Output feedback from the outputs and two more sensors, each a random mixture of states."""
+    print(
+        f"| Plants with more sensors | Stable and decoupled | Disk margin below {THIN} | Others |"
+    )
+    print("|--:|--:|--:|---|")
+    results = {}
+    for name, plant in published():
+        A, B, C, D = judge().matrices(plant)
+        extra = np.random.default_rng(seed).normal(size=(2, len(A))) * (abs(C).max() or 1)
+        Cs, Ds = np.vstack([C, extra]), np.pad(D, ((0, 2), (0, 0)))
+        results[name] = ms.design(ms.Plant(A, B, C, D, plant.get("dt", 0), Cs=Cs, Ds=Ds))
+    good = [r.measured for r in results.values() if r.verdict == "decouplable" and r.measured]
+    others = [f"{name} ({r.verdict})" for name, r in results.items() if r.verdict != "decouplable"]
+    thin = sum(measured.disk_margin < THIN for measured in good)
+    print(f"| {len(results)} | {len(good)} | {thin} | {', '.join(others)} |")
 
 
 def large_table(seed: int) -> None:
@@ -182,17 +280,17 @@ def main() -> None:
     """Print the tables. Times are CPU seconds."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0, help="of rotations, outputs and plants")
-    parser.add_argument("--only", choices=("usable", "large"))
+    shared = {"usable": usable_table, "units": units_table, "sensors": sensors_table}
+    tables = shared | {"large": large_table}
+    parser.add_argument("--only", choices=tables, action="append")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # the judge and the textbook meet ill-conditioned matrices
-    if arguments.only != "large":
-        if SHARED.is_dir():
-            usable_table(arguments.seed)
-        else:
+    for name in arguments.only or tables:
+        if name in shared and not SHARED.is_dir():
             print("The published plants are in the folder ../shared, which is absent.")
+        else:
+            tables[name](arguments.seed)
         print()
-    if arguments.only != "usable":
-        large_table(arguments.seed)
 
 
 if __name__ == "__main__":

@@ -107,13 +107,13 @@ class BlockDecoupler(Decoupler):
         weights, tried = np.ones(len(group)), {}
         for _ in range(_ROUNDS):
             cost = np.vstack([effort, weights[:, None] * path.y])
-            K = lqr(*np.hsplit(path.system, [n]), cost.T @ cost, model.discrete)[0]
+            K = lqr(path.system[:, :n], path.system[:, n:], cost.T @ cost, model.discrete)[0]
             feedback = np.vstack([np.eye(n), K])
             steady = -np.linalg.solve(path.system @ feedback, path.system[:, n:])
             gain = path.y @ feedback @ steady + path.y[:, n:]
             found = _driven(path, K, source._replace(y=np.linalg.solve(gain, source.y)))
-            k = [len(found.system)]
-            loop = Model(*np.hsplit(found.system, k), *np.hsplit(found.y, k), model.dt)
+            (A, B), (C, D) = (np.hsplit(M, [len(found.system)]) for M in (found.system, found.y))
+            loop = Model(A, B, C, D, model.dt)
             gains = np.einsum("kii->ik", abs(response(loop, model.roots(1j * omega))))
             ratios = speeds / [bandwidth(omega, gain) for gain in gains]
             tried[float(abs(np.log(ratios)).max())] = found, loop

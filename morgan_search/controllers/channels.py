@@ -79,9 +79,6 @@ def bessel(order: int) -> ComplexArray:
     return np.asarray(poles[poles.imag >= 0])
 
 
-_bessel = bessel
-
-
 def _own_pole(rate: complex, others: ComplexArray, bandwidth: float) -> complex:
     """The mirror image of a zero, with as much damping as its neighbours leave room for.
 
@@ -166,8 +163,8 @@ def _section(pole: complex, zero: complex | None) -> System:
     """A pole or a pair of poles: with unit DC gain, or with zeros and unit gain at infinity."""
     w, pair = abs(pole), bool((pole if zero is None else zero).imag)
     if not pair:
-        c, d = (1, 0) if zero is None else ((pole - zero).real / w, 1)
-        return System(*(np.array([[float(x)]]) for x in (pole.real, w, c, d)))
+        c, d = (1.0, 0.0) if zero is None else ((pole - zero).real / w, 1.0)
+        return System(np.array([[pole.real]]), np.array([[w]]), np.array([[c]]), np.array([[d]]))
     A, B = np.array([[0, w], [-w, 2 * pole.real]]), np.array([[0], [w]])
     if zero is None:
         return System(A, B, np.array([[1.0, 0]]), np.zeros((1, 1)))

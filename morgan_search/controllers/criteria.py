@@ -34,7 +34,8 @@ class Criterion(NamedTuple):
 
     def cost(self, values: ArrayLike) -> float:
         """Of the figure with these values."""
-        span = np.clip(np.clip(values, 1e-30, 1e30), *sorted((self.good, self.worst)))
+        low, high = sorted((self.good, self.worst))
+        span = np.clip(np.asarray(values, dtype=float), max(low, 1e-30), min(high, 1e30))
         return self.weight * float(abs(np.log10(span / self.good)).mean())
 
 

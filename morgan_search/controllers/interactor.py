@@ -75,7 +75,7 @@ def _interactor(systems: Array, n: int) -> Interactor | None:
     states, inputs = slice(0, n), slice(n, width)
     rows = np.concatenate([systems[:, n:], np.tile(np.eye(m), (copies, 1, 1))], axis=2)
     top = lower = rows[:, :0]
-    neglected, reference = [], max(np.linalg.norm(systems[0, n:, inputs], 2), 1)
+    neglected, reference = [], max(float(np.linalg.norm(systems[0, n:, inputs], 2)), 1.0)
     while True:
         checkpoint()
         found = True
@@ -96,7 +96,7 @@ def _interactor(systems: Array, n: int) -> Interactor | None:
         new = lower[:, -pending:]
         times_s = np.pad(new[..., width:], ((0, 0), (0, 0), (m, 0)))
         rows = np.concatenate([new[..., states] @ systems[:, :n], times_s], axis=2)
-        reference = np.linalg.norm(systems[0, :n, inputs], 2)
+        reference = float(np.linalg.norm(systems[0, :n, inputs], 2))
         top, lower = (np.pad(M, ((0, 0), (0, 0), (0, m))) for M in (top, lower))
 
     orders = np.array(_degrees(top[..., width:], m))

@@ -99,11 +99,11 @@ class Measuring:
             direct = law.F[:inputs, :n] @ errors.T @ np.linalg.pinv(plant.C @ errors.T, rcond=_SAME)
             surprise = sensed - plant.C @ states - plant.D[:, task.measured] @ d
             through = plant.D[:, :inputs]
-            sent = np.linalg.solve(np.eye(inputs) + direct @ through, sent + direct @ surprise)
+            sent = np.linalg.inv(np.eye(inputs) + direct @ through) @ (sent + direct @ surprise)
             surprise -= through @ sent
             rates[order - len(integrated) :] += self._mixture[integrated] @ surprise
             expected = plant.A @ states + plant.B[:, self._known] @ np.vstack([sent, d])
             rates, own = np.vstack([expected + gain @ surprise, rates]), np.vstack([states, own])
             received, x = np.vstack([sensed, d, v]), task.whole_units.outputs[rows]
-        even = Model(*(M @ N.T for M in (rates, sent) for N in (own, received)), task.model.dt)
+        even = Model(rates @ own.T, rates @ received.T, sent @ own.T, sent @ received.T, plant.dt)
         return in_users_units(even, np.concatenate([x, np.ones(loads), y]), u)

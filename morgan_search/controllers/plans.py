@@ -118,7 +118,8 @@ class Planner:
             decoupler.interactor.neglected,
             decoupler.kept.neglected,
         )
-        figures = response_figures(loop, model, channels, speeds, as_asked=True) | {
+        figures = response_figures(loop, model, channels, speeds, as_asked=True)
+        figures |= {
             "coupling_to_limit": loop.coupling / self._limit,
             "inputs_to_needed": loop.input_sizes(units) / needed_inputs(model, speeds),
         }

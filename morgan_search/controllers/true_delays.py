@@ -49,7 +49,8 @@ class TrueDelays:
         nominal = feedback @ self._nominal(points)[:, self._sensors, :inputs]
         actual = feedback @ true[:, self._sensors]
         error = np.linalg.solve(identity - nominal, nominal - actual)
-        return error, abs(true[:, :m] @ np.linalg.solve(identity - actual, gains[:, :, -m:]))
+        H = true[:, :m] @ np.linalg.solve(identity - actual, gains[:, :, -m:])
+        return np.asarray(error, dtype=complex), abs(H)
 
     def __call__(self, loop: Loop) -> Delayed:
         """Of a loop that is stable on the approximation.

@@ -50,8 +50,8 @@ def _fixed_mode(structure: Structure, observer: bool) -> str | None:
     if modes := _unreached(structure):
         return f"The plant is not stabilisable: no input reaches its {modes_at(modes)}."
     if observer:
-        dual = Plant(*map(_transposed, (plant.A, plant.Cs or plant.C, plant.B)), dt=plant.dt)
-        if modes := _unreached(Structure(dual, structure.seed)):
+        A, B, C = map(_transposed, (plant.A, plant.Cs or plant.C, plant.B))
+        if modes := _unreached(Structure(Plant(A, B, C, dt=plant.dt), structure.seed)):
             kind = "sensor" if plant.sensors else "output"
             return (
                 f"The plant is not detectable: no {kind} shows its {modes_at(modes)}. "
@@ -132,8 +132,3 @@ def likely_cause(plant: Plant, observer: bool) -> str | None:
         kind = "sensors" if plant.sensors else "outputs"
         return f"the {kind} barely show the mode at {pole_list([mode])}"
     return None
-
-
-def fixed_mode(structure: Structure, observer: bool) -> str | None:
-    """The reason alone."""
-    return _fixed_mode(structure, observer)
