@@ -116,7 +116,7 @@ def test_a_controller_is_measured_against_the_coupling_that_is_allowed(tmp_path)
     assert not ms.verify(coupled(1), path)
     with pytest.raises(ms.InputError, match="has no controller"):
         ms.verify(coupled(1), {"feedback": "states", "controller": None})
-    with pytest.raises(ms.InputError, match="a limit for a controller"):
+    with pytest.raises(ms.InputError, match="only for a controller"):
         ms.verify(*answer("plain"), coupling=0.5)
 
 

@@ -16,7 +16,7 @@ from morgan_search.proof.steps import Fields, NoCertificate
 from morgan_search.questions.problem import Problem
 from morgan_search.questions.solving.certificates import Proof, checked, refute
 from morgan_search.questions.solving.next_step import NO_HELP, with_next_step
-from morgan_search.questions.solving.static_feedback import Answer, Method
+from morgan_search.questions.solving.static_feedback import Answer, Method, static_feedback
 from morgan_search.render.notation import counted, pole_list
 from morgan_search.search.engine import Goal
 from morgan_search.search.findings import Verdict
@@ -56,7 +56,7 @@ def block_feedback(problem: Problem, method: Method, request: Request, stable: b
             return answer
         answer = replace(answer, verdict=Verdict.UNDECIDED)
         with problem.deadline.stoppable():
-            designer = BlockDesigner(structure, search, thorough=stable)
+            designer = BlockDesigner(structure, search, stable, lambda: _diagonal(problem))
             answer = replace(answer, solution=designer.design(request))
     if (solution := answer.solution) is None:
         if not problem.deadline.stopped:
@@ -67,6 +67,11 @@ def block_feedback(problem: Problem, method: Method, request: Request, stable: b
     if not solution.stable:
         _warn_of_instability(problem, solution, request)
     return replace(answer, verdict=Verdict.DECOUPLABLE)
+
+
+def _diagonal(problem: Problem) -> Solution | None:
+    plain = unconditioned(problem).extended(0)  # a copy, whose warnings are dropped
+    return static_feedback(plain, Method(), Request(None, plain.plant.n_outputs), False).solution
 
 
 def _warn_of_instability(problem: Problem, solution: Solution, request: Request) -> None:

@@ -104,7 +104,7 @@ def verify_gains(problem: Problem, claims: Claims, conditions: Conditions) -> Ve
     details |= {"family": modes.family, "fixed_poles": fixed.values}
     kind = "a stable" if stable else "an unstable"
     loop = f"with relative degrees {format_tuple(degrees)} and {kind} loop"
-    subject = question_of(plant, conditions)._replace(measured=None).in_words(plant)
+    subject = question_of(plant, conditions)._replace(measured=None, relative_degrees=None).in_words(plant)
     if conditions.relative_degrees is not None:
         claims.settle("relative_degrees_required", holds=conditions.relative_degrees == degrees)
 

@@ -24,6 +24,8 @@ from morgan_search.synthesis.poles.defaults import butterworth
 from morgan_search.synthesis.poles.hidden import Placement, Regulator
 from morgan_search.synthesis.poles.request import Request, share_out
 
+_MOST_PLACED = 30  # with more states, exact placement is slow and its gains do not survive rounding
+
 
 class BlockGains(NamedTuple):
     """u = Fx + Gv + Hd. H has a column for each disturbance, and none unless they are rejected."""
@@ -148,12 +150,14 @@ class FreePoles:
         return not factors_with_image(self._unstable, modes, self._probe)
 
     def _gain(self, A: Matrix, B: Matrix, wanted: Sequence[Poly] | None) -> Matrix:
-        """An LQR in doubles by default. Where that finds no gain, placement cannot fail."""
+        """An LQR in doubles by default. Where that finds no gain, exact placement does."""
         if wanted is not None:
             return Placement(wanted, self._probe).gain(A, B)
         reach = max(abs(x) for row in B.floats() for x in row)
         weight = min(max(reach / self._speed, 1e-12), 1e12) ** 2
         K = Regulator(weight, self._speed / 1000, self._discrete, self._probe).gain(A, B)
+        if A.height > _MOST_PLACED:
+            return K
         moved = reachable_polynomial((A + B @ K).over(self._probe), B.over(self._probe))
         if not factors_with_image(self._unstable_in(A, B, K), moved, self._probe):
             return K
