@@ -28,7 +28,7 @@ def pi_blocks(plant: Plant, table: PiTable) -> list[Block]:
             blocks.append(_elements(plant, table, title, elements))
     if any(element.source == "demand" for element in table.elements):
         blocks.append(Paragraph("A demand is an input before its added dead time and lag."))
-    driven = {block.input for block in (*table.loops, *table.elements)}
+    driven = {loop.input for loop in table.loops} | {element.input for element in table.elements}
     if spare := [name for j, name in enumerate(plant.inputs) if j not in driven]:
         blocks.append(Paragraph(f"Left at the operating point: {', '.join(spare)}."))
     if table.decoupler != "inverted":

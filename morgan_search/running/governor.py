@@ -67,6 +67,16 @@ class Governor(NamedTuple):
         return governed
 
 
+def added_to(planned: Array, asked: Array, applied: Array) -> Array:
+    """What the feedback adds to the planned input, for a load or a model error.
+
+    Only that counts which was both asked for and applied, so that an actuator that does not follow
+    neither holds the plan up nor lets it run away.
+    """
+    nearest = planned.clip(np.minimum(asked, applied), np.maximum(asked, applied))
+    return np.asarray(nearest - planned)
+
+
 def _reach(limit: Array, move: Array, planned: Array, added: Array) -> Array:
     """The upper bound of each kind of row.
 
@@ -105,10 +115,9 @@ def governor_of(plan: System, sizes: Sizes, bounds: Bounds) -> Governor:
     table, weight = np.array(rows), np.concatenate([weights[:count], weights])[kinds]
     # A row at its bound would else block a reference that does not move it.
     table[:, n:][abs(table[:, n:]) * moves * weight[:, None] < _ROUNDING] = 0
-    read = table[:, len(plan.A) : -sizes.references].any(axis=0)
-    columns = np.concatenate([np.ones(len(plan.A)), read, np.ones(sizes.references)]) > 0
-    used = tuple(tap for tap, needed in zip(taps, read, strict=True) if needed)
-    return Governor(table[:, columns], np.array(kinds), used)
+    used = {k: tap for k, tap in enumerate(taps, len(plan.A)) if table[:, k].any()}
+    columns = [*range(len(plan.A)), *used, *range(-sizes.references, 0)]
+    return Governor(table[:, columns], np.array(kinds), tuple(used.values()))
 
 
 def _predictions(system: System) -> Iterator[Array]:

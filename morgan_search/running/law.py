@@ -70,7 +70,8 @@ def _steady(systems: Sequence[System], sizes: Sizes, signals: list[str]) -> Arra
     except np.linalg.LinAlgError:  # a part integrates without regard to the applied input
         effects = np.linalg.lstsq(loop, causes, rcond=None)[0]
     references = slice(sizes.measured, len(sizes.given))
-    of_reference, of_rest = effects[:, references], np.delete(effects, references, axis=1)
+    of_reference: Array = np.asarray(effects[:, references])
+    of_rest = np.delete(effects, references, axis=1)
     u = [place[s] for s in sizes.u]
     missing = np.eye(sizes.inputs, of_rest.shape[1], sizes.measured) - of_rest[u]
     return np.asarray(of_rest + of_reference @ _inverse(of_reference[u]) @ missing)

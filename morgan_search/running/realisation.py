@@ -36,6 +36,11 @@ def _gramian_root(A: Array, B: Array) -> Array:
     B = B[:, B.any(axis=0)]
     root = B / np.linalg.norm(B, axis=0)
     for _ in range(int(np.log2(1 / _LEAST_DECAY)) + 4):  # each round doubles the horizon
-        root, A = np.linalg.qr(np.hstack([root, A @ root]).T, mode="r").T, A @ A
+        root, A = _narrowed(np.hstack([root, A @ root])), A @ A
     floor = np.sqrt(_FLOOR) * np.linalg.norm(root, 2) * np.eye(len(A))
-    return np.asarray(np.linalg.qr(np.hstack([root, floor]).T, mode="r").T)
+    return _narrowed(np.hstack([root, floor]))
+
+
+def _narrowed(root: Array) -> Array:
+    """A matrix with the same R·Rᵀ, and no more columns than rows."""
+    return np.asarray(np.linalg.qr(root.T, mode="r")).T

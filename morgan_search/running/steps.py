@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from morgan_search.errors import InputError
 from morgan_search.lti.system import Array, bus
-from morgan_search.running.governor import SMOOTHING
+from morgan_search.running.governor import SMOOTHING, added_to
 from morgan_search.running.law import Law
 from morgan_search.running.parts import Indices
 
@@ -129,6 +129,9 @@ class RunningController:
         for stage in self._stages:
             stage.state[:] += stage.change @ stage.state + stage.B @ past[stage.reads.at(time)]
         governed = past[self._reference.at(time)]
+        if governor:
+            planned, asked = past[self._planned.at(time)], past[self._asked.at(time)]
+            self._added += SMOOTHING * (added_to(planned, asked, applied) - self._added)
         self._time[0] = time = time + 1
         past[self._all.at(time)] = 0
         past[self._measured.at(time)] = measured
@@ -139,10 +142,7 @@ class RunningController:
         for stage in self._stages:
             outputs = stage.C @ stage.state + stage.D @ past[stage.reads.at(time)]
             past[stage.writes.at(time)] += outputs
-        asked = past[self._asked.at(time)]
-        if governor:
-            self._added += SMOOTHING * (asked - past[self._planned.at(time)] - self._added)
-        return asked
+        return past[self._asked.at(time)]
 
     def __reduce__(self) -> tuple[object, ...]:
         """Through the constructor, since copies of its views would no longer share the memory."""

@@ -219,6 +219,7 @@ ${indent}const ${real} *applied, ${real} *u)
         state->started = 1;
 ?governor         for (int i = 0; i < REFERENCES; i++)
 ?governor             governed[i] = *now(state, sig_reference_0 + i);
+?governor         follow_feedback(state);
         next_sample(state);
         for (int i = 0; i < MEASURED; i++)
             *now(state, sig_measured_0 + i) = measured[i];
@@ -226,10 +227,6 @@ ${indent}const ${real} *applied, ${real} *u)
         for (int i = 0; i < REFERENCES; i++)
             *now(state, sig_reference_0 + i) = ${followed}[i];
         run_parts(state);
-?governor         for (int j = 0; j < INPUTS; j++) {
-?governor             const real added = *now(state, sig_u_0 + j) - *now(state, planned[j]);
-?governor             state->added[j] += smoothing * (added - state->added[j]);
-?governor         }
     }
 
     for (int j = 0; j < INPUTS; j++) {
@@ -241,6 +238,18 @@ ${indent}const ${real} *applied, ${real} *u)
 """
 
 GOVERNOR = """\
+/* What the feedback adds to the plan. Only that counts which was both asked for and applied, so
+ * that an actuator that does not follow neither holds the plan up nor lets it run away. */
+static void follow_feedback(${name}_state *state)
+{
+    for (int j = 0; j < INPUTS; j++) {
+        const real plan = *now(state, planned[j]), asked = *now(state, sig_u_0 + j);
+        const real applied = state->u[j];
+        const real both = asked < applied ? clip(plan, asked, applied) : clip(plan, applied, asked);
+        state->added[j] += smoothing * (both - plan - state->added[j]);
+    }
+}
+
 /* The bounds on one side of the settled value, the future values and the future changes of input
  * j. Some room is always left, or a plan that a disturbance had pushed too far could not return. */
 static void set_bounds(real *bounds, int j, real sign, real limit, real settled, real added)

@@ -87,24 +87,22 @@ def _untuned(process: Process, pairing: Sequence[int]) -> PiTable:
 
 
 def inverted(process: Process, pairing: Sequence[int]) -> Iterator[PiTable]:
-    """With the least dead times and lags that make every quotient causal and proper, and without.
+    """With the least dead times and lags that make every quotient causal and proper; then without.
 
     A quotient that is not gets the nearest element that is.
     """
-    columns, period, rows = list(pairing), process.period, np.arange(process.m)
-    absent = np.where(process.gains[:, columns] == 0, -np.inf, 0)
-    late, values = process.dead_times[:, columns], process.values[:, :, columns]
+    columns, period = list(pairing), process.period
+    absent, late = np.where(process.gains[:, columns], 0, -np.inf), process.dead_times[:, columns]
     samples = _least_additions(np.diag(late)[:, None] - late + absent) / period
     times = tuple(rounded(k * period, 12) for k in np.ceil(samples - 0.25))
 
     # How many more poles than zeros each element has shows in its last slope.
-    ends = np.log(abs(values[[-3, -1]]) + np.finfo(float).tiny)
-    slopes = ((ends[0] - ends[1]) / np.log(process.coarse[-1] / process.coarse[-3])).round()
-    needs = np.diag(slopes)[:, None] - slopes + absent
-    # A second lag τ looks like a further dead time of about 0.7·τ.
-    second = np.array([process.lags[i][j].dead_time for i, j in enumerate(pairing)]) - np.diag(late)
+    ends = np.log(abs(process.values[[-3, -1]][:, :, columns]) + np.finfo(float).tiny)
+    degrees = ((ends[0] - ends[1]) / np.log(process.coarse[-1] / process.coarse[-3])).round()
+    needs = np.diag(degrees)[:, None] - degrees + absent
+    second = np.array([_second_lag(process, i, j, degrees[i, i]) for i, j in enumerate(pairing)])
     lags = tuple(
-        rounded(second[needs[:, k] > 0].max(initial=0) / 0.7, 2) if lacks > 0.5 else 0.0
+        rounded(second[needs[:, k] > 0].max(initial=0), 2) if lacks > 0.5 else 0.0
         for k, lacks in enumerate(_least_additions(needs))
     )
     none, plain = (0.0,) * process.m, _untuned(process, pairing)
@@ -113,19 +111,31 @@ def inverted(process: Process, pairing: Sequence[int]) -> Iterator[PiTable]:
             loop._replace(added_dead_time=time, added_lag=lag)
             for loop, time, lag in zip(plain.loops, *extra, strict=True)
         )
-        behind = np.array([1 / (1 + 1j * process.coarse * lag) for lag in extra[1]]).T
-        behind *= np.exp(-1j * np.outer(process.coarse, extra[0]))
-        seen, delays = values * behind[:, None], late + extra[0]
-        quotients, elements = -seen / seen[:, rows, rows, None], []
-        for i, k in np.argwhere((absent == 0) & ~np.eye(process.m, dtype=bool)).tolist():
-            both = _response_times(process, pairing, i, k)
-            place = (pairing[i], "demand", pairing[k])
-            for e in _fitted(process, place, quotients[:, i, k], delays[i, k] - delays[i, i], both):
-                # The applied input serves wherever it is there in time.
-                spare = rounded(e.dead_time - loops[k].added_dead_time, 12)
-                early = loops[k].added_lag or spare < period / 2
-                elements.append(e if early else e._replace(source="applied", dead_time=spare))
-        yield replace(plain, loops=loops, elements=tuple(elements))
+        yield replace(plain, loops=loops, elements=tuple(_quotients(process, loops)))
+
+
+def _second_lag(process: Process, i: int, j: int, degree: float) -> float:
+    """The shorter lag of an element, from its first phase and its last size, if it has two."""
+    omega, shape = process.coarse, process.values[:, i, j] / process.gains[i, j]
+    half = (-np.angle(shape[1]) / omega[1] - process.dead_times[i, j]) / 2
+    product = (1 / abs(shape[-1])) ** (2 / max(degree, 2)) / omega[-1] ** 2
+    return max(0.0, float(half - np.sqrt(max(half**2 - product, 0))))
+
+
+def _quotients(process: Process, loops: Sequence[Loop]) -> Iterator[Element]:
+    """From each paired input to the demand for each other one."""
+    pairing, s = [loop.input for loop in loops], 1j * process.coarse[:, None]
+    times, lags = np.array([(loop.added_dead_time, loop.added_lag) for loop in loops]).T
+    seen = process.values[:, :, pairing] * (np.exp(-s * times) / (1 + s * lags))[:, None]
+    late = process.dead_times[:, pairing] + times
+    for i, k in permutations(range(process.m), 2):
+        place: tuple[int, Source, int] = pairing[i], "demand", pairing[k]
+        target, both = -seen[:, i, k] / seen[:, i, i], _response_times(process, pairing, i, k)
+        for element in _fitted(process, place, target, late[i, k] - late[i, i], both):
+            # The applied input serves wherever it is there in time.
+            spare = rounded(element.dead_time - times[k], 12)
+            early = lags[k] or spare < process.period / 2
+            yield element if early else element._replace(source="applied", dead_time=spare)
 
 
 def _response_times(process: Process, pairing: Sequence[int], *loops: int) -> list[float]:
@@ -171,7 +181,7 @@ def forward(process: Process, pairing: Sequence[int]) -> Iterator[PiTable]:
     own = inverse[:, columns, rows]
     if (abs(own[0]) < _SINGULAR * abs(inverse[0]).max(axis=0)).any():
         return
-    shares = inverse / own[:, None]
+    shares: ComplexArray = inverse / own[:, None]
     shares[0] = np.where(abs(shares[0]) > _NEGLIGIBLE, shares[0].real, 0)
     weights = scales[columns, None] * np.linalg.pinv(shares[0].real) / scales
     plain = replace(

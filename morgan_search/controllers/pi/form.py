@@ -18,8 +18,8 @@ from morgan_search.running.parts import Sizes
 _FIRST_TRIALS = 24  # for each decoupler, with all loops moved together
 _TRIALS = 250  # for each of the best, loop by loop
 _MOST_LEADS = 100, 3, 1.5, 0.7  # times the lag
-_NEAR = 0.15  # a cost within this of the best may still win when each loop is tuned
-_WORSE = 0.15  # an inverted decoupler is kept unless its errors are about a sixth larger
+_NEAR = 0.3  # a cost within this of the best may still win when each loop is tuned
+_WORSE = 0.15  # the exact inverted decoupler is kept unless its errors are a sixth larger
 
 
 def pi_form(plant: Plant, requirements: Requirements) -> tuple[Controller, PiTable]:
@@ -46,27 +46,30 @@ def pi_form(plant: Plant, requirements: Requirements) -> tuple[Controller, PiTab
 
 def _best_table(process: Process, corners: Corners) -> PiTable:
     pairings = decouplers.pairings(process)
-    inverted = _tunings(corners, (t for p in pairings for t in decouplers.inverted(process, p)))
-    others = _tunings(corners, (t for p in pairings[:1] for t in decouplers.forward(process, p)))
-    cost, table = _finished(process, inverted)
-    if others and others[0].cost < cost - _WORSE + _NEAR:
-        other_cost, other = _finished(process, others)
-        if other and other_cost < cost - _WORSE:
-            why = (
-                "would leave larger errors"
-                if table
-                else "gave no stable loop, with any pairing tried"
-            )
-            return replace(other, fallback=f"an inverted decoupler {why}")
+    inverted = (
+        (table, _WORSE if rank else 0)
+        for pairing in pairings
+        for rank, table in enumerate(decouplers.inverted(process, pairing))
+    )
+    others = ((table, _WORSE) for p in pairings[:1] for table in decouplers.forward(process, p))
+    cost, table = _finished(process, _tunings(corners, inverted), math.inf)
+    if other := _finished(process, _tunings(corners, others), cost)[1]:
+        why = (
+            "would leave larger errors" if table else "gave no stable loop, with any pairing tried"
+        )
+        return replace(other, fallback=f"an inverted decoupler {why}")
     if table is None:
         raise NoPiForm("no PI loops were found that are stable under the errors")
     return table
 
 
-def _tunings(corners: Corners, tables: Iterable[PiTable]) -> list[Tuning]:
-    """Roughly tuned, with the best first."""
-    stable = (_with_less_lead(corners.process, table) for table in tables)
-    found = [Tuning(corners, table) for table in stable if table]
+def _tunings(corners: Corners, tables: Iterable[tuple[PiTable, float]]) -> list[Tuning]:
+    """Roughly tuned, with the best first. Each table comes with its handicap."""
+    found = [
+        Tuning(corners, stable, handicap)
+        for table, handicap in tables
+        if (stable := _with_less_lead(corners.process, table))
+    ]
     for tuning in found:
         tuning.improve(_FIRST_TRIALS, together=True)
     return sorted((t for t in found if t.cost < math.inf), key=lambda tuning: tuning.cost)
@@ -82,11 +85,11 @@ def _with_less_lead(process: Process, table: PiTable) -> PiTable | None:
     return None
 
 
-def _finished(process: Process, tunings: list[Tuning]) -> tuple[float, PiTable | None]:
-    """The best of these when each loop is tuned, with its cost."""
-    cost, best = math.inf, None
+def _finished(process: Process, tunings: list[Tuning], cost: float) -> tuple[float, PiTable | None]:
+    """The best of these when each loop is tuned, if it is below the `cost`; and its own cost."""
+    best = None
     for done, tuning in enumerate(tunings):
-        if best and (done > 1 or tuning.cost > cost + 2 * _NEAR):
+        if (best and done > 1) or tuning.cost > cost + _NEAR:
             break
         tuning.improve(_TRIALS, together=False)
         if tuning.cost < cost and (table := _tracking(process, tuning.table())):

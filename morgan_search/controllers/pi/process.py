@@ -96,7 +96,7 @@ class Process:
         ]
         self.response_times: Array = np.array(
             [
-                np.median([self.response_time(i, j) for j in np.flatnonzero(row)])
+                np.median([self.response_time(i, j) for j, gain in enumerate(row) if gain])
                 for i, row in enumerate(self.gains)
             ]
         )

@@ -9,7 +9,7 @@ import numpy as np
 from morgan_search.controllers.pi.decouplers import responses
 from morgan_search.controllers.pi.fitting import Lag, first_order
 from morgan_search.controllers.pi.process import Process
-from morgan_search.controllers.pi.table import Loop, PiTable, rounded
+from morgan_search.controllers.pi.table import PiTable, rounded
 from morgan_search.controllers.robust.given import true_model
 from morgan_search.deadline import checkpoint
 from morgan_search.lti.system import Array, ComplexArray
@@ -60,7 +60,8 @@ class Corners:
         gains = np.unique(1 + error * np.vstack([signs, -signs]), axis=0)
         varied = [held[k] * gain for k in self._varied for gain in gains]
         points = held[max(self._varied) + 1 :]
-        return np.array([held[0], *varied, *points]) * process.moves / process.steps[:, None]
+        every = np.array([held[0], *varied, *points])
+        return np.asarray(every * process.moves / process.steps[:, None])
 
 
 def turns(values: ComplexArray) -> Array:
@@ -72,7 +73,9 @@ def turns(values: ComplexArray) -> Array:
 class Tuning:
     """A search in the logarithms of the gains, the integral times and the setpoint weights."""
 
-    def __init__(self, corners: Corners, table: PiTable) -> None:
+    def __init__(self, corners: Corners, table: PiTable, handicap: float) -> None:
+        """The `handicap` is added to the cost."""
+        self._handicap = handicap
         self._corners, self._table, self._process = corners, table, corners.process
         process, self._pairing = corners.process, [loop.input for loop in table.loops]
         self._decoupler = self._decoupler_at(process.z)
@@ -92,7 +95,7 @@ class Tuning:
         """What loop i sees, as one lag; or as an integrator, with its lag in its dead time."""
         process = self._process
         values = self._seen[0, :, i, i] * (1j * process.omega) ** process.integrating[i]
-        known = process.dead_times[i][process.gains[i] != 0].min()
+        known = process.dead_times[i, np.flatnonzero(process.gains[i])].min()
         gain, lag, late = first_order(values[process.few], process.omega[process.few], known)
         return Lag(gain, math.inf, late + lag) if process.integrating[i] else Lag(gain, lag, late)
 
@@ -141,7 +144,8 @@ class Tuning:
         tracking, load = (
             (abs(values).sum(axis=(2, 3)) @ corners.durations).max() for values in (errors, loads)
         )
-        cost = math.log(tracking * load) / 2 + _COUPLING * abs(errors * (1 - identity)).max()
+        cost = self._handicap + math.log(tracking * load) / 2
+        cost += _COUPLING * abs(errors * (1 - identity)).max()
         own = np.diagonal(S, axis1=2, axis2=3)
         shares = [
             abs(own).max(axis=(0, 1)) / _MOST_SENSITIVITY,
@@ -207,8 +211,13 @@ class Tuning:
         units = self._signs * process.moves[self._pairing] / process.steps
         for i, (loop, time) in enumerate(zip(self._table.loops, times, strict=True)):
             tracking = max(time, 2 * process.period, 3 * (loop.added_dead_time + loop.added_lag))
-            values = gains[i] * units[i], time, round(weights[i], 2), tracking
-            loops.append(Loop(loop.input, *(rounded(value, 3) for value in values), *loop[5:]))
+            tuned = loop._replace(
+                gain=rounded(gains[i] * units[i], 3),
+                integral_time=rounded(time, 3),
+                setpoint_weight=round(float(weights[i]), 2),
+                tracking_time=rounded(tracking, 3),
+            )
+            loops.append(tuned)
         omega = fine_grid(process, self._table)
         z, x = np.exp(1j * omega * process.period), np.array([loop[1:3] for loop in loops]).T
         x[0] /= units
