@@ -46,7 +46,9 @@ def decouplable(record: Record) -> list[Family]:
     """The families that a task has shown to be decouplable."""
     answer = record["answer"] or {}
     listed = [row["indices"] for row in answer.get("families", ())]
-    found = [answer.get("family"), *answer.get("feasible", ()), *listed]
+    # With `reject`, the search's families have an index for each disturbance, and the loop's none.
+    own = None if record["options"].get("reject") else answer.get("family")
+    found = [own, *answer.get("feasible", ()), *listed]
     return [tuple(family) for family in found if family]
 
 

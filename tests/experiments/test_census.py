@@ -77,7 +77,7 @@ def test_groups_and_rejection_have_rows_of_their_own(write_config):
     config = write_config(
         'title = "Groups\N{NO-BREAK SPACE}and loads"\n'
         '[[plants]]\ngroup = "g"\ngenerator = "integrator_chains"\nindices = [1, 1, 3, 4]\n'
-        "outputs = 3\ncount = 8\ndisturb = 1\ndisguise = true\n"
+        "outputs = 3\ncount = 9\ndisturb = 1\ndisguise = true\n"
         '[[tasks]]\nquestion = "solve"\ngroups = "1,2/3"\n'
         '[[tasks]]\nquestion = "solve"\nreject = [false, true]\n'
     )
