@@ -103,7 +103,7 @@ from morgan_search.deadline import checkpoint
 from morgan_search.errors import StoppedError
 from morgan_search.files import load
 
-def stopped(*_):
+def stopped(*_, **__):
     checkpoint()
     raise StoppedError("the reading was stopped")
 
@@ -120,11 +120,11 @@ main.main()
 
 @on_linux
 @pytest.mark.parametrize("fault", ["raise KeyboardInterrupt", "raise MemoryError", "os.abort()"])
-def test_a_stop_after_the_answer_prints_no_second_one(fault):
+def test_a_stop_after_the_answer_prints_no_second_one(fault, tmp_path):
     code = FAULT_IN_WITNESS.format(fault=fault).replace(
-        "families.witness", "sys.modules['morgan_search.cli.invocation'].Invocation._write"
+        "families.witness", "sys.modules['morgan_search.cli.invocation']._write"
     )
-    process = launch("families", path_of("example1"), code=code)
+    process = launch("families", path_of("example1"), "-o", tmp_path / "table.json", code=code)
     out, err = process.communicate(timeout=60)
     assert json.loads(out)["verdict"] == "decouplable" and "Undecided" in err
 
