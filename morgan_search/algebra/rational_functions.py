@@ -207,7 +207,7 @@ class RationalFunction:
 
     def rank(self) -> tuple[int, int, tuple[str, ...], str]:
         """A key that sorts short functions first."""
-        return self.size, self.degree, self.parameters, str(self.top)
+        return self.size, self.degree, self.parameters, str(self.terms())
 
     def derivative(self, name: str) -> RationalFunction:
         """The partial derivative."""

@@ -87,7 +87,7 @@ def draw_map(result: ParametricResult, path: FilePath | None = None) -> Any:
     assumed = [a for a in result.assumptions if a.sign != "!=" and parameters_in([a.formula])]
     kind[~_holds(assumed, grid)] = 4
     other = "Decouplable" if is_refused else "Not decouplable"
-    lines = {
+    lines: dict[str, Any] = {
         other if result.exceptions is not None else "The verdict may differ": (
             factors,
             "#b2182b",
@@ -112,7 +112,10 @@ def draw_map(result: ParametricResult, path: FilePath | None = None) -> Any:
             drawn = [_zero_set(axes, p, grid, (x, y), colour, style) for p in polynomials]
             legend += [Line2D([], [], color=colour, linestyle=style, label=label)] * any(drawn)
         axes.set(xlim=spans[0], ylim=spans[1], xlabel=shortened(names[0], 40))
-        axes.set(**{"ylabel": shortened(names[1], 40)} if names[1:] else {"yticks": []})
+        if names[1:]:
+            axes.set_ylabel(shortened(names[1], 40))
+        else:
+            axes.set_yticks([])
         axes.set_title(shortened(result.plant.name, 60))
         axes.grid(False)
         figure.legend(handles=legend, loc="outside lower center", ncols=2, frameon=False)

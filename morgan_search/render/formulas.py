@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
+from itertools import accumulate
 from math import gcd, prod
 from typing import Any
 
@@ -81,11 +82,11 @@ def sides(inequality: Inequality) -> tuple[Formula, str, Formula]:
     if formula.terms()[0][0] < 0:
         formula, sign = -formula, _MIRRORED[sign]
     top, bottom = formula.parts()
-    if bottom.parameters or len(top.factors()[1]) > 1:
-        return formula, sign, Fraction(0)
     constant = sum(c for c, powers in top.terms() if not powers)
     scale = gcd(*(c for c, powers in top.terms() if powers))
-    return (top - constant) / scale, sign, Fraction(-constant, scale)
+    if bottom.parameters or len(text(left := (top - constant) / scale)) > len(text(formula)):
+        return formula, sign, Fraction(0)
+    return left, sign, Fraction(-constant, scale)
 
 
 def inequality_text(inequality: Inequality, write: Callable[[Formula], str] = text) -> str:
@@ -98,6 +99,12 @@ def inequality_text(inequality: Inequality, write: Callable[[Formula], str] = te
     )
 
 
+def _is_sum(words: str) -> bool:
+    """Whether a blank, and so a + or a −, stands outside all brackets."""
+    depths = accumulate((c == "(") - (c == ")") for c in words)
+    return any(c == " " and not depth for c, depth in zip(words, depths, strict=True))
+
+
 def polynomial_text(coefficients: Sequence[Formula], variable: str) -> str:
     """A polynomial whose coefficients, highest power first, are formulas."""
     terms = []
@@ -105,8 +112,7 @@ def polynomial_text(coefficients: Sequence[Formula], variable: str) -> str:
         if c:
             is_negative = RationalFunction.of(c).terms()[0][0] < 0
             size = -c if is_negative else c
-            is_sum = [k for f, k in RationalFunction.of(size).factors()[1] if f.size > 2] == [1]
-            bare = is_sum and not re.search(r"^\(|\)$|\)[*/]", text(size))
+            bare = _is_sum(text(size))
             words = [f"({text(size)})" if bare and (k or is_negative) else text(size)]
             words = words * (size != 1 or not k) + [variable + f"^{k}" * (k > 1)] * (k > 0)
             terms.append(("- " if is_negative else "+ ") + "*".join(words))

@@ -63,6 +63,8 @@ def _matrix(letter: str, rows: Rows, inputs: Sequence[str], columns: Sequence[st
 def design_blocks(plant: Plant, design: Design) -> list[Block]:
     """The channels, the gains and the other poles."""
     s = "z" if plant.discrete else "s"
+    while s in plant.parameters:
+        s += "'"
     channels = [
         (name, str(r), _cut(polynomial_text(zeros, s)), _factors(poles, s))
         for name, r, zeros, poles in zip(

@@ -244,7 +244,8 @@ class ParametricResult(Result):
             verdict = "can" if each.decouplable else "cannot"
             lines.append(f"The plant {verdict} be decoupled at {words.exception_text(each)}.")
         if self.factors == () or self.exceptions is not None:
-            lines.append(f"There is no {'other ' * bool(self.exceptions)}exceptional value.")
+            start = "Stability aside, there" if self.stability else "There"
+            lines.append(f"{start} is no {'other ' * bool(self.exceptions)}exceptional value.")
             if self.design and {*self.design.conditions} - {*self.undefined, *(self.factors or ())}:
                 lines[-1] += " Where only the formulas fail, solve with --set may give other gains."
         elif self.factors:
@@ -264,6 +265,8 @@ class ParametricResult(Result):
         if self.design:
             blocks += words.design_blocks(self.plant, self.design)
         blocks += self._other_values()
+        if self.nominal:
+            blocks.append(Paragraph("--json or --output also has F and G at the nominal values."))
         if self.throughout:
             what = "formulas hold" if self.design else "verdict holds"
             fails = "The formulas fail" if self.design else "A condition of the verdict fails"

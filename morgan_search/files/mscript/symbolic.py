@@ -192,7 +192,7 @@ def entries_of(value: Any) -> list[Any]:
 
 def variables_of(value: Any) -> list[Parameter]:
     """The parameters that are the entries of a matrix or a cell array."""
-    found = []
+    found: list[Parameter] = []
     for entry in entries_of(value):
         names = formulas.parameters_in([entry])
         if len(names) != 1 or entry != RationalFunction.named(names[0]):

@@ -16,7 +16,7 @@ def operating_points(plant: Plant) -> list[Plant]:
     """
     if (symbolic := plant.parametric) is None:
         return []
-    ranges = {name: set(ends) for name in symbolic.parameters if (ends := range_of(name))}
+    ranges = {name: set(pair) for name in symbolic.parameters if (pair := range_of(name))}
     ends = [[(name, end) for end in sorted(both)] for name, both in ranges.items()]
     points: list[tuple[tuple[str, Fraction], ...]] = [(end,) for both in ends for end in both]
     if 1 < len(ranges) <= _MOST_FOR_CORNERS:

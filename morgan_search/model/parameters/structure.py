@@ -53,7 +53,8 @@ class FieldStructure(Structure):
 
     def sample(self) -> Plant:
         """The plant at random values, at which it has the structure of almost all values."""
-        rng, matrices = self.rng("sample"), self.plant.matrices()
+        rng = self.rng("sample")
+        matrices: dict[str, Any] = self.plant.matrices()
         names = symbols_in(entries_of(matrices))
         point = {str(name): Fraction(rng.getrandbits(_SAMPLE_BITS)) for name in names}
         numbers = {

@@ -20,7 +20,7 @@ from morgan_search.model.parameters.formulas import (
 )
 from morgan_search.model.parameters.parser import COMPARISONS, Parser, from_sympy
 
-Matrices = Mapping[str, Rows]
+Matrices = Mapping[str, Sequence[Sequence[Formula]]]
 
 
 def declared(given: Any) -> tuple[Parameter, ...]:
@@ -32,7 +32,7 @@ def declared(given: Any) -> tuple[Parameter, ...]:
         given = given.replace(",", " ").split()
     if not isinstance(given, Mapping | list | tuple):
         raise InputError("'parameters' must be a list of names")
-    found = []
+    found: list[Parameter] = []
     for name in given:
         known = given[name] if isinstance(given, Mapping) else None
         if getattr(name, "is_Symbol", False):

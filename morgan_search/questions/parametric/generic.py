@@ -1,7 +1,7 @@
 """What holds for almost all values of the parameters is what holds at random ones."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 from morgan_search.algebra.function_fields import FunctionField
@@ -18,21 +18,12 @@ from morgan_search.model.parameters.structure import FieldStructure
 from morgan_search.model.parameters.values import entries_of, values_needed, with_values
 from morgan_search.model.plant import Plant, amended
 from morgan_search.questions.problem import Problem
-from morgan_search.render.document import Block, Paragraph
 from morgan_search.results.families import FamiliesResult
+from morgan_search.results.generic_structure import SIZES, GenericStructure
 from morgan_search.results.structure import StructureResult
 
 _ALMOST_ALL = "This is the answer for almost all values of {}; --set gives it for particular ones."
-_SIZES = {
-    "invariant_zeros": "invariant zeros",
-    "transmission_zeros": "transmission zeros",
-    "input_decoupling_zeros": "input decoupling zeros",
-    "output_decoupling_zeros": "output decoupling zeros",
-    "V_star": "dimension of V*",
-    "R_star": "dimension of R*",
-    "S_star": "dimension of S*",
-}
-_NUMBERS = (*_SIZES, "interactor", "row_zeros", "morse_lists")
+_NUMBERS = (*SIZES, "interactor", "row_zeros", "morse_lists")
 
 
 def refuse_options(plant: Plant, options: Mapping[str, Any]) -> None:
@@ -96,27 +87,12 @@ def generic_families(
     return replace(result, witness=None)
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
-class GenericStructure(StructureResult):
-    """The invariants for almost all values. Zeros and subspaces have only their sizes."""
-
-    sizes: tuple[tuple[str, int], ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, as plain data."""
-        return super().to_dict() | {"sizes": dict(self.sizes)}
-
-    def blocks(self) -> list[Block]:
-        """What a person is shown, apart from the warnings."""
-        sizes = ", ".join(f"{_SIZES[name]}: {size}" for name, size in self.sizes)
-        return super().blocks() + [Paragraph(f"Number of {sizes}.")] * bool(sizes)
-
-
 def generic_structure(
     plant: Plant, ask: Callable[[Problem], Any], deadline: Deadline, seed: int, options: Any
 ) -> StructureResult:
     """The answer of `structure`, without what depends on the values."""
     result = _at_random(plant, ask, deadline, seed, options)
     known = {field.name: getattr(result, field.name) for field in fields(result)}
-    sizes = tuple((name, len(known[name])) for name in _SIZES if known[name] is not None)
-    return GenericStructure(**(known | dict.fromkeys(_NUMBERS)), sizes=sizes)
+    sizes = tuple((name, len(known[name])) for name in SIZES if known[name] is not None)
+    known.update(dict.fromkeys(_NUMBERS))
+    return GenericStructure(**known, sizes=sizes)

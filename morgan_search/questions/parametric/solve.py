@@ -11,6 +11,7 @@ from morgan_search.algebra.function_fields import TooLongError
 from morgan_search.algebra.matrix import QQ
 from morgan_search.algebra.polynomials import descending, product
 from morgan_search.algebra.rational_functions import RationalFunction, irreducible_factors
+from morgan_search.algebra.roots import is_stable
 from morgan_search.deadline import Deadline
 from morgan_search.errors import InputError
 from morgan_search.model.parameters.formulas import (
@@ -73,12 +74,23 @@ def with_parameters(
     try:
         refuse_options(symbolic, options)
     except InputError as error:
-        if plant.parameters or assume:
+        if plant.parameters or assume not in (None, ()):
             raise
         return amended(plant, notes=(*plant.notes, f"{str(error).split(',')[0]}, so no formulas."))
     return _Solver(symbolic, plant if plant.parametric else None, poles, deadline, seed).result(
         assume, stable
     )
+
+
+def generic_verdict(problem: Problem) -> tuple[Verdict, str | None]:
+    """The verdict at random values, and its reason. A "yes" is backed by verified gains there."""
+    with problem.searching("pruning", "linear", Goal(0)) as (search, findings):
+        if not findings.families:
+            return findings.verdict, findings.reason
+        with problem.deadline.stoppable():
+            witness(search)
+            return Verdict.DECOUPLABLE, None
+    return Verdict.UNDECIDED, problem.without_gains()
 
 
 class _Solver:
@@ -109,23 +121,18 @@ class _Solver:
         self._problem.warnings.append(f"{what} undecided: {cause}. --set makes it easier.")
         return None
 
-    def _verdict(self) -> tuple[Verdict, str | None]:
-        problem = self._problem
-        with problem.searching("pruning", "linear", Goal(0)) as (search, findings):
-            if not findings.families:
-                return findings.verdict, findings.reason
-            with self._deadline.stoppable():
-                witness(search)
-                return Verdict.DECOUPLABLE, None
-        return Verdict.UNDECIDED, problem.without_gains()
-
     def _with_fixed_poles(self, design: Design, stable: bool) -> Design:
         with self._deadline.stoppable():
             try:
                 structure = limited(self._structure, LONG if stable else _POLES_UNASKED)
-                return with_fixed_poles(structure, design)
+                design = with_fixed_poles(structure, design)
             except TooLongError:
                 pass
+        numeric = (p for p in (*(design.fixed or ()), *design.placed) if not symbols_in(p))
+        if not stable and not all(
+            is_stable(QQ.poly(p[::-1]), self._plant.discrete) for p in numeric
+        ):
+            self._problem.warnings.append("The loop is not stable, at any values.")
         return design
 
     def _factors(self, design: Design | None) -> tuple[RationalFunction, ...]:
@@ -189,7 +196,7 @@ class _Solver:
                 raise InputError(f"a stable loop needs all the wanted poles strictly {region}")
         names = tuple(dict.fromkeys((*plant.parameters, *parameters_in(request.formulas))))
         assumptions = read_assumptions(assume, names)
-        verdict, reason = self._verdict()
+        verdict, reason = generic_verdict(self._problem)
         design = factors = exceptions = throughout = stability = None
         with closing(Reals(assumptions, deadline)) as reals:
             check_consistent(reals, deadline)
@@ -221,9 +228,9 @@ class _Solver:
                 cause = deadline.stopped or "the conditions are not known"
                 throughout = throughout or Claim(None, reason=cause)
             if stable and verdict is Verdict.DECOUPLABLE:
-                stability = design and self._stability(reals, design)
+                stability = self._stability(reals, design) if design else None
                 verdict, reason = _with_stability(stability, bool(assumptions), deadline)
-        nominal = design and self._at_nominal(design)
+        nominal = self._at_nominal(design) if design else None
         return ParametricResult(
             **(self._problem.basics(verdict, reason) | {"plant": plant}),
             design=design,
@@ -272,7 +279,7 @@ def _always_vanishes(polynomial: RationalFunction) -> bool:
     if not any(isinstance(symbol, Applied) for symbol in polynomial.parameters):
         return False
     rng = np.random.default_rng(0)
-    values = {name: 10 ** rng.uniform(-1, 1, 64) for name in parameters_in([polynomial])}
+    values = {str(name): 10 ** rng.uniform(-1, 1, 64) for name in parameters_in([polynomial])}
     terms = [
         evaluated(
             prod((RationalFunction.named(p) ** k for p, k in powers.items()), start=c), values

@@ -50,14 +50,13 @@ class FormulaRequest(Request):
     def _factors(self, poles: Any) -> list[Poly]:
         listed = poles.split(",") if isinstance(poles, str) else poles
         listed = list(listed) if _is_list(listed) else [listed]
-        formulas = [self._formula(pole) for pole in listed]
-        numbers = [pole for pole, x in zip(listed, formulas, strict=True) if x is None]
-        factors = real_factors(numbers)
-        for k, formula in enumerate(formulas):  # a conjugate pair stands where it is first named
-            if formula is not None:
-                self.formulas.append(formula)
-                before = k - sum(not _is_real(p) for p in numbers if p in listed[:k]) // 2
-                factors.insert(before, field_for([[formula]]).poly([-formula, 1]))
+        pairs = [(pole, self._formula(pole)) for pole in listed]
+        self.formulas += [x for _, x in pairs if x is not None]
+        real = (x for pole, x in pairs if x is not None or _is_real(pole))
+        factors = real_factors([pole if x is None else 0 for pole, x in pairs])
+        for k, factor in enumerate(factors):
+            if factor.degree() == 1 and (formula := next(real)) is not None:
+                factors[k] = field_for([[formula]]).poly([-formula, 1])
         return factors
 
     def _formula(self, pole: Any) -> Formula:

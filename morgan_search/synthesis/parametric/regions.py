@@ -14,6 +14,7 @@ from morgan_search.model.parameters.formulas import Applied, parameters_in, symb
 from morgan_search.model.parameters.parser import COMPARISONS, Inequality
 from morgan_search.model.parameters.structure import FieldStructure
 from morgan_search.synthesis.parametric.design import Design, plant_modes
+from morgan_search.synthesis.parametric.nlsat import model_of
 from morgan_search.synthesis.parametric.poles import Coefficients, positive_if_stable
 from morgan_search.worker import Worker, WorkerCrashed
 
@@ -88,24 +89,6 @@ def _with_ranges(inequalities: Iterable[Inequality]) -> list[Inequality]:
     return found
 
 
-def _model(script: str, names: Sequence[str], seconds: float) -> list[str] | str | None:
-    """In the worker: the values as text, None if there are none, or why z3 does not know."""
-    import z3
-
-    solver = z3.Tactic("qfnra-nlsat").solver()
-    solver.set(timeout=max(1, int(1000 * seconds)))
-    solver.from_string(script)
-    if (answer := solver.check()) != z3.sat:
-        return None if answer == z3.unsat else str(solver.reason_unknown())
-    values = [solver.model().eval(z3.Real(name), model_completion=True) for name in names]
-    return [
-        f"{x.numerator().as_string()}/{x.denominator().as_string()}"
-        if z3.is_rational_value(x)
-        else x.as_decimal(30).rstrip("?")
-        for x in values
-    ]
-
-
 class Reals:
     """Questions about the real values of the parameters that meet the `assumptions`."""
 
@@ -129,7 +112,7 @@ class Reals:
         try:
             limit = Deadline(min(left, seconds + 5))  # z3 may overrun, and the worker must start
             question = "\n".join(script), list(names.values()), seconds
-            values = self._worker.call(_model, *question, deadline=limit)
+            values = self._worker.call(model_of, *question, deadline=limit)
         except OutOfTime:
             self._deadline.check()
             values = "timeout"

@@ -3,12 +3,15 @@
 import random
 
 import morgan_search as ms
+from morgan_search import generators
 from morgan_search.model.structure import Structure
 
 
 def with_entries(plant, changes, names):
     """The plant with text added to some entries: {("A", i, j): "a - 1"}."""
-    matrices = {letter: [list(map(str, row)) for row in getattr(plant, letter)] for letter in "ABCD"}
+    matrices = {
+        letter: [list(map(str, row)) for row in getattr(plant, letter)] for letter in "ABCD"
+    }
     for (letter, i, j), term in changes.items():
         matrices[letter][i][j] += f" + ({term})"
     return ms.Plant(**matrices, dt=plant.dt, parameters=names)
@@ -47,7 +50,9 @@ def one_parameter(seed, term="a"):
     rng = random.Random(seed)
     outputs = rng.choice((2, 2, 3))
     plant = sparse_plant(rng, rng.randint(4, 7), outputs + rng.choice((0, 1, 1)), outputs, 0.22)
-    return plant, with_entries(plant, dict.fromkeys(places(rng, plant)[: rng.randint(1, 3)], term), ["a"])
+    return plant, with_entries(
+        plant, dict.fromkeys(places(rng, plant)[: rng.randint(1, 3)], term), ["a"]
+    )
 
 
 def kind_of(plant):
@@ -77,3 +82,15 @@ def several_parameters(seed, kind, n=10, count=6, density=0.2):
         numeric = symbolic.at({name: rng.randint(3, 99) for name in symbolic.parameters})
         if len(symbolic.parameters) == count and kind_of(numeric) == kind:
             return symbolic, numeric
+
+
+def with_spare_inputs(seed, term="a"):
+    """A plant with spare inputs that often needs singular feedback, and the same with `term`."""
+    rng = random.Random(seed)
+    if seed % 2:
+        chains = rng.choice([[1, 2, 3], [1, 1, 3], [1, 1, 3, 4], [1, 1, 2], [1, 2, 2, 2]])
+        plant = generators.integrator_chains(chains, 2 + (seed % 3 == 0), seed=seed)
+    else:
+        plant = generators.planted(rng.choice([[1, 2], [2, 2], [1, 2, 2]]), 1, seed=seed).plant
+    changes = dict.fromkeys(places(rng, plant)[: rng.randint(1, 4)], term)
+    return plant, with_entries(plant, changes, ["a"])
