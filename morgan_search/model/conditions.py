@@ -138,7 +138,7 @@ def block_derivatives(system: System, groups: Groups, probe: Field) -> tuple[Mat
 
     Each group must be right invertible. Its rows stand where its outputs do.
     """
-    rows = {}
+    rows: dict[int, tuple[Matrix, Matrix]] = {}
     for group in groups:
         nulling = Nulling(system.outputs(group), range(len(group)), probe)
         B_star = nulling.K.T.kernel().T

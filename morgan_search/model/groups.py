@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from morgan_search.errors import InputError
-from morgan_search.model.plant import Plant, positions
+from morgan_search.model.plant import Plant
+from morgan_search.model.signals import positions
 
 Groups = tuple[tuple[int, ...], ...]
 """A partition of the outputs, by their positions from 0. Reference j belongs with output j."""

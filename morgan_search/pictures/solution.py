@@ -8,6 +8,7 @@ import numpy as np
 
 from morgan_search.files.text import FilePath
 from morgan_search.model.admissible import format_tuple
+from morgan_search.model.groups import singletons
 from morgan_search.pictures.figures import (
     BLUE,
     GREEN,
@@ -70,9 +71,13 @@ def draw_solution(result: SolveResult, path: FilePath | None) -> Any:
         times, responses = _step_responses(result, _horizon(solution.poles, plant.discrete))
         left, right = figure.subfigures(1, 2, width_ratios=(1.3 * side, 3.8))
         grid = left.subplots(shown, shown, sharex=True, sharey="row", squeeze=False)
+        groups = solution.groups or singletons(shown)
+        own = {(i, j) for group in groups for i in group for j in group}
         style = "steps-post" if plant.discrete else "default"
         for (i, j), axes in np.ndenumerate(grid):
-            axes.plot(times, responses[:, i, j], color=BLUE if i == j else GREY, drawstyle=style)
+            axes.plot(
+                times, responses[:, i, j], color=BLUE if (i, j) in own else GREY, drawstyle=style
+            )
         for k, name in enumerate(plant.outputs[:shown]):
             grid[k, 0].set_ylabel(shortened(name))
             grid[0, k].set_title(f"step in v{k + 1}", fontsize=9)

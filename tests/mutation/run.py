@@ -145,7 +145,7 @@ def main():
     again = options.again and set(options.again.read_text(encoding="utf-8").splitlines())
     listed = defaultdict(dict)
     for kind in LISTS:
-        for entry in config[kind]:
+        for entry in config.get(kind, ()):
             listed[entry["file"]] |= dict.fromkeys(entry["mutants"], kind)
 
     files, tests = [], {}

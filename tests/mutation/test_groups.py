@@ -10,6 +10,6 @@ SOURCE = ROOT / "morgan_search"
 
 def test_all_of_the_verifier_is_mutated_and_every_path_exists():
     listed = {SOURCE / name for group in GROUPS for name in group["files"]}
-    assert listed >= set(SOURCE.glob("verifier/[a-z]*.py"))
+    assert listed >= set(SOURCE.glob("verifier/*/[a-z]*.py"))
     tests = {ROOT / "tests" / name for group in GROUPS for name in group["tests"]}
     assert not [path for path in listed | tests if not path.exists()]

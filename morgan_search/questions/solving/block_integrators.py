@@ -63,7 +63,7 @@ def fewest_for_blocks(
         answer = block_feedback(extended, method, request, stable)
     if answer.verdict is not Verdict.DECOUPLABLE:
         cause = deadline.stopped or "nothing proves that there is none"
-        why = f"No design with up to {counted(added, 'integrator')} was found, and {cause}."
+        why = f"No design with at most {counted(added, 'integrator')} was found, and {cause}."
         if upper and not stable:
             why += f" {counted(upper, 'integrator')} would suffice."
         unknown = Answer.without_search(first, Verdict.UNDECIDED, reason=why)

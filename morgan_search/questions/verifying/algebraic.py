@@ -46,7 +46,7 @@ def algebraic_rows(value: Any, name: str, field: NumberField) -> list[list[Algeb
     if not rows or len(set(map(len, rows))) > 1:
         raise InputError(f"{name} must be a list of rows of one length")
 
-    def entry(i: int, j: int) -> AlgebraicNumber:
+    def entry(i: int, j: int) -> Any:
         try:
             return read_number(rows[i][j], field)
         except InputError as error:

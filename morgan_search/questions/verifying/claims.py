@@ -35,7 +35,7 @@ def agrees(given: Any, right: Any) -> bool:
     if isinstance(right, bool | str | None):
         return isinstance(given, type(right)) and bool(given == right)
     if isinstance(right, int):
-        return isinstance(given, Number) and not isinstance(given, bool) and bool(given == right)
+        return not math.isnan(number(given)) and bool(given == right)
     if not math.isfinite(right):
         return not math.isfinite(number(given))
     return math.isclose(number(given), right, rel_tol=_ROUNDING)

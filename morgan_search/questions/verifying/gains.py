@@ -87,9 +87,9 @@ def verify_gains(problem: Problem, claims: Claims, conditions: Conditions) -> Ve
     """Check the gains `exact`, or else `F` and `G`, and what the claim says of them."""
     plant, groups = problem.plant, conditions.groups
     F, G, H = gains = read_gains(problem, claims, conditions.reject)
-    rounded = check_rounded(plant, doubles(F), doubles(G), groups, H and doubles(H))
+    rounded = check_rounded(plant, doubles(F), doubles(G), groups, doubles(H) if H else None)
     degrees, fault = check_decoupling(plant, F, G, groups)
-    if fault := fault or (H and check_rejection(plant, F, H)):
+    if fault := fault or (check_rejection(plant, F, H) if H else None):
         hint = ", which rounding may explain" if rounded.coupling < MAX_COUPLING else ""
         size = f"; the coupling is {rounded.coupling:.1e}{hint}" * math.isfinite(rounded.coupling)
         size *= "not measured" not in fault
@@ -104,7 +104,11 @@ def verify_gains(problem: Problem, claims: Claims, conditions: Conditions) -> Ve
     details |= {"family": modes.family, "fixed_poles": fixed.values}
     kind = "a stable" if stable else "an unstable"
     loop = f"with relative degrees {format_tuple(degrees)} and {kind} loop"
-    subject = question_of(plant, conditions)._replace(measured=None, relative_degrees=None).in_words(plant)
+    subject = (
+        question_of(plant, conditions)
+        ._replace(measured=None, relative_degrees=None)
+        .in_words(plant)
+    )
     if conditions.relative_degrees is not None:
         claims.settle("relative_degrees_required", holds=conditions.relative_degrees == degrees)
 

@@ -139,7 +139,7 @@ def _unproved(problem: Problem, works: str) -> VerifyResult:
 def _same_controller(problem: Problem, gains: Gains, claims: Claims) -> bool:
     """Whether the matrices of `controller` are the blocks of the gains, rounded."""
     F, G, H = doubles(gains[0]), doubles(gains[1]), gains[2] if problem.plant.feedforward else None
-    right = controller_of(problem.plant, F, G, H and doubles(H))
+    right = controller_of(problem.plant, F, G, doubles(H) if H else None)
     if not isinstance(claims.get("controller"), Mapping):
         raise InputError("'controller' must be an object with A, B, C and D")
     if not (np.isfinite(F).all() and np.isfinite(G).all()):

@@ -25,7 +25,8 @@ _EXACT_STATES = 20  # beyond this, an exact reachable subspace of measured data 
 
 def stability_margin(A: Array, discrete: bool) -> float:
     """How far the worst pole lies inside the region of stability."""
-    return min(1 - abs(pole) if discrete else -pole.real for pole in np.linalg.eigvals(A).tolist())
+    poles: list[complex] = np.linalg.eigvals(A).tolist()
+    return min(1 - abs(pole) if discrete else -pole.real for pole in poles)
 
 
 def _probe(A: Matrix, rational: Field) -> Field:
