@@ -5,7 +5,8 @@ import numpy as np
 from morgan_search.lti.system import Array, System
 
 _FLOOR = 1e-8  # of a Gramian; it keeps the change of coordinates well conditioned on hidden modes
-_LEAST_DECAY = 1e-6  # in each sample, which the Gramians of an integrator need
+_LEAST_DECAY = 1e-4  # in each sample, which the Gramians of an integrator need
+_DOUBLINGS = 16  # of the horizon, by when that decay is complete
 
 
 def well_conditioned(system: System) -> System:
@@ -14,30 +15,51 @@ def well_conditioned(system: System) -> System:
     Its states are then of one size, and rounding A moves a pole no more than it moves an entry.
     A system whose states do not touch each other stays as it is.
     """
-    from scipy import linalg
+    from scipy.linalg import schur
 
     A, B, C, D = system
     if not (A - np.diag(np.diag(A))).any() or not (B.any() and C.any()):
         return system
-    A, (scale, _) = linalg.matrix_balance(A, permute=False, separate=True)
-    B, C = B / scale[:, None], C * scale
-    radius = abs(np.linalg.eigvals(A)).max()
-    damped = A / max(1, radius * (1 + _LEAST_DECAY))
-    reached, seen = _gramian_root(damped, B), _gramian_root(damped.T, C.T)
+    (outputs, inputs), damped = signal_sizes(system), _damped(A)
+    reached, seen = _gramian_root(damped, B / inputs), _gramian_root(damped.T, C.T / outputs)
+    scale = np.sqrt(_sizes(reached, 1) / _sizes(seen, 1))[:, None]
+    A, B, C = A / scale * scale.T, B / scale, C * scale.T
+    reached, seen = _floored(reached / scale), _floored(seen * scale)
     _, values, right = np.linalg.svd(seen.T @ reached)
     basis = reached @ right.T / np.sqrt(values)
-    A, turn = linalg.schur(np.linalg.solve(basis, A @ basis))
+    A, turn = schur(np.linalg.solve(basis, A @ basis))
     B, C = turn.T @ np.linalg.solve(basis, B), C @ basis @ turn
     return System(A, B, C, D, system.dt, (), system.inputs, system.outputs, system.delays)
 
 
-def _gramian_root(A: Array, B: Array) -> Array:
-    """R with R·Rᵀ = Σ AᵏB·(AᵏB)ᵀ, when each column of B has length 1, whatever its unit."""
-    B = B[:, B.any(axis=0)]
-    root = B / np.linalg.norm(B, axis=0)
-    for _ in range(int(np.log2(1 / _LEAST_DECAY)) + 4):  # each round doubles the horizon
+def signal_sizes(system: System) -> tuple[Array, Array]:
+    """Units for the outputs and the inputs, in which every impulse response peaks at 1 or below."""
+    power, (_, B, C, D) = _damped(system.A), system
+    peaks = np.maximum(abs(D), abs(C @ B))
+    for _ in range(_DOUBLINGS):
+        peaks, power = np.maximum(peaks, abs(C @ power @ B)), power @ power
+    outputs = _sizes(peaks / _sizes(peaks, 0), 1)
+    return outputs, _sizes(peaks / outputs[:, None], 0)
+
+
+def _sizes(matrix: Array, axis: int) -> Array:
+    largest = abs(matrix).max(axis=axis)
+    return np.where(largest > 0, largest, 1)
+
+
+def _damped(A: Array) -> Array:
+    return A / max(1, float(abs(np.linalg.eigvals(A)).max()) * (1 + _LEAST_DECAY))
+
+
+def _gramian_root(A: Array, root: Array) -> Array:
+    """R with R·Rᵀ = Σ AᵏB·(AᵏB)ᵀ, from `root` = B."""
+    for _ in range(_DOUBLINGS):
         root, A = _narrowed(np.hstack([root, A @ root])), A @ A
-    floor = np.sqrt(_FLOOR) * np.linalg.norm(root, 2) * np.eye(len(A))
+    return root
+
+
+def _floored(root: Array) -> Array:
+    floor = np.sqrt(_FLOOR) * np.linalg.norm(root, 2) * np.eye(len(root))
     return _narrowed(np.hstack([root, floor]))
 
 

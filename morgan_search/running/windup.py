@@ -3,11 +3,12 @@
 import numpy as np
 
 from morgan_search.lti.riccati import lqr
-from morgan_search.lti.system import Array, System
+from morgan_search.lti.system import System
 from morgan_search.running.parts import Part, Sizes
-from morgan_search.running.realisation import well_conditioned
+from morgan_search.running.realisation import signal_sizes, well_conditioned
 
 _OTHER_CAUSES = 1e-3  # beside the references; enough to make the gain unique and stabilising
+_OWN_ERROR = 0.03  # of each input; it keeps the gain moderate where inputs outnumber references
 
 
 def with_applied_input(controller: System, sizes: Sizes) -> Part:
@@ -20,19 +21,13 @@ def with_applied_input(controller: System, sizes: Sizes) -> Part:
     A, B, C, D = well_conditioned(controller)
     L = np.zeros(C.T.shape)
     if len(A):
-        direct = np.hstack([C, D])
-        units = 1 / _sizes(direct.T)
-        causes = np.vstack([B, D * units[:, None]])
-        causes /= _sizes(causes)
+        (outputs, inputs), n = signal_sizes(controller), len(A)
+        causes = np.vstack([B, D / outputs[:, None]]) / inputs
         causes[:, : sizes.measured] *= _OTHER_CAUSES
-        noise, n = causes @ causes.T + _OTHER_CAUSES**4 * np.eye(len(causes)), len(A)
-        gain, _ = lqr(A.T, C.T * units, noise[:n, :n], noise[n:, n:], True, noise[:n, n:])
-        L = -gain.T * units
+        Q, N, R = causes[:n] @ causes[:n].T, causes[:n] @ causes[n:].T, causes[n:] @ causes[n:].T
+        R += _OWN_ERROR**2 * np.eye(len(R))
+        Q += _OTHER_CAUSES**4 * np.eye(n)
+        L = -lqr(A.T, C.T / outputs, Q, R, True, N)[0].T / outputs
     ports = sizes.given + sizes.applied, sizes.u
     B, D = np.hstack([B - L @ D, L]), np.hstack([D, np.zeros((len(D), len(D)))])
     return Part("feedback", System(A - L @ C, B, C, D, controller.dt, (), *ports))
-
-
-def _sizes(columns: Array) -> Array:
-    norms = np.linalg.norm(columns, axis=0)
-    return np.where(norms > 0, norms, 1)

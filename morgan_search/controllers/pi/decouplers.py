@@ -181,7 +181,7 @@ def forward(process: Process, pairing: Sequence[int]) -> Iterator[PiTable]:
     own = inverse[:, columns, rows]
     if (abs(own[0]) < _SINGULAR * abs(inverse[0]).max(axis=0)).any():
         return
-    shares: ComplexArray = inverse / own[:, None]
+    shares: ComplexArray = np.asarray(inverse / own[:, None])
     shares[0] = np.where(abs(shares[0]) > _NEGLIGIBLE, shares[0].real, 0)
     weights = scales[columns, None] * np.linalg.pinv(shares[0].real) / scales
     plain = replace(
