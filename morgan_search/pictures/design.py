@@ -28,6 +28,7 @@ _DASHES = ("-", "--", ":")
 _MOST_NAMES = 12
 _MOST_STAIRS = 80  # more samples than this look like a curve anyway
 _BAND = 0.2  # its opacity
+_COUPLING_WIDTH = 3.6  # inches
 _FLOOR = 1e-17
 _COUPLINGS = {
     "before": ("before: one input for each output", GREY),
@@ -42,7 +43,7 @@ def _style(k: int) -> dict[str, Any]:
 
 
 def _panel(axes: Any, experiment: Experiment, curves: Curves) -> list[Any]:
-    """Each signal, in its band. A band that runs away does not set the scale."""
+    """Each signal, in its band."""
     times, values, held, band = curves
     axes.axhline(0, color=GREY, lw=0.4)
     stairs = "steps-post" if held and len(times) <= _MOST_STAIRS else "default"
@@ -51,9 +52,7 @@ def _panel(axes: Any, experiment: Experiment, curves: Curves) -> list[Any]:
         for k, column in enumerate(values.T)
     ]
     if band is not None:
-        low, high = axes.get_ylim()
-        room = high - low
-        for k, ends in enumerate(np.clip(band, low - room, high + room).transpose(2, 0, 1)):
+        for k, ends in enumerate(band.transpose(2, 0, 1)):
             step = "post" if stairs != "default" else None
             axes.fill_between(times, *ends, color=_style(k)["color"], alpha=_BAND, lw=0, step=step)
     if experiment.linear_until:
@@ -128,7 +127,7 @@ def _responses(figure: Any, trials: Trials) -> None:
         len(steps) < plant.n_outputs
     )
     notes += [f"Bands: {trials.band}."] * bool(trials.band)
-    notes += ["Dotted: the limits."] * bool(requirements.limits)
+    notes += ["Dotted: the limits, which the loads ignore."] * bool(requirements.limits)
     figure.supxlabel(" ".join(notes), fontsize=9, color="#555555")
 
 
@@ -138,11 +137,15 @@ def draw_design(result: DesignResult, path: FilePath | None) -> Any:
     assert controller is not None
     columns = max(plant.n_outputs, 0.75 * (plant.n_inputs + len(plant.disturbances)), 2)
     width = 2.7 * min(columns, _MOST_PANELS) + 1.8
-    with drawing(width + 3.6, 6.6, path) as figure, np.errstate(all="ignore"):
+    beside = _COUPLING_WIDTH * (plant.n_outputs > 1)
+    with drawing(width + beside, 6.6, path) as figure, np.errstate(all="ignore"):
         trials = Trials(result)
-        left, right = figure.subfigures(1, 2, width_ratios=(width, 3.6))
-        _responses(left, trials)
-        _coupling(right.subplots(), trials, result.coupling_limit)
+        if beside:
+            left, right = figure.subfigures(1, 2, width_ratios=(width, beside))
+            _responses(left, trials)
+            _coupling(right.subplots(), trials, result.coupling_limit)
+        else:
+            _responses(figure, trials)
         kind = (
             "PI loops" if trials.requirements.form else f"a controller of order {controller.order}"
         )

@@ -15,7 +15,7 @@ from morgan_search.results.design import DesignResult
 from morgan_search.verifier.measured.controlled import close_loops
 from morgan_search.verifier.measured.frequency import OFF_THE_POLES, coupling_ratios
 from morgan_search.verifier.measured.measurements import errors_of, watched_plant
-from morgan_search.verifier.measured.model_errors import Erring, corners
+from morgan_search.verifier.measured.model_errors import Erring, at_corner, corners
 from morgan_search.verifier.measured.plants import OFFSETS, LoopPlant
 from morgan_search.verifier.measured.saturation import ARRIVED, simulated
 from morgan_search.verifier.measured.step_response import Responses, step_responses
@@ -24,6 +24,7 @@ _MOST_PLANTS = 16  # in a band
 _AFTER_SETTLING = 1.4  # how much longer a panel lasts
 _FOR_THE_BAND = 3  # and at most how much longer still, for the band to settle too
 _FOR_A_LOAD = 10  # times the panel of a step; a slower tail would hide how the load is met
+_LOST = 20  # steps; the panel of an unstable loop ends when an output is this far off
 _LATE_PEAK = 10  # an input that peaks this much later than the outputs settle needs a log scale
 _FEWEST_SAMPLES = 10
 _AROUND = 100  # the factor by which the frequencies reach past the bandwidths
@@ -82,9 +83,11 @@ class Trials:
             errors_of(self.requirements),
             watched_plant(self.plant, self.loop),
         )
+        tried = result.measured and result.measured.under_errors
+        self._bears_the_errors = bool(tried and tried.stable)
         most = max(_MOST_PLANTS // len(self._points), 2)
         self._others: list[LoopPlant] = [
-            corner.of(loop.plant)
+            at_corner(loop.plant, self._errors, corner)
             for loop in self._points * self.loop.stable
             for corner in corners(loop.plant, self._errors, most)
         ]
@@ -105,6 +108,9 @@ class Trials:
     def _ends(self, run: Responses, with_inputs: bool) -> tuple[float, float | None]:
         """How long a panel lasts: until the outputs have settled, and each input has peaked."""
         least = _FEWEST_SAMPLES * self.loop.plant.unit * self.loop.discrete
+        if not self.loop.stable:
+            lost = abs(run.outputs).max(axis=(1, 2)) > _LOST * self.loop.steps.max()
+            return max(run.times[lost.argmax() if with_inputs and lost.any() else -1], least), None
         end = max(_AFTER_SETTLING * _settled(*self._outputs(run)), least)
         sizes = abs(run.inputs[..., 0])
         peaked = run.times[(sizes >= (1 - ARRIVED / 4) * sizes.max(axis=0)).argmax(axis=0)]
@@ -127,11 +133,12 @@ class Trials:
             np.transpose([np.interp(times, its, column) for column in theirs.T])
             for its, theirs in map(signals, runs[1:])
         ]
-        band = (
-            np.array([f([values, *others], axis=0) for f in (np.nanmin, np.nanmax)])
-            if others
-            else None
-        )
+        if not others:
+            return Curves(times, values, held, None)
+        band = np.array([f([values, *others], axis=0) for f in (np.nanmin, np.nanmax)])
+        if not self._bears_the_errors:  # a band that runs away must not set the scale
+            low, high = min(values.min(), 0), max(values.max(), 0)
+            band = band.clip(2 * low - high, 2 * high - low)
         return Curves(times, values, held, band)
 
     def _experiment(self, title: str, runs: Sequence[Responses], with_inputs: bool) -> Experiment:
@@ -171,7 +178,7 @@ class Trials:
         limited = self._measured.at_limits if self._measured else ()
         sizes = [each.step for each in limited] or self.loop.steps.tolist()
         titles = [
-            f"step of {size:.3g} in {name}" if size != 1 else f"step in {name}"
+            f"step of {size:.3g} in {name}" if f"{size:.3g}" != "1" else f"step in {name}"
             for name, size in zip(names, sizes, strict=False)
         ]
         if not limited:
@@ -191,7 +198,8 @@ class Trials:
         titles = [f"unit step in {shortened(name)}" for name in self.plant.disturbances]
         titles += [f"unit load at {shortened(name)}" for name in self.plant.inputs]
         columns = np.r_[loop.disturbances, loop.u].tolist()[:most]
-        longest = _FOR_A_LOAD * max(step.linear_until or step.outputs.times[-1] for step in steps)
+        longest = max(step.linear_until or step.outputs.times[-1] for step in steps)
+        longest *= _FOR_A_LOAD if loop.stable else 1
         return self._linear(titles[:most], columns, np.ones(len(columns)), longest)
 
     def _before(self, omega: Array) -> Array:
@@ -210,8 +218,12 @@ class Trials:
         loop, worst = self.loop, np.zeros(self.loop.gains.shape)
         for point in self._points:
             erring = Erring(point, self._errors)
+            erring.coupling(loop)  # which adds the worse corners that it finds
             for corner in erring.corners:
-                H = erring.values(corner.of(point.plant), None if point is loop else loop.omega)[1]
+                H = erring.values(
+                    at_corner(point.plant, self._errors, corner),
+                    None if point is loop else loop.omega,
+                )[1]
                 worst = np.maximum(worst, loop.ratios(H))
         return worst[1:-1]
 
@@ -221,7 +233,7 @@ class Trials:
         ratios = {"before": self._before(omega), "after": model.ratios(model.at(omega))}
         if loop is not model and self.plant.delayed:
             ratios["true"] = loop.ratios(loop.transfer[1:-1])
-        if self._measured and self._measured.under_errors and self._measured.under_errors.stable:
+        if self._bears_the_errors:
             ratios["errors"] = self._at_worst()
         curves = {kind: each.max(axis=(1, 2)) for kind, each in ratios.items()}
         speeds = loop.bandwidths[np.isfinite(loop.bandwidths)]

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from morgan_search.model.plant import Plant
 from morgan_search.model.requirements import Requirements
 from morgan_search.render.document import Block, Paragraph
+from morgan_search.verifier.measured.disturbances import DisturbanceEffect
 from morgan_search.verifier.measured.measurements import Measurements
 from morgan_search.verifier.measured.model_errors import UnderErrors
 from morgan_search.verifier.measured.saturation import LimitedStep
 
 _MOST_SIGNALS = 10  # in one line
 _MOST_LINES = 4  # for the disturbances, and again for the steps at the limits
+_FROM_NOTHING = 1e4  # a disturbance that the loop magnifies more than this did nothing before
 _POOR = 2  # a coupling of more than this many times the gain error is worth a robust design
 
 
@@ -46,18 +49,18 @@ def _each(names: Sequence[str], values: Sequence[float]) -> str:
     return some([f"{n} {short(v)}" for n, v in zip(names, values, strict=True)], _MOST_SIGNALS)
 
 
-def _coupling(measured: Measurements) -> Iterator[str]:
+def _coupling(measured: Measurements, coupled: bool) -> str:
     line = f"Coupling: {small(measured.coupling)}"
     if true := measured.true_delays:
         line += " with the Padé approximants. With the true delays: "
         line += (
             f"stable, with a coupling of {small(true.coupling)}" if true.stable else "not stable"
         )
-    elif measured.between_samples is not None:
+    elif measured.between_samples is not None and coupled:
         line += " at the samples"
-    if measured.between_samples is not None:
+    if measured.between_samples is not None and coupled:
         line += f". Between the samples, after a step: {small(measured.between_samples)}"
-    yield f"{line}."
+    return f"{line}."
 
 
 def _under_errors(found: UnderErrors, coupled: bool) -> str:
@@ -91,6 +94,8 @@ def _margins(plant: Plant, measured: Measurements) -> Iterator[str]:
     yield f"Disk margin at the plant's inputs: {_disk_margin(measured.disk_margin)}."
     if (delay := measured.delay_margin) == math.inf:
         yield "Delay margin: the inputs may be late by any time."
+    elif delay == 0:
+        yield "Delay margin: none is proved."
     elif delay is not None:
         samples = " samples" * (plant.dt is True)
         yield f"Delay margin: each input may be late by {short(_bound(delay))}{samples}."
@@ -110,6 +115,13 @@ def _limited(name: str, step: LimitedStep) -> str:
     )
 
 
+def _disturbance(plant: Plant, name: str, effect: DisturbanceEffect) -> str:
+    gain = f"a peak gain of {small(effect.gain)} to {plant.outputs[effect.output - 1]}"
+    if effect.share > _FROM_NOTHING:
+        return f"Disturbance {name}: {gain}, and next to none without control."
+    return f"Disturbance {name}: {gain}, which is {small(effect.share)} of that without control."
+
+
 def _first(lines: list[str], what: str) -> list[str]:
     more = len(lines) - _MOST_LINES
     return lines if more <= 1 else [*lines[:_MOST_LINES], f"--json has the other {more} {what}."]
@@ -119,17 +131,12 @@ def measured_blocks(plant: Plant, measured: Measurements) -> list[Block]:
     """The coupling, the inputs, the disturbances and the margins."""
     if not measured.stable:
         return []
-    lines = list(_coupling(measured))
+    lines = [_coupling(measured, plant.n_outputs > 1)]
     if measured.true_delays and not measured.true_delays.stable:
         return [Paragraph(line) for line in lines]
     if measured.under_errors:
         lines.append(_under_errors(measured.under_errors, plant.n_outputs > 1))
-    effects = [
-        f"Disturbance {name}: a peak gain of {small(effect.gain)} to "
-        f"{plant.outputs[effect.output - 1]}, which is {small(effect.share)} of that without "
-        "control."
-        for name, effect in zip(plant.disturbances, measured.disturbances, strict=False)
-    ]
+    effects = list(map(partial(_disturbance, plant), plant.disturbances, measured.disturbances))
     lines += _first(effects, "disturbances")
     if measured.at_limits:
         lines += _first(list(map(_limited, plant.outputs, measured.at_limits)), "outputs")

@@ -270,6 +270,15 @@ def test_errors_that_the_loop_does_not_tolerate_are_a_fault(plant, gain, option,
     assert found.fault(plant, Requirements()) is None
 
 
+def test_the_worst_of_more_corners_than_are_tried_is_found():
+    # Reference 1 moves all ten inputs, whose effects on output 2 cancel.
+    weights, C = np.array([1, -1, -1, 1, 1, -1, 1, -1, -1, 1]), np.ones((2, 10))
+    C[1] = weights
+    plant = ms.Plant(-np.eye(10), np.eye(10), C / 10)
+    found = static(plant, np.zeros((10, 10)), C.T, gain_error=0.1).under_errors
+    assert found.coupling == approx(0.1) and found.corners < 100
+
+
 def test_stability_that_no_bound_covers_is_only_tried():
     # A complex gain of this size would make the resonance unstable, and a real one does not.
     plant = ms.Plant([[0, 1], [0, -0.1]], [0, 1], [1, 0])
@@ -301,6 +310,13 @@ def test_the_effect_of_a_disturbance_and_of_noise(pole):
     assert static(measured, [[-4 - pole, -3, 4]]).fault(measured, strict) is None
 
 
+def test_a_disturbance_that_only_rounding_lets_through_is_rejected():
+    Q = np.array([[math.cos(1), math.sin(1)], [-math.sin(1), math.cos(1)]])
+    plant = ms.load({"A": Q @ np.diag([-1, -3]) @ Q.T, "B": Q[:, :1], "C": Q.T[:1], "Bd": Q[:, 1:]})
+    assert static(plant, -Q.T[:1], [[1]]).fault(plant, Requirements(reject=True)) is None
+    assert "next to none without control" in report(plant, static(plant, -Q.T[1:], [[1]]))
+
+
 def test_sensors_take_the_place_of_the_outputs():
     cart = ms.load(([[0, 1], [0, 0]], [0, 1], [1, 0]), sensors="x2,x1")
     assert static(cart, [[-3, -2, 2]], feedback="outputs").poles == approx((-1, -2))
@@ -330,4 +346,4 @@ def test_all_is_plain_data_and_a_released_record_has_the_new_fields():
     assert pickle.loads(pickle.dumps(found)) == found
     old = object.__new__(Measurements)
     vars(old).update({key: vars(found)[key] for key in list(vars(found))[:10]})
-    assert old.to_dict()["under_errors"] is None and "Disk margin" in report(LAG, old)
+    assert "under_errors" not in old.to_dict() and "Disk margin" in report(LAG, old)

@@ -51,6 +51,12 @@ def about_design(
             f"in {', '.join(drifting)} cannot be held. The gain is 1 in the pass band only"
             f"{', and there is no integral action' * requirements.integral}."
         )
+    held = plant.n_outputs - len(drifting)
+    if rationale and requirements.integral and plant.sensors and rationale.order.integral < held:
+        found.append(
+            "Not every output is among the sensors or a combination of them, so a steady offset "
+            "may stay. Add the outputs to --sensors."
+        )
     if rationale and rationale.rounding_coupling > (requirements.coupling or math.inf):
         found.append(
             "The model's last digits matter: on plants that would be printed the same, the "

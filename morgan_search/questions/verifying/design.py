@@ -108,8 +108,19 @@ def _is_released(claim: Mapping[str, Any]) -> bool:
     return "verdict" in claim and "requirements" not in claim
 
 
+def _with_roles(plant: Plant, saved: Any) -> Plant:
+    """Each role that the plant gives to none of its signals, if it has the ones that were saved."""
+    for role in ("disturbances", "feedforward", "sensors") if isinstance(saved, Mapping) else ():
+        if isinstance(names := saved.get(role), list) and names and not getattr(plant, role):
+            roles: dict[str, Any] = {role: names}
+            with suppress(InputError):  # the controller's width then says what is missing
+                plant = load(plant, **roles, keep_delays=plant.delays_kept)
+    return plant
+
+
 def _as_designed(plant: Plant, claim: Mapping[str, Any], controller: System) -> Plant:
-    """The plant with states for its delays, if the design was made for those."""
+    """The plant with the saved roles, and with states for its delays if the design had those."""
+    plant = _with_roles(plant, claim.get("requirements"))
     if not (plant.delays_kept and controller.dt):
         return plant
     width = len(measured_names(plant, "states")) + plant.n_outputs

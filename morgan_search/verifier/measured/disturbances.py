@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morgan_search.lti.system import Array, ComplexArray
+from morgan_search.lti.system import Array, ComplexArray, bus
 from morgan_search.verifier.measured.controlled import ControlledLoop
 from morgan_search.verifier.measured.frequency import OFF_THE_POLES
+from morgan_search.verifier.measured.wiring import selection
 
+_CANCELLED = 1e-9  # an effect below this share of its terms is rounding, and counts as this share
 _BELOW_THE_BAND = 10  # a plant that drifts is compared from this factor below the bandwidth
 
 
@@ -31,7 +33,10 @@ def _without_control(loop: ControlledLoop) -> Array:
     else:  # an integrator's gain has no peak, and any controller would seem to reject all
         speed = min(loop.bandwidths.min(), abs(loop.rates).max())
         omega = OFF_THE_POLES * loop.omega[loop.omega >= speed / _BELOW_THE_BAND]
-    gains = abs(loop.opened().at(omega)[:, loop.y, loop.disturbances]) / loop.steps[:, None]
+    transfer, q, seen = loop.opened().at(omega)[:, loop.y], loop.sizes.disturbances, loop.plant.seen
+    terms = abs(np.vstack([seen.B, seen.D])) @ selection(seen.inputs, bus("disturbance", q))
+    floor = _CANCELLED * abs(transfer[:, :, loop.pushes]) @ terms
+    gains = np.maximum(abs(transfer[:, :, loop.disturbances]), floor) / loop.steps[:, None]
     return np.asarray(gains.max(axis=(0, 1)))
 
 

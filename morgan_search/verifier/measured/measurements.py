@@ -120,7 +120,7 @@ class Measurements:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data."""
-        return {
+        found = {
             "stable": self.stable,
             "coupling": self.coupling,
             "bandwidths": list(self.bandwidths),
@@ -130,6 +130,10 @@ class Measurements:
             "disk_margin": self.disk_margin,
             "true_delays": self.true_delays and asdict(self.true_delays),
             "loop_poles": [[z.real, z.imag] for z in self.poles],
+        }
+        if not self.digests:  # a pickle of the release that measured no more
+            return found
+        return found | {
             "between_samples": self.between_samples,
             "delay_margin": self.delay_margin,
             "noise_gains": list(self.noise_gains),

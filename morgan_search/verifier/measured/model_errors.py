@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -67,42 +67,42 @@ class UnderErrors:
         return found | {"unstable_points": list(self.unstable_points)}
 
 
-class Corner(NamedTuple):
-    """By how much the gain of each input and the delay of each column are off."""
+Corner = tuple[int, ...]
+"""A sign for each error: the gain of each input, its lateness, and each dead time."""
 
-    gains: Array
-    lags: Array
 
-    def of(self, plant: LoopPlant, share: float = 1) -> LoopPlant:
-        """The plant with this share of these errors."""
-        return plant.erring(1 + share * self.gains, plant.lags + share * self.lags)
+def _dead_times(plant: LoopPlant) -> Array:
+    return np.asarray(plant.lags * plant.sources.sum(axis=1))
+
+
+def _counts(plant: LoopPlant, errors: Errors) -> list[int]:
+    inputs, dead = plant.sources.shape[1], int(np.count_nonzero(_dead_times(plant)))
+    return [count * bool(size) for count, size in zip((inputs, inputs, dead), errors, strict=True)]
 
 
 def corners(plant: LoopPlant, errors: Errors, most: int) -> list[Corner]:
     """All corners of the range, or if there are too many, the regular ones and a seeded sample."""
-    inputs, dead = plant.sources.shape[1], plant.lags * plant.sources.sum(axis=1)
-    counts = (
-        inputs * bool(errors.gain),
-        inputs * bool(errors.delay),
-        (dead > 0).sum() * bool(errors.share),
-    )
-    if 2 ** int(sum(counts)) <= most:
-        signs = np.array(list(itertools.product((1, -1), repeat=sum(counts))))
-    else:
-        alternating, ones = (-1) ** np.arange(counts[0]), np.ones(sum(counts[1:]))
-        gains = abs(alternating), -abs(alternating), alternating, -alternating
-        regular = [np.r_[gain, late] for late in (ones, -ones) for gain in gains]
-        drawn = np.random.default_rng(0).choice((1, -1), (most, sum(counts)))
-        signs = np.array(list(dict.fromkeys(map(tuple, [*regular, *drawn])))[:most])
-    found = []
-    for gain, late, stretched in (np.split(row, np.cumsum(counts[:2])) for row in signs):
-        lags = np.zeros(len(dead))
-        if errors.delay:
-            lags += plant.sources @ (late > 0) * errors.delay / plant.unit
-        if errors.share:
-            lags[dead > 0] += stretched * errors.share * dead[dead > 0]
-        found.append(Corner(gain * errors.gain if errors.gain else np.zeros(inputs), lags))
-    return found
+    gains, *delays = _counts(plant, errors)
+    if 2 ** (count := gains + sum(delays)) <= most:
+        return list(itertools.product((1, -1), repeat=count))
+    alternating = (-1) ** np.arange(gains)
+    patterns = abs(alternating), -abs(alternating), alternating, -alternating
+    regular = [[*signs, *[late] * sum(delays)] for signs in patterns for late in (1, -1)]
+    drawn = np.random.default_rng(0).choice((1, -1), (2 * most, count))
+    return list(dict.fromkeys(tuple(map(int, signs)) for signs in (*regular, *drawn)))[:most]
+
+
+def at_corner(plant: LoopPlant, errors: Errors, corner: Corner) -> LoopPlant:
+    """The plant with these errors."""
+    gain, late, stretched = np.split(np.array(corner), np.cumsum(_counts(plant, errors)[:2]))
+    gains, lags, dead = np.ones(plant.sources.shape[1]), plant.lags.copy(), _dead_times(plant)
+    if len(gain):
+        gains += gain * errors.gain
+    if len(late):
+        lags += plant.sources @ (late > 0) * errors.delay / plant.unit
+    if len(stretched):
+        lags[dead > 0] += stretched * errors.share * dead[dead > 0]
+    return plant.erring(gains, lags)
 
 
 def _columns(plant: LoopPlant, omega: Array, fed: Array) -> ComplexArray:
@@ -118,8 +118,8 @@ class Erring:
     def __init__(self, loop: ControlledLoop, errors: Errors) -> None:
         self.loop, self.errors, self._sources = loop, errors, loop.plant.sources
         self.proved = is_proved(loop, errors)
-        most = int(np.clip(_WORK / loop.transfer.size, _FEWEST_CORNERS, _MOST_CORNERS))
-        self.corners = corners(loop.plant, errors, most)
+        self._most = int(np.clip(_WORK / loop.transfer.size, _FEWEST_CORNERS, _MOST_CORNERS))
+        self.corners = corners(loop.plant, errors, self._most)
         self._nominal = _columns(loop.plant, loop.omega, self._sources)
 
     def values(self, plant: LoopPlant, omega: Array | None = None) -> Values:
@@ -156,30 +156,40 @@ class Erring:
         return stable, omega, H
 
     def coupling(self, nominal: ControlledLoop) -> tuple[float, list[Corner]]:
-        """The worst coupling at a corner, and the corners that are unstable."""
-        unstable, found = [], []
-        for corner in self.corners:
-            plant = corner.of(self.loop.plant)
-            stable, omega, H = self.tried(plant)
-            if stable:
-                found.append((omega, nominal.ratios(H).max(axis=(1, 2)), corner))
-            else:
-                unstable.append(corner)
-        if unstable:
+        """The worst coupling at a corner, and the corners that are unstable.
+
+        If not all corners are tried, the worst one leads on to any worse neighbour.
+        """
+        found: dict[Corner, tuple[float, Array, Array]] = {}
+
+        def worst_of(more: Sequence[Corner]) -> Corner:
+            for corner in more:
+                if corner not in found:
+                    stable, omega, H = self.tried(at_corner(self.loop.plant, self.errors, corner))
+                    ratios = nominal.ratios(H).max(axis=(1, 2))
+                    found[corner] = (ratios.max() if stable else math.inf), omega, ratios
+            return max(found, key=lambda corner: found[corner][0])
+
+        worst = worst_of(self.corners)
+        for k in itertools.islice(
+            itertools.cycle(range(len(worst))), min(self._most, 2 * len(worst))
+        ):
+            worst = worst_of([(*worst[:k], -worst[k], *worst[k + 1 :])])
+        self.corners = list(found)
+        if unstable := [corner for corner in found if found[corner][0] == math.inf]:
             return math.inf, unstable
-        omega, ratios, corner = max(found, key=lambda each: each[1].max())
-        plant = corner.of(self.loop.plant)
+        plant = at_corner(self.loop.plant, self.errors, worst)
 
         def at(more: Array) -> Array:
             return np.asarray(nominal.ratios(self.values(plant, more)[1]).max(axis=(1, 2)))
 
-        return peak(omega, ratios, at)[0], []
+        return peak(*found[worst][1:], at)[0], []
 
     def tolerated_share(self, unstable: Sequence[Corner], share: float) -> float:
         """The share of the errors at which these corners are stable too, up to `share`."""
 
         def stable(corner: Corner, part: float) -> bool:
-            return self.tried(corner.of(self.loop.plant, part))[0]
+            return self.tried(at_corner(self.loop.plant, self.errors.times(part), corner))[0]
 
         for corner in unstable:
             if share and not stable(corner, share):

@@ -23,6 +23,8 @@ class Resolvent:
         from scipy import linalg
 
         checkpoint()
+        if not np.isfinite(A).all():
+            raise np.linalg.LinAlgError("the loop is beyond the range of doubles")
         self._discrete, self._A, scale = discrete, A - np.eye(len(A)) * discrete, np.ones(len(A))
         if len(A):
             self._A, (scale, _) = linalg.matrix_balance(self._A, permute=False, separate=True)

@@ -22,7 +22,7 @@ _BEYOND = 1 + 1e-9  # rounding may put an input this far outside a limit
 _AT_REST = 1e-3  # the share of a step by which the outputs may still move in the last third
 _MOST_SAMPLES = 50_000
 _LOST = 1e6  # steps; an output this far off will not come back
-_NEWTON_STEPS = 8
+_NEWTON_STEPS, _CONSISTENT = 8, 1e-6
 
 
 @dataclass(frozen=True)
@@ -100,15 +100,18 @@ def simulated(
         measured[:p] = plant.peek(np.zeros((inputs, 1)))[len(seen.A) + m :][:p, 0]
         for _ in range(_NEWTON_STEPS * bool(direct.any())):  # the input shows at once in a sensor
             before = running.memory.copy()
-            u = u + np.linalg.solve(slope, running.step(measured + direct @ u, reference) - u)
-            running.memory[:] = before
+            change = np.linalg.solve(slope, running.step(measured + direct @ u, reference) - u)
+            u, running.memory[:] = u + change, before
+            if (abs(change) <= _CONSISTENT * abs(u)).all():
+                break
         u = running.step(measured + direct @ u, reference)
         rows.append(np.concatenate([plant.step(u[:, None])[shown_rows, 0], u]))
         if len(rows) == due and not end:
-            due = due * 3 // 2
+            due = due * 5 // 4
             outputs = np.array(rows)[2 * len(rows) // 3 :, :m] / loop.steps * loop.steps[j] / step
-            size = min(abs(outputs).max(), 1)
-            if np.ptp(outputs, axis=0).max() <= _AT_REST * size or not abs(outputs).max() < _LOST:
+            arrived = abs(outputs - np.eye(m)[j]).max() <= ARRIVED / 2
+            rests = np.ptp(outputs, axis=0).max() <= _AT_REST * min(abs(outputs).max(), 1)
+            if arrived or rests or not abs(outputs).max() < _LOST:
                 break
     outputs, between, applied = np.split(np.array(rows)[:, :, None], [m, m + shown], axis=1)
     offsets = between.reshape(len(rows), -1, m, 1) if shown else None
