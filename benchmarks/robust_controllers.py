@@ -170,9 +170,7 @@ def process_table() -> None:
     """With only the steps given, beside the best published or decoupled PID."""
     import dead_time
 
-    print(
-        "\n| Plant | Period | Tracking / load / coupling | Rival | Ratio | Nominal coupling | Inputs | s |"
-    )
+    print("\n| Plant | Period | `design` | Rival | Ratio | Nominal coupling | Inputs | s |")
     print("|---|--:|---|---|--:|--:|--:|--:|")
     ratios = []
     for path in sorted(SHARED.glob("process/*.json")):

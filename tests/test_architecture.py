@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import cache
 
 import networkx as nx
 import pytest
@@ -30,7 +31,12 @@ def module_of(path):
 MODULES = set(map(module_of, SOURCES))
 
 
+@cache
 def imports(path):
+    return list(each_import(path))
+
+
+def each_import(path):
     """Every import, those inside functions and those for type checkers too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
@@ -50,7 +56,9 @@ def test_no_import_cycle_is_left():
 def test_the_manual_lists_every_folder_and_the_wheel_holds_it():
     assert set(HEIGHT) == set(map(layer_of, SOURCES)) - {"__init__"}
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {module_of(path.with_name("__init__.py")) for path in SOURCES}
+    assert set(listed) - {"morgan_search.matlab"} == {
+        module_of(path.with_name("__init__.py")) for path in SOURCES
+    }
 
 
 def test_imports_run_one_way_and_only_the_algebra_sees_flint():
@@ -75,11 +83,31 @@ def test_the_verifier_knows_only_the_plant_and_plain_algebra():
         "model.entries",
         "model.controller",
         "model.delayed",
+        "model.requirements",
+        "lti.system",
     )
     for path in (ROOT / "morgan_search" / "verifier").rglob("*.py"):
         for module in imports(path):
             if module.startswith("morgan_search"):
                 assert module.removeprefix("morgan_search.").startswith(allowed), (path, module)
+
+
+def reached(folder):
+    """The modules that those of a folder import, however indirectly.
+
+    The controller is what the verifier tests, so the code that runs it does not count.
+    """
+    graph = nx.DiGraph((module_of(path), module) for path in SOURCES for module in imports(path))
+    graph.remove_node("morgan_search.model.controller")
+    own = [module for module in graph if module.startswith(f"morgan_search.{folder}")]
+    return {module for start in own for module in nx.descendants(graph, start)}
+
+
+def test_the_designers_and_the_verifier_share_no_numerics():
+    assert "morgan_search.lti.response" in reached("controllers")
+    assert not [module for module in reached("controllers") if ".verifier" in module]
+    assert {m for m in reached("verifier") if ".lti" in m} == {"morgan_search.lti.system"}
+    assert not [module for module in reached("verifier") if ".controllers" in module]
 
 
 @pytest.mark.parametrize(

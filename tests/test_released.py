@@ -16,12 +16,21 @@ from morgan_search.cli.main import commands, run
 from morgan_search.moved import MOVED
 
 RELEASE = ROOT / "tests" / "released" / "9e44301"
-OFFERED = json.loads((RELEASE / "offered.json").read_text())
+SECOND = RELEASE.with_name("975f3ae")
+OFFERS = [json.loads((release / "offered.json").read_text()) for release in (RELEASE, SECOND)]
 
 
-@pytest.mark.parametrize("module", OFFERED["names"])
-def test_every_name_keeps_its_arguments_and_members(module):
-    for name, offered in OFFERED["names"][module].items():
+def offers(kind):
+    return [
+        pytest.param(key, value, id=f"{key}-{k + 1}")
+        for k, offer in enumerate(OFFERS)
+        for key, value in offer[kind].items()
+    ]
+
+
+@pytest.mark.parametrize(("module", "names"), offers("names"))
+def test_every_name_keeps_its_arguments_and_members(module, names):
+    for name, offered in names.items():
         found = getattr(importlib.import_module(module), name)
         members = {*dir(found), *getattr(found, "__dataclass_fields__", ())}
         assert members >= set(offered["members"]), name
@@ -35,10 +44,11 @@ def test_every_name_keeps_its_arguments_and_members(module):
         assert all(p.default is not p.empty for key, p in now.items() if key not in old), name
 
 
-@pytest.mark.parametrize("command", OFFERED["flags"])
-def test_every_flag_is_still_there(command):
-    flags = {flag for option in commands.commands[command].params for flag in option.opts}
-    assert flags >= set(OFFERED["flags"][command]) - {"--help"}
+@pytest.mark.parametrize(("command", "released"), offers("flags"))
+def test_every_flag_is_still_there(command, released):
+    options = commands.commands[command].params
+    flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
+    assert flags >= set(released) - {"--help"}
 
 
 @pytest.mark.parametrize("old", MOVED)
@@ -115,3 +125,30 @@ def test_the_stored_experiment_resumes_with_its_tables(tmp_path, monkeypatch):
     assert (result.resumed, len(result.records), result.contradictions) == (6, 6, ())
     for name in ("results.jsonl", "summary.csv", "census.csv"):
         assert (copy / "study" / name).read_text() == (RELEASE / "study" / name).read_text()
+
+
+def test_the_pickles_of_the_second_release_open_whole(tmp_path):
+    stored = pickle.loads((SECOND / "results.pickle").read_bytes())
+    designs = [thing for thing in stored.values() if getattr(thing, "rationale", None)]
+    assert designs
+    for name, thing in stored.items():
+        assert repr(thing) and pickle.loads(pickle.dumps(thing)) == thing, name
+        if hasattr(thing, "verdict"):
+            assert json.loads(thing.to_json())["verdict"] == thing.verdict
+            ms.save(thing, tmp_path / f"{name}.mat")
+    for result in designs:
+        assert ms.verify(result.plant, result).valid
+        assert ms.design(result.plant).verdict == result.verdict
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"drone.m drone.result.{suffix}" for suffix in ("json", "mat", "npz")),
+        *(f"{name}.json {name}.result.json" for name in ("example2", "hard_2", "vtol")),
+        "wood_berry.m wood_berry.result.json --pade 1",
+    ],
+)
+def test_the_results_of_the_second_release_verify(line, monkeypatch):
+    monkeypatch.chdir(SECOND)
+    assert run(["verify", *line.split()]) == 0

@@ -15,9 +15,9 @@ _SECTIONS = {
     "How wrong the model may be": ("gain_error", "delay_error"),
     "Disturbances": ("disturbances", "feedforward", "reject"),
     "Actuators and the target system": ("limits", "rate_limits", "sample", "form", "single"),
-    "The answer": ("as_json", "output", "plot", "time_limit", "seed", "help"),
+    "The answer": ("as_json", "output", "plot", "time_limit", "seed"),
 }
-_REST = "Reading the plant"
+_REST = "Reading the plant, and help"
 
 
 class _Sectioned(click.Command):

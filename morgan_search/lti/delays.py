@@ -51,7 +51,9 @@ def by_signal(M: Array, system: System, omega: Array, signals: Sequence[str]) ->
     turns, total = np.exp(-1j * np.outer(omega, system.lags)), []
     for feeds in routing(system, signals).T > 0:
         total.append(turns[:, feeds] @ M[:, feeds].T)
-    return np.array(total, dtype=complex).reshape(-1, len(omega), len(M)).transpose(1, 2, 0)
+    return (
+        np.array(total, dtype=complex).reshape(len(signals), len(omega), len(M)).transpose(1, 2, 0)
+    )
 
 
 def delayed_response(system: System, omega: Array, signals: Sequence[str]) -> ComplexArray:
@@ -90,7 +92,7 @@ def with_pade(system: System) -> list[System]:
     den = np.array([math.comb(n, k) / math.perm(2 * n, k) for k in range(n + 1)])
     den, signs = den / den[-1], (-1.0) ** np.arange(n + 1)
     A, B = np.vstack([np.eye(n - 1, n, 1), -den[:-1]]), np.eye(n)[:, -1:]
-    C, D = ((signs - signs[-1]) * den)[None, :-1], signs[None, -1:]
+    C, D = ((signs - signs[-1]) * den)[None, :-1], np.full((1, 1), float(signs[-1]))
     pairs = list(zip(system.inputs, system.lags, strict=True))
     late = {(name, lag): f"{name} after {lag!r}" for name, lag in pairs if lag}
     parts = [System(A / T, B / T, C, D, 0, (), (name,), (late[name, T],)) for name, T in late]

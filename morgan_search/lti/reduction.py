@@ -20,16 +20,18 @@ def _factor(A: Array, B: Array, discrete: bool) -> Array:
     return np.asarray(axes * np.sqrt(np.maximum(variances, 0)))
 
 
-def truncated(system: System) -> System:
-    """A stable system with signals of like size, without the states that carry nothing.
+def truncated(system: System, decay: float = 0) -> System:
+    """A system with signals of like size, without the states that carry nothing.
 
-    It is returned as it is if all of them count.
+    It must be stable once its responses are damped at the rate `decay`. It is returned as it is if
+    all of its states count.
     """
     if not len(system.A):
         return system
     A, (scale, _) = linalg.matrix_balance(system.A, permute=False, separate=True)
     B, C = system.B / scale[:, None], system.C * scale
-    reached, seen = _factor(A, B, system.discrete), _factor(A.T, C.T, system.discrete)
+    damped = A * np.exp(-decay) if system.discrete else A - decay * np.eye(len(A))
+    reached, seen = _factor(damped, B, system.discrete), _factor(damped.T, C.T, system.discrete)
     U, values, V = np.linalg.svd(seen.T @ reached)
     kept = values > _NOTHING * max(values[0], abs(system.D).max(initial=0))
     if kept.all():

@@ -21,19 +21,20 @@ def lqr(
 
     checkpoint()
     Q, R, cross = (Q + Q.T) / 2, (R + R.T) / 2, np.zeros(B.shape) if N is None else N
+    if any(len(M) != len(A) for M in (A.T, B, Q, cross)) or len(R) != B.shape[1]:
+        raise ValueError("A, B, Q and R must have the same numbers of states and inputs")
     try:
         if not discrete:
             P = linalg.solve_continuous_are(A, B, Q, R, s=N)
             return -np.linalg.solve(R, B.T @ P + cross.T), P
-        if len(A) <= _MOST_STATES_FOR_QZ:
-            P = linalg.solve_discrete_are(A, B, Q, R, s=N)
-        else:
-            direct = np.linalg.solve(R, cross.T)
-            P = _doubling(A - B @ direct, B @ np.linalg.solve(R, B.T), Q - cross @ direct)
+        P = linalg.solve_discrete_are(A, B, Q, R, s=N) if len(A) <= _MOST_STATES_FOR_QZ else None
     except ValueError as error:  # SciPy's word for overflow, and for a pencil that it cannot order
-        if not all(M.shape[0] == len(A) for M in (A.T, B, Q, cross)) or len(R) != B.shape[1]:
-            raise
-        raise np.linalg.LinAlgError(str(error)) from None
+        if not discrete:
+            raise np.linalg.LinAlgError(str(error)) from None
+        P = None  # the long Jordan chains of delay lines do not trouble the doubling
+    if P is None:
+        direct = np.linalg.solve(R, cross.T)
+        P = _doubling(A - B @ direct, B @ np.linalg.solve(R, B.T), Q - cross @ direct)
     return -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A + cross.T), P
 
 
@@ -48,5 +49,5 @@ def _doubling(A: Array, G: Array, P: Array) -> Array:
         if not np.isfinite(P).all():
             break
         if abs(change).max() <= _SETTLED * abs(P).max():
-            return P
+            return np.asarray(P)
     raise np.linalg.LinAlgError("the cost of the regulator does not settle")

@@ -25,6 +25,8 @@ from morgan_search.verifier.measured.measurements import Measurements
 from morgan_search.writers.c_source import c_files
 from morgan_search.writers.variables import csv_text
 
+_ROLES = ("disturbances", "feedforward", "sensors")
+
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class DesignResult(Result):
@@ -69,7 +71,8 @@ class DesignResult(Result):
             len(controller.inputs) - len(models.sensors) - plant.n_outputs,
         )
         signals = models.sensors + models.measured[:forward] + names
-        law = System(*controller, controller.dt, controller.states, signals, models.inputs)
+        A, B, C, D = controller
+        law = System(A, B, C, D, controller.dt, controller.states, signals, models.inputs)
         own = plant.states if len(plant.states) == len(models.nominal.A) else ()
         loop = connect([replace(models.nominal, states=own), law], names, models.outputs)
         return control.ss(
@@ -95,22 +98,24 @@ class DesignResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data."""
-        found = super().to_dict() | {
+        found: dict[str, Any] = super().to_dict() | {
             "feedback": self.feedback,
             "coupling_limit": self.coupling_limit,
             "controller": self.controller and self.controller.to_dict(),
         }
         if self.requirements:
-            found["requirements"] = self.requirements.to_dict() | {"single": self.single}
+            roles = {role: list(getattr(self.plant, role)) for role in _ROLES}
+            found["requirements"] = self.requirements.to_dict() | roles | {"single": self.single}
         if not (self.controller and self.measured):
             return found
         found["order"] = self.controller.order
         if rationale := self.rationale:
             late = rationale.samples_late or (0,) * len(rationale.channels)
+            channels = list(map(_transfer_function, rationale.channels, late))
             found |= {
                 "order_by_purpose": rationale.order._asdict(),
                 "taken_for_zero": assumptions(self.plant, rationale),
-                "transfer_functions": list(map(_transfer_function, rationale.channels, late)),
+                "transfer_functions": channels,
             }
             if rationale.dead_times:
                 found["dead_times"] = list(map(float, rationale.dead_times))

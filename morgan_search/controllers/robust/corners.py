@@ -65,7 +65,7 @@ class Corners:
             first = list(product(actuators[:2], places))
             rest = list(product(actuators[2:], places))
             chosen = [*first, *(rest[k] for k in rng.permutation(len(rest))[:count])]
-            self.all += [Corner(k, *actuator, stated) for actuator, k in chosen]
+            self.all += [Corner(k, gains, late, stated) for (gains, late), k in chosen]
         self.all = list(dict.fromkeys(self.all))
         self.responses = np.array([delayed_response(P, omega, signals) for P in self.plants])
         """For each plant and frequency, from [u; disturbances] to [y; z]."""

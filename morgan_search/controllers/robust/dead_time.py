@@ -5,7 +5,7 @@ left is all-pass: the delays, and the zeros outside the unit circle. Each channe
 row of that factor holds, and then the model can follow it exactly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from scipy import linalg
 
 from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE
 from morgan_search.controllers.channels import bessel
-from morgan_search.controllers.model import DesignFailure
+from morgan_search.controllers.model import DesignFailure, attempt
 from morgan_search.controllers.rationale import Order, Rationale, TransferFunction
 from morgan_search.controllers.robust.models import Models
 from morgan_search.controllers.robust.plan import Plan
@@ -23,8 +23,10 @@ from morgan_search.lti.connect import connect, delay_lines, in_units
 from morgan_search.lti.delays import columns, delayed_response, fed_by, merged, routing, steady_gain
 from morgan_search.lti.riccati import lqr
 from morgan_search.lti.system import Array, ComplexArray, System, bus
+from morgan_search.model.requirements import DEFAULT_COUPLING, Requirements
 
-_PRICE = 1e-9  # of the inputs; the coupling that it leaves is this over the least gain squared
+_PRICES = (3e-8, 1e-6, 1e-9)  # of the inputs: a high one couples, and a low one magnifies rounding
+_EXACT = 0.1  # of the coupling that is allowed
 _NO_EFFECT = 1e-10  # of the largest Markov parameter of an output
 _NO_ZERO = 2e-5  # a part of the all-pass factor that is this small is left out of the channel
 _NO_TAP = 1e-8  # of all the gains from one signal to another: such a tap is rounding
@@ -64,9 +66,12 @@ def least_delays(system: System, inputs: Sequence[str], m: int, markov: bool = F
 
 
 def _poles_of(tail: Array) -> ComplexArray:
-    """The poles of an impulse response, with a row for each sample, by Kung's method."""
-    padded = np.pad(tail, ((0, _MOST_ZEROS), (0, 0)))
-    hankel = np.array([padded[k : k + len(tail)].ravel() for k in range(_MOST_ZEROS + 1)])
+    """The poles of an impulse response, with a row for each sample, by Kung's method.
+
+    One at −1 is left out, since every channel has that zero.
+    """
+    smooth = (tail[1:] + tail[:-1]) / 2
+    hankel = np.array([smooth[k : k - _MOST_ZEROS - 1].ravel() for k in range(_MOST_ZEROS + 1)])
     powers, axes = np.linalg.eigh(hankel @ hankel.T)
     seen = axes[:, powers > _NO_ZERO**2]
     poles = np.linalg.eigvals(np.linalg.lstsq(seen[:-1], seen[1:], rcond=None)[0]).astype(complex)
@@ -117,7 +122,7 @@ def _in_series(sections: Sequence[Section]) -> System:
 class DeadTimePlanner:
     """Plans for one model. `speed`, per sample, is that at which the plan undoes a disturbance."""
 
-    def __init__(self, models: Models, speed: float) -> None:
+    def __init__(self, models: Models, speed: float, price: float) -> None:
         self._models, m, inputs = models, len(models.outputs), models.inputs
         self._model = fed_by(models.nominal, inputs + models.measured)
         self._lead = Section((complex(np.exp(-speed)),), (0j,))
@@ -126,7 +131,7 @@ class DeadTimePlanner:
         self.dead_times = tuple(
             least_delays(models.given[0], inputs, m) * (float(models.given[0].dt) or 1)
         )
-        self._regulate(speed)
+        self._regulate(speed, price)
         tails = (self._all_pass[late + 1 :, :, i] for i, late in enumerate(self.late))
         self._zeros = [_kept(_poles_of(tail)) for tail in tails]
 
@@ -137,7 +142,7 @@ class DeadTimePlanner:
             [abs(np.log(np.array(z, dtype=complex))).min(initial=np.inf) for z in zeros]
         )
 
-    def _regulate(self, speed: float) -> None:
+    def _regulate(self, speed: float, price: float) -> None:
         """The gains on the model's states and delay lines, and on the outputs that are wanted."""
         models, m, count = self._models, len(self.late), len(self._models.inputs)
         sizes = abs(delayed_response(self._model, np.array([speed]), models.inputs)[0, :m]) + 1e-300
@@ -156,12 +161,12 @@ class DeadTimePlanner:
         joint = connect(parts, models.inputs + models.measured, weighed)
         A, B, C, D = in_units(joint, dict(zip(models.inputs, u, strict=True)))
         (B, E), (D, direct) = (np.split(M, [count], axis=1) for M in (B, D))
-        R = D.T @ D + _PRICE * np.eye(count)
+        R = D.T @ D + price * np.eye(count)
         K, P = lqr(A, B, C.T @ C, R, True, C.T @ D)
         A, C, R = A + B @ K, C + D @ K, R + B.T @ P @ B
         steer = np.linalg.solve(R, B.T)
         previews, adjoint, quiet = [np.linalg.solve(R, D.T)], C.T, 0
-        while quiet < _MOST_ZEROS and len(previews) < self.late.max() + _LONGEST_RESPONSE:
+        while quiet < _MOST_ZEROS + 3 and len(previews) < self.late.max() + _LONGEST_RESPONSE:
             checkpoint()
             previews.append(steer @ adjoint)
             adjoint = A.T @ adjoint
@@ -175,11 +180,11 @@ class DeadTimePlanner:
         self._read = [*past, *((name, 0) for name in models.measured)]
         self._gains = u[:, None] * np.hstack([K, forward])
 
-    def plan(self, bandwidths: Sequence[float], roll_off: int, spare: float = 1) -> Plan:
+    def plan(self, speeds: Iterable[float], roll_off: int) -> Plan:
         """Each channel is a Bessel low-pass of order 1 + `roll_off`, behind what it must keep."""
         models, n, m = self._models, len(self._model.A), len(self.late)
         period, wanted, references = float(self._model.dt), bus("wanted", m), bus("reference", m)
-        parts, channels = [], []
+        parts, channels, bandwidths = [], [], tuple(map(float, speeds))
         for i, speed in enumerate(bandwidths):
             poles = np.exp(min(speed * period, HIGHEST_PER_SAMPLE) * bessel(1 + roll_off))
             # The zero at −1 keeps the inputs from ringing with the zeros that sampling makes.
@@ -220,9 +225,7 @@ class DeadTimePlanner:
         rationale = Rationale(
             Order(), 0, tuple(channels), (), (), 0, self.dead_times, tuple(self.late.tolist())
         )
-        return Plan(
-            self._exact_at_rest(self._trimmed(merged(system))), rationale, tuple(bandwidths)
-        )
+        return Plan(self._exact_at_rest(self._trimmed(merged(system))), rationale, bandwidths)
 
     def _following(self, i: int, channel: System) -> System:
         """From the reference and the channel's past to the channel and its share of u."""
@@ -253,6 +256,23 @@ class DeadTimePlanner:
         B, D = (np.hstack([M, M @ extra]) for M in (system.B, system.D))
         lags = system.lags + (0,) * len(signals)
         return merged(replace(system, B=B, D=D, inputs=system.inputs + signals, delays=lags))
+
+
+def dead_time_planner(models: Models, speed: float, required: Requirements) -> DeadTimePlanner:
+    """With the first price of the inputs that leaves the plans decoupled, or else the best."""
+    m, count, found = len(models.outputs), len(models.inputs), []
+    steps, omega = np.array(required.steps or [1.0] * m), np.geomspace(speed / 30, 3.1, 40)
+    for price in _PRICES:
+        with attempt():
+            planner = DeadTimePlanner(models, speed, price)
+            plan = planner.plan([3 * speed / models.nominal.dt] * m, 1)
+            gains = abs(delayed_response(plan.system, omega, plan.references)[:, count : count + m])
+            found.append(((gains * steps / steps[:, None] * (1 - np.eye(m))).max(), planner))
+            if found[-1][0] < _EXACT * (required.coupling or DEFAULT_COUPLING):
+                break
+    if not found:
+        raise DesignFailure("the plant with its delays has no stable inverse in doubles")
+    return min(found, key=lambda pair: pair[0])[1]
 
 
 def _transfer_function(sections: Sequence[Section]) -> TransferFunction:

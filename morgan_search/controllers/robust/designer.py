@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from morgan_search.controllers.model import attempt
+from morgan_search.controllers.model import DesignFailure, attempt
 from morgan_search.controllers.rationale import Order, Rationale
 from morgan_search.controllers.robust.scaling import Scaled
 from morgan_search.controllers.robust.search import Design, RobustSearch
@@ -36,7 +36,11 @@ class RobustDesigner:
     def run(self, has_time: Callable[[], bool] = lambda: True) -> None:
         """Settle the period and the speeds, and then search while there is time."""
         plant, required = self._plant, self._required
-        self._planning = planning = settled(plant, required, self._seed)
+        try:
+            self._planning = planning = settled(plant, required, self._seed)
+        except DesignFailure as failure:
+            self.failure = str(failure)
+            return
         others = planning.plans
         if not (first := next(others, None)):
             return

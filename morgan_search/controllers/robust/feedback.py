@@ -134,7 +134,7 @@ class Estimator:
         K, P = lqr(A.T, C.T, noise * V, np.eye(len(C)), self.model.discrete)
         if not self.model.discrete or not self.has_direct_gain:
             return -K.T, np.zeros(C.T.shape)
-        return -K.T, np.linalg.solve(C @ P @ C.T + np.eye(len(C)), C @ P).T
+        return -K.T, np.asarray(np.linalg.solve(C @ P @ C.T + np.eye(len(C)), C @ P).T, float)
 
     @property
     def has_direct_gain(self) -> bool:

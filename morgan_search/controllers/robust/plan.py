@@ -3,7 +3,7 @@
 It leads from reference[i] and the measured disturbance[k] to the model's u[j], y[i] and z[k].
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,10 +15,12 @@ from morgan_search.controllers.rationale import Rationale
 from morgan_search.controllers.robust.models import Models
 from morgan_search.lti.delays import delayed_response, fed_by, routing, steady_gain
 from morgan_search.lti.system import Array, System, bus
-from morgan_search.model.requirements import DEFAULT_COUPLING, Requirements
+from morgan_search.model.requirements import DEFAULT_COUPLING, InputLimits, Requirements
 
 _HOLDS = 0.01  # a channel whose DC gain is this close to 1 can hold a step
 _CANCELLED = 1e-4  # of a disturbance's effect: with no more left, feedforward counts as exact
+_BAND = 100  # the factor, either way from the bandwidths, within which a response counts
+_UNLIMITED = 100  # an input without a limit counts as if it had this many times its peak
 _EFFORT = 0.2  # if it is not, the price of an input's planned peak, in steps of the outputs
 
 
@@ -47,6 +49,7 @@ class StatePlanner:
 
     def __init__(self, models: Models, required: Requirements, seed: int) -> None:
         self._models, m = models, len(models.outputs)
+        self._limits = required.limits
         self._steps = np.array(required.steps or [1.0] * m)
         A, B, C, D = controlled = fed_by(models.nominal, models.inputs)
         feeds = routing(controlled, models.inputs)
@@ -63,13 +66,13 @@ class StatePlanner:
         """Those of the design of low order."""
         return self._laws.default_bandwidths()
 
-    def plan(self, bandwidths: Sequence[float], roll_off: int, spare: float = 1) -> Plan | None:
+    def plan(self, bandwidths: Iterable[float], roll_off: int, spare: float = 1) -> Plan | None:
         """With so many more poles in each channel, and this weight on the hidden states."""
-        law = next(self._laws.plans(bandwidths, roll_off=roll_off, spare_weight=spare), None)
+        law = next(self._laws.plans(tuple(bandwidths), roll_off=roll_off, spare_weight=spare), None)
         if law is None:
             return None
         models, (A, B, C, D), count = self._models, self._system, len(self._models.inputs)
-        k, references = len(law.F) - count, bus("reference", len(bandwidths))
+        k, references = len(law.F) - count, bus("reference", len(law.bandwidths))
         # The loop is also open to free inputs, beside all that the law sets, and to disturbances.
         free, feeds = bus("free", count + k), routing(models.nominal, models.disturbances)
         B, D = linalg.block_diag(B, np.eye(k)), np.vstack([np.eye(count), D])
@@ -89,11 +92,48 @@ class StatePlanner:
             fed_by(loop, unmeasured),
         )
         plan = Plan(loop, law.rationale, law.bandwidths, disturbed)
+        if self._limits and count > len(references):
+            plan = plan._replace(system=(loop := self._sharing(plan, free, self._limits)))
         mixing = np.eye(len(loop.inputs), len(references))
         if models.measured:
             mixing = np.hstack([mixing, self._feedforward(plan, len(free))])
         B, D, names = loop.B @ mixing, loop.D @ mixing, references + models.measured
         return plan._replace(system=replace(loop, B=B, D=D, inputs=names))
+
+    def _frequencies(self, plan: Plan) -> Array:
+        speeds = np.array(plan.bandwidths) * (float(self._system.dt) or 1)
+        top = min(_BAND * speeds.max(), np.pi if self._system.discrete else np.inf)
+        return np.geomspace(speeds.min() / _BAND, top, 60)
+
+    def _sharing(self, plan: Plan, free: tuple[str, ...], limits: InputLimits) -> System:
+        """The loop with its steady inputs shared out by their limits, through the spare ones.
+
+        These follow y, which they do not move, so they are as smooth as the channels.
+        """
+        (A, B, C, D), count, m = plan.system, len(limits.low), len(plan.bandwidths)
+        response = delayed_response(
+            plan.system, self._frequencies(plan), plan.references + free[:count]
+        )
+        peaks = abs(response[:, :count, :m] * self._steps).max(axis=(0, 2))
+        room = np.subtract(limits.high, limits.low) / 2
+        room = np.where(np.isfinite(room), room, _UNLIMITED * np.where(peaks > 0, peaks, 1))
+        effects = (response[:, count : count + m, m:] * room / self._steps[:, None]).reshape(
+            -1, count
+        )
+        sizes, axes = np.linalg.svd(np.vstack([effects.real, effects.imag]), full_matrices=False)[
+            1:
+        ]
+        spare = room[:, None] * axes[sizes < _CANCELLED**2 * sizes[0]].T
+        steady = steady_gain(plan.system, plan.references + free[:count])[:count] / room[:, None]
+        shares = np.linalg.lstsq(steady[:, m:] @ spare, -steady[:, :m], rcond=_CANCELLED)[0]
+        gain, y, inlet = (
+            spare @ (shares * plan.holding(count)),
+            np.s_[count : count + m],
+            np.s_[:, m : m + count],
+        )
+        A, C = (M + N[inlet] @ gain @ C[y] for M, N in ((A, B), (C, D)))
+        B, D = (N + N[inlet] @ gain @ D[y] for N in (B, D))
+        return replace(plan.system, A=A, B=B, C=C, D=D)
 
     def _feedforward(self, plan: Plan, free: int) -> Array:
         """Gains from the measured disturbances to the references, the free inputs and themselves.
@@ -101,9 +141,7 @@ class StatePlanner:
         They leave no steady effect on y, and the least on the way there, by least squares.
         """
         inputs, m, system = len(self._models.inputs), len(plan.bandwidths), plan.system
-        signals, speeds = system.inputs, np.array(plan.bandwidths) * (float(system.dt) or 1)
-        top = min(100 * speeds.max(), np.pi if system.discrete else np.inf)
-        omega = np.geomspace(speeds.min() / 100, top, 60)
+        signals, omega = system.inputs, self._frequencies(plan)
         steady = steady_gain(system, signals)[: inputs + m]
         offsets = -steady[inputs:, m:] * plan.holding(inputs)[:, None]
         offsets = np.vstack([offsets, np.eye(len(signals) - m)])

@@ -11,6 +11,7 @@ from morgan_search.controllers.robust.models import Models
 from morgan_search.controllers.robust.plan import Plan
 from morgan_search.lti.connect import in_units
 from morgan_search.lti.delays import delayed_response, fed_by, routing
+from morgan_search.lti.reduction import truncated
 from morgan_search.lti.system import Array, System
 from morgan_search.model.requirements import USUAL_ERROR, Requirements
 
@@ -79,6 +80,8 @@ class Scaled:
     def _estimator(self, required: Requirements) -> Estimator:
         models, m, observer = self.models, len(self.models.outputs), required.observer
         plant, count = fed_by(models.nominal, models.inputs), len(models.inputs)
+        if observer:
+            plant = truncated(plant, _rates(plant).real.max(initial=0) + self.omega[0])
         rows = np.hstack([plant.C, plant.D * observer])
         reading = np.linalg.lstsq(rows[m:].T, rows[:m].T, rcond=None)[0].T
         is_read = abs(reading @ rows[m:] - rows[:m]).max(axis=1) <= _READS * abs(rows[:m]).max(
@@ -93,14 +96,14 @@ class Scaled:
             size = min(count, m, len(slow))
             loads = np.linalg.svd(np.vstack([slow.real, slow.imag]))[2][:size].T
             integrated = integrated[:0]
-        rejection = self._rejection(required.reject and not observer)
+        rejection = self._rejection(len(plant.A), required.reject and not observer)
         return Estimator(
             plant, count, m, self._speed, observer, loads, integrated, reading, *rejection
         )
 
-    def _rejection(self, wanted: bool) -> tuple[Array, Array]:
+    def _rejection(self, n: int, wanted: bool) -> tuple[Array, Array]:
         """Where the plan's law keeps the disturbances off y, the feedback must do as it does."""
-        n, count, m = len(self.models.nominal.A), len(self.models.inputs), len(self.apart)
+        count, m = len(self.models.inputs), len(self.apart)
         if wanted and (loop := self.plan.disturbed) and loop.inputs:
             response = delayed_response(in_units(loop, self.units), self.omega, loop.inputs)
             flat = np.hstack([*response.real, *response.imag])

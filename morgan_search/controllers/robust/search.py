@@ -118,7 +118,7 @@ class RobustSearch:
                 if gains := self._start(rung):
                     value, _, turn = cost(self._response(gains).K)
                     if math.isfinite(value):
-                        return bool(encircles(turn).any()), value
+                        return bool(encircles(turn).any()), value + self._response.haste(gains)[0]
             return True, math.inf
 
         ladder = list(product(*map(range, counts)))
@@ -174,16 +174,11 @@ class RobustSearch:
             self.designs.append(Design(self._plan, gains))
         return gains
 
-    def _work(self) -> float:
-        states, (sensors, _), inputs = (
-            len(self._response.estimator.model.A),
-            self._response.estimator.model.D.shape,
-            self._corners.inputs,
-        )
-        loop = inputs + sensors
-        return len(self._scaled.omega) * (
-            loop**3 + states**2 * loop + 10 * len(self._chosen) * inputs**3
-        )
+    def _work(self) -> int:
+        """About how many products one step takes."""
+        model, inputs = self._scaled.estimator.model, self._corners.inputs
+        loop, corners = inputs + len(model.C), 10 * len(self._chosen) * inputs**3
+        return len(self._scaled.omega) * (loop**3 + len(model.A) ** 2 * loop + corners)
 
     def _choose_plan(self, gains: Gains) -> None:
         """Take the plan that does best with this feedback."""

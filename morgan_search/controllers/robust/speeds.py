@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from morgan_search.controllers.model import attempt
-from morgan_search.controllers.robust.dead_time import DeadTimePlanner
+from morgan_search.controllers.robust.dead_time import dead_time_planner
 from morgan_search.controllers.robust.given import default_period, round_period, true_model
 from morgan_search.controllers.robust.models import Models
 from morgan_search.controllers.robust.plan import Plan, StatePlanner
@@ -103,7 +103,7 @@ def _with_dead_time(plant: Plant, required: Requirements) -> Planning:
             f"{MOST_DELAYED_SAMPLES:,}" + f"; give --sample {longer:g}" * (not given.dt)
         )
     delay = max(float(np.median([lag for lag in models.nominal.lags if lag] or [0])), 2)
-    planner = DeadTimePlanner(models, 1 / delay)
+    planner = dead_time_planner(models, 1 / delay, required)
     high = np.minimum(planner.slowest_zeros(), min(_PER_DELAY / delay, _PER_SAMPLE)) / period
     limited = _of_the_limits(models, required)
     if not required.bandwidths:
@@ -143,7 +143,7 @@ def _of_the_limits(models: Models, required: Requirements) -> Use | None:
 
     def use(plan: Plan) -> Array:
         u, interval = _after_steps(plan, models.inputs)
-        u = u * required.steps
+        u = u * np.array(required.steps)
         shares = np.where(u > 0, u / np.maximum(high, 1e-300), u / np.minimum(low, -1e-300))
         level = shares.max(axis=0) / np.maximum(_ROOM, shares[-1] / _ROOM)
         pace = abs(np.diff(u, axis=0, prepend=0)).max(axis=0) / (_ROOM * rates * interval)

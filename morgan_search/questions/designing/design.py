@@ -173,6 +173,9 @@ def _answer(problem: Problem, required: Requirements, single: bool) -> DesignRes
 
     if found and required.has_errors and not found.measured.fault(plant, _on_the_model(required)):
         return result(Verdict.UNDECIDED, _beyond_the_errors(problem, required, found))
+    if found and (true := found.measured.true_delays) and not true.stable:
+        advice = "Leave out --pade, or try a higher one or a lower --bandwidth."
+        return result(Verdict.UNDECIDED, f"With the best design found, {found.fault}. {advice}")
     # A stable loop rules these modes out, so only a failure pays for the exact test.
     with deadline.stoppable():
         deadline.check()
@@ -212,8 +215,8 @@ def _best(
 
         with deadline.stoppable(), attempt():
             try:
-                controller, table = pi_form(plant, required)
-                designs = [(controller, None, table)]
+                made = pi_form(plant, required)
+                designs = [(made[0], None, made[1])]
             except NoPiForm as failure:
                 cause = str(failure)
     elif tuned or (plant.disturbances and not required.reject):

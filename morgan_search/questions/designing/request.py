@@ -212,7 +212,7 @@ def saved_requirements(
     saved = claim.get("requirements") or {}
     if not isinstance(saved, Mapping):
         raise InputError("'requirements' must hold the options of design")
-    known = {key: saved.get(key) for key in Requirements().to_dict()}
+    known: dict[str, Any] = {key: saved.get(key) for key in Requirements().to_dict()}
     known |= {
         "coupling": claim.get("coupling_limit"),
         "observer": claim.get("feedback") != "states",
