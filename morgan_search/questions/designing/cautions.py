@@ -139,6 +139,11 @@ def about_loop(plant: Plant, requirements: Requirements, measured: Measurements)
                 "far faster than the plant and its channels, where the model may not hold. Try a "
                 "lower --bandwidth, or --sample with the period that the controller will run at."
             )
+    if plant.delayed and not true:
+        yield (
+            "The states of the Padé approximants are fed back, so the loop cannot be closed on the "
+            "true delays, and is measured on the approximation only. Give --observer."
+        )
     if true and true.coupling > _NOTICEABLE_COUPLING:
         yield (
             "The Padé approximation misled the design: with the true delays the coupling is "

@@ -6,10 +6,12 @@ Here a column with a delay reads the output of the same system that has its name
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from morgan_search.lti.system import Array, System, bus
 
 _FEWEST_FOLDED = 32  # fewer delay states cost little, and leave the loop its poles
+_SCHUR_WORK = 0.05  # of n³, as the share of the Schur form that falls on one frequency
 
 
 class Sizes(NamedTuple):
@@ -21,6 +23,14 @@ class Sizes(NamedTuple):
     disturbances: int
     feedforward: tuple[int, ...]
     """The positions of the disturbances that the controller measures."""
+
+
+def _worth_folding(lengths: NDArray[np.intp], signals: int) -> NDArray[np.bool_]:
+    """The longest lines, as far as that saves work. Each costs a further row at every frequency."""
+    order, count = np.argsort(-lengths, kind="stable"), np.arange(len(lengths) + 1.0)
+    n = len(lengths) - np.r_[0, np.cumsum(lengths[order])].astype(float)
+    work = (signals + count) * n * (n + 4 * count) * (1 + count / signals) + _SCHUR_WORK * n**3
+    return np.isin(np.arange(len(lengths)), order[: work.argmin()])
 
 
 def folded(system: System, prefix: str) -> System:
@@ -36,6 +46,7 @@ def folded(system: System, prefix: str) -> System:
     for _ in range(n.bit_length()):
         head, lag = head[head], lag + lag[head]
     copies &= ~copies[head]
+    copies &= _worth_folding(np.bincount(head[copies], minlength=n), 2 * len(C))[head]
     if copies.sum() < _FEWEST_FOLDED:
         return system
     kept = np.flatnonzero(~copies)
