@@ -101,6 +101,16 @@ def test_the_saved_errors_are_the_default_and_options_replace_them():
         ms.verify(TANKS, np.zeros((2, 2)), np.eye(2), gain_error=0.1)
 
 
+def test_the_saved_roles_need_not_be_given_again():
+    plant = {"num": [[[1], [2]]], "den": [[[1, 1], [1, 1]]], "delay": [[1, 1]]}
+    law = {"A": [], "B": [], "C": [], "D": [[-0.5, -2, 1.5]]}
+    roles = {"disturbances": ["u2"], "feedforward": ["u2"], "reject": True}
+    claim = {"controller": law, "feedback": "outputs", "requirements": roles}
+    assert ms.verify(plant, claim).valid
+    with pytest.raises(ms.InputError, match="give the --sensors, --disturbances"):
+        ms.verify(plant, claim | {"requirements": {}})
+
+
 def test_the_command_takes_further_plants(tmp_path, capsys):
     turned = TANKS | {"B": (-np.array(TANKS["B"])).tolist()}
     for name, data in (("first", TANKS), ("turned", turned), ("saved", saved("limits"))):

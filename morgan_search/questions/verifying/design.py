@@ -44,7 +44,7 @@ def verify_design(
     )
     plant, *others = (_as_designed(each, claim, given) for each in (first, *others, *ranged))
     if plant is not first:
-        problem = Problem(plant, time_limit=problem.deadline)
+        problem = Problem(plant, time_limit=problem.deadline, exact=not plant.delays_kept)
     problem.warnings = list(plant.notes)  # those on rounding concern exact answers only
 
     controller, feedback = _read_controller(plant, claim, given)
