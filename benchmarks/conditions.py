@@ -16,6 +16,7 @@ from morgan_search.model.structure import Structure
 
 KINDS = ("groups", "measured disturbances", "unmeasured disturbances")
 TIME_LIMIT = 60
+COMPARED = 8  # one plant in so many also gets plain `solve`, for the ratio of the times
 
 
 def right_invertible(rng: random.Random, outputs: int) -> ms.Plant:
@@ -50,13 +51,15 @@ def question(kind: str, seed: int) -> tuple[ms.Plant, dict[str, Any]]:
 
 def measure(kind: str, count: int, stable: bool, check: bool) -> str:
     """The row of one kind of question."""
-    tally, seconds = Counter[str](), [0.0, 0.0]
+    tally = Counter[str]()
+    own: list[float] = []
+    plain: list[float] = []
     for seed in range(count):
         plant, options = question(kind, seed)
-        for k, asked in enumerate(({}, options)):
+        for times, asked in ((plain, {}), (own, options))[bool(seed % COMPARED) :]:
             start = time.process_time()
             result = ms.solve(plant, stable=stable, time_limit=TIME_LIMIT, **asked)
-            seconds[k] += time.process_time() - start
+            times.append(time.process_time() - start)
         tally[result.verdict] += 1
         if result.verdict == "decouplable" and result.conditions:
             structure = BlockStructure(Structure(result.plant), result.conditions)
@@ -68,7 +71,7 @@ def measure(kind: str, count: int, stable: bool, check: bool) -> str:
             tally["verified"] += bool(backed and ms.verify(result.plant, result))
     counts = [count, *map(tally.__getitem__, ("decouplable", "singular", "undecided"))]
     cells = [f"{number:,}" for number in counts + [tally["verified"]] * check]
-    cost = f"{1000 * seconds[1] / count:.0f} ms | {seconds[1] / seconds[0]:.1f}"
+    cost = f"{1000 * sum(own) / count:.0f} ms | {sum(own[::COMPARED]) / sum(plain):.1f}"
     return f"| {kind}{', stable' * stable} | {' | '.join(cells)} | {cost} |"
 
 

@@ -89,6 +89,10 @@ class BlockStructure(Structure):
         self.groups = (*conditions.groups, *[tuple(range(m, m + q))] * bool(q))
         """The groups of outputs, and then the disturbances as one more."""
 
+    def anew(self) -> Structure:
+        """The same structure, which shares no state with this one."""
+        return BlockStructure(self.base.anew(), self.conditions)
+
     def popov(self, field: Field = QQ) -> PopovForm:
         """The Popov form, with the unmeasured disturbances w′ − drift as its last outputs."""
         if field not in self._forms:

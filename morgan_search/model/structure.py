@@ -46,6 +46,10 @@ class Structure:
         self.prime_field = Field.random_prime(self.rng("prime"))
         self._forms: dict[Field, PopovForm] = {}
 
+    def anew(self) -> "Structure":
+        """The same structure, which shares no state with this one."""
+        return Structure(self.plant, self.seed)
+
     def extended(self, integrators: int) -> "Structure":
         """The structure of the plant with free integrators beside it."""
         return Structure(self.plant.extend(integrators), self.seed) if integrators else self

@@ -273,7 +273,7 @@ class SearchView:
     @cached_property
     def structure(self) -> Structure:
         """A copy for the strategy's own use."""
-        return Structure(self._search.structure.plant, self._search.structure.seed)
+        return self._search.structure.anew()
 
     @cached_property
     def graph(self) -> "nx.DiGraph":

@@ -146,6 +146,8 @@ def explained(answer: Answer) -> str | None:
     if structure.base.obstacle:
         return with_next_step(unconditioned(problem), structure.base.obstacle)
     sentences = [structure.obstacle or f"No static feedback {_task(structure.conditions)}."]
+    if not problem.can_refute:
+        return sentences[0]
     with problem.deadline.stoppable():
         if count := sufficient_count(structure, problem):
             sentences.append(f"{counted(count, 'integrator')} would suffice: add --integrators.")

@@ -16,7 +16,7 @@ from morgan_search.questions.verifying.algebraic import read_number
 from morgan_search.questions.verifying.claims import Claims, number
 from morgan_search.render.notation import pairs
 from morgan_search.synthesis.gains.loop_poles import PoleSet
-from morgan_search.verifier.exact.loop import Modes, transfer_row
+from morgan_search.verifier.exact.loop import Modes, transfer_entries
 from morgan_search.verifier.measured.rounded import RoundedCheck
 
 _NOISE = 100  # by this factor an error of rounding can differ between machines
@@ -33,12 +33,7 @@ def check_figures(
     keys = ("poles", "transfer_functions", "interactions")
     if all(claims.get(prefix + key) is None for key in keys for prefix in ("", "exact.")):
         return
-    entries = {
-        (i, j): entry
-        for group, factors in zip(groups, modes.channels, strict=True)
-        for i in group
-        for j, entry in enumerate(transfer_row(plant, F, G, i, product(factors)))
-    }
+    entries = transfer_entries(plant, F, G, groups, modes)
     for prefix, convert in (("", to_float), ("exact.", to_text)):
         diagonal = [_written(entries[i, i], convert) for i in range(plant.n_outputs)]
         claims.require(f"{prefix}transfer_functions", diagonal)

@@ -7,7 +7,6 @@ import numpy as np
 
 from morgan_search.algebra.matrix import Matrix
 from morgan_search.algebra.number_fields import AlgebraicNumber, NumberField
-from morgan_search.algebra.polynomials import product
 from morgan_search.lti.system import Array
 from morgan_search.model.admissible import Degrees, Family
 from morgan_search.model.conditions import Conditions
@@ -25,7 +24,7 @@ from morgan_search.synthesis.gains.loop_poles import (
     family_of,
 )
 from morgan_search.synthesis.gains.plan import Gains
-from morgan_search.verifier.exact.loop import loop_modes, transfer_row
+from morgan_search.verifier.exact.loop import loop_modes, transfer_entries
 from morgan_search.verifier.exact.markov import check_decoupling, check_rejection
 from morgan_search.verifier.measured.rounded import RoundedCheck, check_rounded
 
@@ -128,9 +127,7 @@ def verified_blocks(
     modes = loop_modes(plant, F, G, groups, loads)
     entries = {
         (i, j): Channel.of(*entry, plant.discrete)
-        for group, factors in zip(groups, modes.channels, strict=True)
-        for i in group
-        for j, entry in enumerate(transfer_row(plant, F, G, i, product(factors)))
+        for (i, j), entry in transfer_entries(plant, F, G, groups, modes).items()
         if entry[0] or i == j
     }
     pair, hidden = (F.fractions(), G.fractions()), (modes.uncontrollable, modes.fixed, modes.plant)

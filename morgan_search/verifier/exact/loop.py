@@ -66,19 +66,27 @@ def loop_modes(
     )
 
 
-def transfer_row(
-    plant: Plant, F: Matrix, G: Matrix, i: int, poles: Poly
-) -> list[tuple[Poly, Poly]]:
-    """Row i of the transfer matrix in lowest terms, given a multiple of its denominators."""
+def transfer_entries(
+    plant: Plant, F: Matrix, G: Matrix, groups: Sequence[Sequence[int]], modes: Modes
+) -> dict[tuple[int, int], tuple[Poly, Poly]]:
+    """The entries within each block of the transfer matrix, in lowest terms, by row and column."""
     A, B, C, D = (QQ.matrix(rows) for rows in (plant.A, plant.B, plant.C, plant.D))
-    row, markov = C.take([i]) + D.take([i]) @ F, [D.take([i]) @ G]
-    for _ in range(poles.degree()):
-        markov.append(row @ B @ G)
-        row = row @ A + row @ B @ F
-    found = []
-    for j in range(G.width):
-        series = F.field.poly([parameter[0, j] for parameter in reversed(markov)])
-        top = series * poles // QQ.poly([0, 1]) ** poles.degree()
-        common = gcd([top, poles])
-        found.append((top // common, poles // common))
+    polynomials, markov = list(map(product, modes.channels)), [D @ G]
+    left, right = C + D @ F, B @ G
+    ahead = left @ A + left @ B @ F, A @ right + B @ (F @ right)
+    while len(markov) <= max(poles.degree() for poles in polynomials):
+        markov.append(left @ right)
+        if ahead[0].digits() < ahead[1].digits():  # the power goes where the numbers are shorter
+            left = ahead[0]
+            ahead = left @ A + left @ B @ F, ahead[1]
+        else:
+            right = ahead[1]
+            ahead = ahead[0], A @ right + B @ (F @ right)
+    found = {}
+    for group, poles in zip(groups, polynomials, strict=True):
+        for place in ((i, j) for i in group for j in group):
+            series = F.field.poly([parameter[place] for parameter in reversed(markov)])
+            top = series * poles // QQ.poly([0, 1]) ** (len(markov) - 1)
+            common = gcd([top, poles])
+            found[place] = top // common, poles // common
     return found
