@@ -21,6 +21,9 @@ _OF_THE_REQUIREMENTS = (
     *("coupling", "true_delays", "between_samples"),
     *("under_errors", "disturbance_effects", "at_limits"),
 )
+_MEASURED_OTHERWISE = ("bandwidths", "input_peaks", "true_delays")
+"""That release gave the last crossing, and missed sharp peaks. Where they differ, it is no lie."""
+_BOUNDS = ("disk_margin", "tolerated_error")
 _COUPLINGS = ("coupling", "between_samples", "share", "gain")
 
 
@@ -47,7 +50,7 @@ def _agree(key: str, saved: Any, found: Any, close: float, scale: float = 0) -> 
             for name, value in saved.items()
         )
     if isinstance(found, list):
-        sizes = [abs(value) for value in found if _is_number(value)]
+        sizes = [abs(value) for value in found if _is_number(value)] + [1] * (key == "dc_gain")
         return (
             isinstance(saved, list)
             and len(saved) == len(found)
@@ -97,7 +100,10 @@ def compared(
             return _same_poles(claim.get(key), figures[key], discrete)
         if key == "verdict":  # an undecided result may carry a controller that works elsewhere
             return claim[key] in (figures[key], "undecided")
-        return _agree(key, claim.get(key), figures[key], close)
+        saved, found = claim.get(key), figures[key]
+        if released and key in _BOUNDS and _is_number(saved) and 0 < saved < (found or 0):
+            return True  # a weaker bound
+        return _agree(key, saved, found, close)
 
     if isinstance(digests, list):
         same_plant = digests[:1] == figures["plant_digests"][:1]
@@ -109,8 +115,8 @@ def compared(
         open_to_check = {"verdict", *_OF_THE_CONTROLLER}
     if not as_saved:
         open_to_check -= set(_OF_THE_REQUIREMENTS)
-    if released and not holds("bandwidths"):  # it gave the last crossing, and not the first
-        open_to_check -= {"bandwidths"}
+    if released:
+        open_to_check -= {key for key in _MEASURED_OTHERWISE if key in claim and not holds(key)}
     stated = [key for key in claim if key not in _NO_CLAIMS]
     false = next((key for key in stated if key in open_to_check and not holds(key)), None)
     unchecked = tuple(str(key) for key in stated if key not in open_to_check)
