@@ -100,7 +100,7 @@ def compared(
             return _same_poles(claim.get(key), figures[key], discrete)
         if key == "verdict":  # an undecided result may carry a controller that works elsewhere
             return claim[key] in (figures[key], "undecided")
-        saved, found = claim.get(key), figures[key]
+        saved, found = claim.get(key, math.nan), figures[key]
         if released and key in _BOUNDS and _is_number(saved) and 0 < saved < (found or 0):
             return True  # a weaker bound
         return _agree(key, saved, found, close)
