@@ -135,6 +135,12 @@ def test_other_kinds_of_plant_are_decoupled(load, gains, den, delay):
     assert designed(load(gains, den, delay)).measured.coupling < 0.05
 
 
+def test_a_decoupler_that_would_ring_gets_less_lead(load):
+    # The exact quotients form a loop whose gain is 0.98 at high frequencies.
+    _, table = table_of(load([[2, 1], [0.98, 2]], [[10, 5], [5, 10]], [[1, 3], [4, 2]]))
+    assert np.prod([e.gain * e.lead / e.lag for e in table.elements]) < 0.85
+
+
 def test_a_bandwidth_is_met(load):
     result = designed(load(GAINS, LAGS, [[1, 3], [4, 2]]), bandwidth=[0.2, 0.05])
     assert result.measured.bandwidths == pytest.approx([0.2, 0.05], rel=0.1)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from morgan_search.controllers.robust.given import round_period
 from morgan_search.errors import InputError
 from morgan_search.lti.system import Array, System, bus
 from morgan_search.model.controller import Controller
@@ -40,7 +41,7 @@ def c_files(
     if not controller.dt and bandwidth and math.isfinite(bandwidth):
         raise InputError(
             f"{path}: C code needs a sampled design; "
-            f"give --sample {_round_down(_RADIANS_PER_SAMPLE / bandwidth):g}, or a shorter period"
+            f"give --sample {round_period(_RADIANS_PER_SAMPLE / bandwidth):g}, or a shorter period"
         )
     name, law = path.stem, controller.law
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
@@ -89,11 +90,6 @@ def c_files(
         path: _filled(c_template.SOURCE, values, features),
         path.with_suffix(".h"): _filled(c_template.HEADER, values, features),
     }
-
-
-def _round_down(value: float) -> float:
-    power = math.floor(math.log10(value))
-    return max(x for x in (float(f"{k}e{power}") for k in (0.5, 1, 2, 5)) if x <= value * 1.001)
 
 
 def _filled(template: str, values: Mapping[str, object], features: Mapping[str, object]) -> str:

@@ -17,9 +17,11 @@ from morgan_search.running.parts import Sizes
 
 _FIRST_TRIALS = 24  # for each decoupler, with all loops moved together
 _TRIALS = 250  # for each of the best, loop by loop
+_HARDENINGS = 3  # rounds of adding the corners at which the tuned loop is worst
 _MOST_LEADS = 100, 3, 1.5, 0.7  # times the lag
 _NEAR = 0.3  # a cost within this of the best may still win when each loop is tuned
 _WORSE = 0.15  # the exact inverted decoupler is kept unless its errors are a sixth larger
+_FALLBACK = 0.35  # and any inverted one unless they are 40% larger, as it knows applied inputs
 
 
 def pi_form(plant: Plant, requirements: Requirements) -> tuple[Controller, PiTable]:
@@ -51,7 +53,7 @@ def _best_table(process: Process, corners: Corners) -> PiTable:
         for pairing in pairings
         for rank, table in enumerate(decouplers.inverted(process, pairing))
     )
-    others = ((table, _WORSE) for p in pairings[:1] for table in decouplers.forward(process, p))
+    others = ((table, _FALLBACK) for p in pairings[:1] for table in decouplers.forward(process, p))
     cost, table = _finished(process, _tunings(corners, inverted), math.inf)
     if other := _finished(process, _tunings(corners, others), cost)[1]:
         why = (
@@ -66,7 +68,7 @@ def _best_table(process: Process, corners: Corners) -> PiTable:
 def _tunings(corners: Corners, tables: Iterable[tuple[PiTable, float]]) -> list[Tuning]:
     """Roughly tuned, with the best first. Each table comes with its handicap."""
     found = [
-        Tuning(corners, stable, handicap)
+        Tuning(corners, stable, handicap if stable == table else max(handicap, _WORSE))
         for table, handicap in tables
         if (stable := _with_less_lead(corners.process, table))
     ]
@@ -92,6 +94,10 @@ def _finished(process: Process, tunings: list[Tuning], cost: float) -> tuple[flo
         if (best and done > 1) or tuning.cost > cost + _NEAR:
             break
         tuning.improve(_TRIALS, together=False)
+        for _ in range(_HARDENINGS):
+            if not (tuning.cost < cost and tuning.harden()):
+                break
+            tuning.improve(_TRIALS, together=False)
         if tuning.cost < cost and (table := _tracking(process, tuning.table())):
             cost, best = tuning.cost, table
     return cost, best

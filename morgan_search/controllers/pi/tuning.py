@@ -1,10 +1,12 @@
 """The PIs behind a decoupler, tuned on step responses at the corners of the model's errors."""
 
+import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from morgan_search.controllers.pi.decouplers import responses
 from morgan_search.controllers.pi.fitting import Lag, first_order
@@ -17,12 +19,18 @@ from morgan_search.model.requirements import Requirements
 
 _COUPLING = 1.5  # the cost of a coupling of one step, beside the logarithm of the integrated errors
 _MOST_SENSITIVITY = 2.0  # under the errors; the usual bound for a process loop
+_MOST_MIXED_SENSITIVITY = 3.5  # where each dead time and gain is off in a direction of its own
+_MIXED = 128  # such corners, among which the worst are looked for
+_WORST_MIXED = 2  # that each look adds to the cost
+_TOLERATED = 1.1  # times that bound, which a penalty does not keep exactly
+_RESTART = 24  # trials, after such a corner has proved unstable
 _MOST_OVERSHOOT = 0.3  # under the errors
 _MOST_INPUT = 4.8  # times the steady move, so that a step does not throw a valve about
 _LEAST_MOVE = 0.05  # of an input's move, for one that the steps hardly need
 _MOST_RADIANS_PER_SAMPLE = 0.4  # at the bandwidth, which bounds a loop that nothing else does
 _STEEP = 20  # a bound that is passed by a tenth costs as much as errors that are a fifth larger
 _MOVES = (1, 0, 0), (1, 0, -1), (0, -1, 0), (0, 0, -1), (1, 1, 0)  # in gain, time and weight
+_LEAST_DISTANCE = 0.15  # of the decoupler's own loops from the critical point
 _MOST_JUMP = 0.8  # of half a turn, between two frequencies
 _FEWEST_POINTS = 400  # on the grid that settles stability
 _TIMES = 64  # at which step responses are computed
@@ -63,6 +71,16 @@ class Corners:
         every = np.array([held[0], *varied, *points])
         return np.asarray(every * process.moves / process.steps[:, None])
 
+    def mixed(self) -> Iterator[ComplexArray]:
+        """Seeded corners at which each gain and each dead time is off either way."""
+        process, required, rng = self.process, self.requirements, np.random.default_rng(0)
+        late = process.dead_times[:, : process.inputs]
+        for _ in range(_MIXED):
+            signs = rng.choice([-1, 1], (process.m + 2, process.inputs))
+            extra = required.delay_share * late * signs[2:] + required.delay_error * (signs[1] > 0)
+            turn = np.exp(-1j * process.omega[:, None, None] * extra)
+            yield self.plants[0] * (1 + required.gain_error * signs[0]) * turn
+
 
 def turns(values: ComplexArray) -> Array:
     """By how many half turns the phase grows along the last axis; NaN if a jump leaves it open."""
@@ -80,9 +98,11 @@ class Tuning:
         process, self._pairing = corners.process, [loop.input for loop in table.loops]
         self._decoupler = self._decoupler_at(process.z)
         self._seen = corners.plants @ self._decoupler
+        self._mixed = self._seen[:0]
         seen = list(map(self._seen_by, range(process.m)))
         self._signs = np.sign([lag.gain for lag in seen])
-        self.best, self.cost = self._start(seen)
+        self._lags = seen
+        self.best, self.cost = self._start()
 
     def _decoupler_at(self, z: ComplexArray) -> ComplexArray:
         """From the PIs to u, both in moves."""
@@ -99,16 +119,16 @@ class Tuning:
         gain, lag, late = first_order(values[process.few], process.omega[process.few], known)
         return Lag(gain, math.inf, late + lag) if process.integrating[i] else Lag(gain, lag, late)
 
-    def _start(self, seen: Sequence[Lag]) -> tuple[Array, float]:
+    def _start(self) -> tuple[Array, float]:
         """Skogestad's rules. While the loop is unstable, the quickest loops are slowed."""
-        (gains, lags, late), period = np.array(seen).T, self._process.period
+        (gains, lags, late), period = np.array(self._lags).T, self._process.period
         levels, wanted = lags == math.inf, self._corners.requirements.bandwidths
         times = np.maximum(2.5 * late, np.where(levels, 0, lags / _MOST_INPUT)).clip(4 * period)
         times = 1 / np.array(wanted) + late if wanted else times
         while True:
             integral = np.minimum(lags, 4 * times).clip(np.maximum(late / 3, period))
             proportional = np.where(levels, 1, np.maximum(lags, integral)) / abs(gains) / times
-            x = np.log([proportional, integral, np.ones(len(seen))])
+            x = np.log([proportional, integral, np.ones(len(lags))])
             if (cost := self._cost(x)) < math.inf or times.min() * self._process.omega[0] > 0.1:
                 return x, cost
             times = times.clip(2 * times.min())
@@ -119,17 +139,17 @@ class Tuning:
             self._signs * gains * (1 + self._process.period / times / (z[:, None] - 1))
         )[:, None]
 
-    def _stable(self, difference: ComplexArray) -> bool:
-        """Nyquist's criterion, for a loop whose only poles that are not stable are at 1."""
+    def _stable(self, difference: ComplexArray) -> NDArray[np.bool_]:
+        """Nyquist's criterion at each corner. The open loop is stable but for poles at 1."""
         poles = self._process.m + self._process.integrators
-        return bool((abs(turns(np.linalg.slogdet(difference)[0]) - poles / 2) < 0.5).all())
+        return abs(turns(np.linalg.slogdet(difference)[0]) - poles / 2) < 0.5
 
     def _cost(self, x: Array) -> float:
         checkpoint()
         process, corners, identity = self._process, self._corners, np.eye(self._process.m)
         pi, required = self._pi(x, process.z), corners.requirements
         difference = identity + self._seen * pi
-        if not self._stable(difference):
+        if not self._stable(difference).all():
             return math.inf
         S = np.linalg.inv(difference)
 
@@ -151,6 +171,7 @@ class Tuning:
             abs(own).max(axis=(0, 1)) / _MOST_SENSITIVITY,
             (1 - (errors * identity).min(axis=(0, 1, 2))) / (1 + _MOST_OVERSHOOT),
         ]
+        shares.append(self._peaks(self._mixed, pi) / _MOST_MIXED_SENSITIVITY)
         speeds = self._bandwidths(abs(1 - np.diagonal(missed[0], axis1=1, axis2=2)))
         if required.bandwidths:
             cost += _STEEP / 4 * (np.log(speeds / required.bandwidths) ** 2).sum()
@@ -159,6 +180,27 @@ class Tuning:
         loops = self._bandwidths(abs(1 - own[0]))
         shares.append(loops * process.period / _MOST_RADIANS_PER_SAMPLE)
         return float(cost + _STEEP * (np.log(np.concatenate(shares).clip(1)) ** 2).sum())
+
+    def _peaks(self, seen: ComplexArray, pi: ComplexArray) -> Array:
+        """The largest sensitivity of any loop at each corner; infinite where it is unstable."""
+        difference = np.eye(self._process.m) + seen * pi
+        own = np.diagonal(np.linalg.inv(difference), axis1=2, axis2=3)
+        return np.where(self._stable(difference), abs(own).max(axis=(1, 2)), math.inf)
+
+    def harden(self) -> bool:
+        """Add the worst mixed corners to the cost, if any is beyond its bound."""
+        pi = self._pi(self.best, self._process.z)
+        seen = (plant[None] @ self._decoupler for plant in self._corners.mixed())
+        peaks = ((self._peaks(corner, pi)[0], corner) for corner in seen)
+        worst = heapq.nlargest(_WORST_MIXED, peaks, key=lambda pair: pair[0])
+        if worst[0][0] < _MOST_MIXED_SENSITIVITY * _TOLERATED:
+            return False
+        self._mixed = np.concatenate([self._mixed, *(corner for _, corner in worst)])
+        self.cost = self._cost(self.best)
+        if self.cost == math.inf:
+            self.best, self.cost = self._start()
+            self.improve(_RESTART, together=True)
+        return True
 
     def _bandwidths(self, gains: Array) -> Array:
         """Where each channel first falls by 3 dB."""
@@ -222,7 +264,7 @@ class Tuning:
         z, x = np.exp(1j * omega * process.period), np.array([loop[1:3] for loop in loops]).T
         x[0] /= units
         rest = self._decoupler_at(z) * self._pi(np.log(x), z)
-        if not self._stable(np.eye(process.m) + self._corners.at(omega) @ rest):
+        if not self._stable(np.eye(process.m) + self._corners.at(omega) @ rest).all():
             return None
         return replace(self._table, loops=tuple(loops))
 
@@ -235,13 +277,18 @@ def fine_grid(process: Process, table: PiTable) -> Array:
 
 
 def holds_alone(process: Process, table: PiTable) -> bool:
-    """Whether the decoupler is stable, both in the loop and when its inputs are set by hand."""
+    """Whether the decoupler is stable and does not ring, also when its inputs are set by hand."""
     behind, found = responses(
         table, np.exp(1j * np.append(0, fine_grid(process, table)) * process.period)
     )
     by_hand = np.eye(process.inputs) - found["demand"]
-    signs = np.linalg.slogdet(np.array([by_hand, by_hand - found["applied"] * behind]))[0]
-    return bool((signs[:, 0].real > 0).all() and (abs(turns(signs)) < 0.5).all())
+    closed = by_hand - found["applied"] * behind
+    signs = np.linalg.slogdet(np.array([by_hand, closed]))[0]
+    if not ((signs[:, 0].real > 0).all() and (abs(turns(signs)) < 0.5).all()):
+        return False
+    # What its loops lack of a gain of 1 in the steady state is the plant's doing.
+    distances = abs(np.linalg.eigvals(closed)).min(axis=1)
+    return bool(distances.min() > min(_LEAST_DISTANCE, distances[0] / 2))
 
 
 def tracks(process: Process, table: PiTable) -> bool:
