@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from morgan_search.controllers.zeros import LIGHT_DAMPING
 
-WORTH_MORE_STATES = 0.7
-"""The fall in cost that pays for a higher order: a loop about five times as robust."""
+WORTH_MORE_STATES = 1.0
+"""The fall in cost that pays for a higher order: a loop about ten times as robust."""
 WORTH_A_MODEL = 0.25
 """Model following adds n states, so it must also take this much from the serious criteria."""
 WORTH_A_CHANGE = 0.03
@@ -30,7 +30,7 @@ class Criterion(NamedTuple):
     weight: float
     reason: str
     serious: bool = False
-    """Whether a loop that misses it is fragile, so that more states and other speeds are tried."""
+    """Whether a miss is so bad that far other speeds and model following are tried."""
 
     def cost(self, values: ArrayLike) -> float:
         """Of the figure with these values."""
@@ -67,10 +67,10 @@ CRITERIA = {
     "visible coupling with delays": Criterion("coupling_with_delays", 0.05, _NO_END, 1,
         "From here on it shows in a step response."),
     # Inputs
-    "inputs": Criterion("inputs_to_needed", 0.3, _NO_END, 0.5,
+    "inputs": Criterion("inputs_to_needed", 0.3, _NO_END, 0.6,
         "Inputs should be near the least that the channel's bandwidth needs."),
-    "extravagant inputs": Criterion("largest_input_to_needed", 30, _NO_END, 0.7,
-        "No actuator is sized that far beyond what the default speed needs."),
+    "extravagant inputs": Criterion("largest_input_to_needed", 100, _NO_END, 1.2,
+        "No actuator is sized that far beyond what the default speed needs.", serious=True),
     # Dynamics
     "resonance": Criterion("peak_gain", 1.2, _NO_END, 1,
         "A channel with a higher peak overshoots, or first moves far the wrong way."),

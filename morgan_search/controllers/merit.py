@@ -53,18 +53,18 @@ def response_figures(
     loop: Loop, model: Model, channels: Sequence[Channel], speeds: Array, as_asked: bool
 ) -> dict[str, ArrayLike]:
     """Those of the poles and the channels. With `as_asked`, the loop must have these speeds."""
-    roots = loop.poles - loop.discrete
-    gains, rates = np.einsum("kii->ik", loop.gains), model.rates(roots)
+    gains, rates = np.einsum("kii->ik", loop.gains), model.rates(loop.poles - loop.discrete)
     designed = np.array([channel.gains(model, loop.omega) for channel in channels])
     figures = {
         "least_damping": (-rates.real / abs(rates)).min(),
-        "fastest_pole_to_plant": model.speeds(roots).max() / model.top_speed(speeds),
         "peak_gain": gains.max(),
         "gain_misfit": abs(gains - designed).max(),
         "blocks_dc": [math.inf if channel.blocks_dc else 0 for channel in channels],
     }
     if loop.discrete:
         figures["ringing_radius"] = abs(loop.poles[loop.poles.real < 0]).max(initial=0)
+    else:
+        figures["fastest_pole_to_plant"] = abs(rates).max() / model.top_speed(speeds)
     if as_asked:
         ratios = loop.bandwidths() / speeds
         figures["bandwidth_miss"] = np.maximum(ratios, 1 / ratios)

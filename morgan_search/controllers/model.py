@@ -89,10 +89,6 @@ class Model(System):
         """The speed of the fastest mode."""
         return float(abs(self.rates(self.poles)).max())
 
-    def speeds(self, roots: ArrayLike) -> Array:
-        """How fast these roots are. In discrete time none is beyond the Nyquist frequency."""
-        return np.minimum(abs(self.rates(roots)), np.pi if self.discrete else np.inf)
-
     def top_speed(self, bandwidths: Array) -> float:
         """What a pole of the loop is compared with. A default bandwidth does not raise it."""
         return max(self.fastest, float(bandwidths.max()) / 2)

@@ -28,6 +28,8 @@ _SHARES = (
     3e-2,
 )  # of a zero's direction, below which a channel goes without it
 _FAST_ZEROS = (20, 90)  # times the top speed: a stable zero between these is tried both ways
+_LEFT_OF_THE_ORIGIN = 3  # per sample: the zeros that sampling adds are at least this fast
+_FAST_SAMPLING = 300  # times the top speed: cancelling them would far exceed the continuous inputs
 _STANDSTILL = 1e-5  # of the slowest bandwidth: a slower zero would leave a mode that never settles
 _LOW = 1 / 4  # of the typical bandwidth
 _VERY_SLOW = 1 / 200  # of the slowest bandwidth: cancelling a slower zero may be fragile
@@ -46,6 +48,8 @@ class Rules(NamedTuple):
         """For channels of these speeds."""
         slowest, reference = speeds.min(), model.top_speed(speeds)
         tops = [factor * reference for factor in _FAST_ZEROS]
+        if model.discrete:
+            tops = [min(tops[0], _LEFT_OF_THE_ORIGIN), _FAST_SAMPLING * reference]
         return Rules(
             [Limits(_STANDSTILL * slowest, top) for top in tops],
             [Limits(_VERY_SLOW * slowest, top) for top in tops],

@@ -24,7 +24,7 @@ from morgan_search.controllers.zeros import Limits, ZeroDynamics
 from morgan_search.deadline import checkpoint
 from morgan_search.lti.system import Array
 
-_NEARLY = 10  # a loop with up to this times the coupling allowed may work once it is tuned
+_NEARLY = 100  # a loop with up to this times the coupling allowed may work once it is tuned
 _MOST_ORDERS = 4  # that are tuned at a time
 
 ExactSearch = Callable[[int], tuple[Array, Array] | None]

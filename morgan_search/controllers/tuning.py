@@ -59,6 +59,9 @@ def _leaps(task: Task, candidate: Candidate) -> Iterator[Move]:
     for floor in (task.bandwidths, task.fastest):
         yield partial(_with_speeds, task, partial(np.maximum, floor))
     if candidate.merit.fragile:
+        for extreme in (max, min):  # channels that share a zero suffer from unlike speeds
+            speed = extreme(candidate.settings.bandwidths)
+            yield partial(_with_speeds, task, partial(np.full_like, fill_value=speed))
         for power in _LEAPS:
             yield partial(_with_speeds, task, partial(np.multiply, _STEP**power))
 
@@ -107,7 +110,15 @@ def tuned(task: Task, best: Candidate, trial: Trial) -> Candidate:
                         break
                     best = found
 
+    first = best
     descend(lambda: _moves(task, best), WORTH_A_CHANGE)
+    if best.merit.fragile:  # the descent may have led away from where a leap would land well
+        for move in _leaps(task, first):
+            if len(tried) <= most and (settings := move(first.settings)) not in tried:
+                tried.add(settings)
+                found = trial(best.scheme, settings)
+                best = found if found and found.merit.cost < best.merit.cost else best
+        descend(lambda: _moves(task, best), WORTH_A_CHANGE)
     # A whole step is taken or not by a hair. Shorter ones bring similar plants together again.
     for share in _SHORTER:
         descend(partial(_speed_moves, task, _STEP**share), WORTH_A_CHANGE * share)

@@ -47,7 +47,7 @@ def must_keep(model: Model, zeros: ComplexArray, limits: Limits) -> NDArray[np.b
     # Where the plant has a pole at the zero, cancelling only leaves that mode as it is.
     is_mode = abs(rates[:, None] - model.rates(model.poles)).min(axis=1) < decay / 2
     oscillates = (decay < limits.damping * abs(rates)) | rings(model, zeros) & (limits.damping > 0)
-    too_fast = model.speeds(zeros) > limits.fastest
+    too_fast = np.minimum(abs(rates), np.pi if model.discrete else np.inf) > limits.fastest
     return np.asarray((decay <= limits.slowest) | too_fast | oscillates & ~is_mode)
 
 
