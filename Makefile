@@ -10,9 +10,8 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint lowest mutants bench clean
 
 demo: $(VENV)/.core
-	$(BIN)/morgan-search design examples/drone.m
+	$(BIN)/morgan-search design examples/drone.m --bandwidth 1 --gain-error 0.1 --delay-error 0.05
 	$(BIN)/morgan-search solve examples/heated_tank.m --stable
-	$(BIN)/morgan-search families examples/example1.json
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

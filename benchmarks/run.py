@@ -285,11 +285,15 @@ def script(name: str) -> Callable[[], None]:
     return section
 
 
+SCRIPTS = (
+    *("usable_controllers", "robust_controllers", "deploy"),
+    *("stability", "certificates", "conditions", "parameters", "research"),
+)
 SECTIONS = {
     **{
         f.__name__: f for f in (families, ratios, symbolic, solve, dense, wide, stopping, published)
     },
-    **{name: script(name) for name in ("usable_controllers", "stability", "certificates")},
+    **{name: script(name) for name in SCRIPTS},
 }
 
 

@@ -46,6 +46,8 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     for language, code in EXAMPLES[page]:
         if language == "sh":
+            if "\ncc " in code and not shutil.which("cc"):
+                pytest.skip("the page's last example needs a C compiler")
             subprocess.run(["bash", "-ec", code], check=True)
         elif ">>>" in code:
             example = doctest.DocTestParser().get_doctest(code, names, page, page, 0)

@@ -9,6 +9,7 @@ from scipy.linalg import expm
 from morgan_search.deadline import checkpoint
 from morgan_search.lti.system import Array, System
 
+_ROUND = (1, 2, 2.5, 5)  # the leading digits of a period that a control system offers
 _WHOLE = 1e-9  # a delay this close to a whole number of samples differs from it by rounding alone
 
 
@@ -50,3 +51,10 @@ def sampled(system: System, period: float) -> System:
         inputs=system.inputs and (*system.inputs, *(system.inputs[k] for k in split)),
         delays=lags if any(lags) else (),
     )
+
+
+def round_period(wanted: float) -> float:
+    """The nearest period such as 0.1, 0.2, 0.25 or 0.5."""
+    power = math.floor(math.log10(wanted))
+    periods = [float(f"{digits}e{power + k}") for k in (-1, 0, 1) for digits in _ROUND]
+    return min(periods, key=lambda period: abs(math.log(period / wanted)))

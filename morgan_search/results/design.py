@@ -133,7 +133,7 @@ class DesignResult(Result):
         words, where = "Decoupled and stable", "on the plant as given"
         if self.pi:
             words = f"Stable, with a coupling of {small(self.measured.coupling)}"
-        elif self.measured.true_delays:
+        elif self.measured.true_delays or (self.plant.delayed and not self.plant.delays_kept):
             where = "with the Padé approximants"
         words += f", as measured {where}" + ", in single precision" * self.single
         more = verdict_words(self.measured, self.requirements or Requirements())

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morgan_search.controllers.robust.given import round_period
 from morgan_search.errors import InputError
+from morgan_search.lti.sampling import round_period
 from morgan_search.lti.system import Array, System, bus
 from morgan_search.model.controller import Controller
 from morgan_search.running import governor

@@ -17,6 +17,7 @@ from morgan_search.controllers.robust.cost import Aims, Cost
 from morgan_search.controllers.robust.scaling import Scaled
 from morgan_search.controllers.robust.speeds import settled
 from morgan_search.controllers.robust.tuning import FeedbackResponse, descent
+from morgan_search.deadline import Deadline
 from morgan_search.model.requirements import Requirements
 
 MIXER = ms.Plant(
@@ -141,7 +142,8 @@ def test_spare_inputs_share_the_steady_load_by_their_limits():
 
 
 def test_a_search_that_is_short_of_time_gives_the_best_design_so_far(monkeypatch):
-    monkeypatch.setattr(ms.deadline.Deadline, "remaining", lambda _, t=iter([9]): next(t, 1))
+    seconds = iter([900])
+    monkeypatch.setattr(Deadline, "remaining", lambda _: next(seconds, 100))
     result = ms.design(MIXER, **ERRORS, time_limit=900)
     assert assert_decoupled(result) and "best design so far" in result.warnings[-1]
 
@@ -156,6 +158,7 @@ def tuning():
     start = estimator.gains(estimator.regulator(0.1), estimator.filter(100, 1))
 
     def cost(aims, spread=0):
+        corners.radius = np.full(len(scaled.omega), spread)
         corners.spread = spread * abs(corners.responses[0, :, 2:, :2])
         return Cost(corners, corners.all, scaled.planned(scaled.plan), scaled.apart, aims)
 

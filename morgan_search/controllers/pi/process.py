@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from morgan_search.controllers.pi.fitting import first_order
-from morgan_search.controllers.robust.given import default_period, round_period, true_model
+from morgan_search.controllers.robust.given import default_period, true_model
 from morgan_search.lti.delays import delayed_response
 from morgan_search.lti.response import response
-from morgan_search.lti.sampling import sampled
+from morgan_search.lti.sampling import round_period, sampled
 from morgan_search.lti.system import Array, ComplexArray, System, bus
 from morgan_search.model.plant import Plant
 from morgan_search.model.requirements import Requirements

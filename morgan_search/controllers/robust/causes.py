@@ -30,7 +30,7 @@ def sensitivity_cause(plant: Plant, bandwidth: float) -> str | None:
                 f"an unstable pole of speed {poles.max():.3g}, which keeps the feedback from "
                 "being slow"
             )
-        omega = bandwidth * (float(model.dt) or 1) * np.geomspace(0.01, 1, 9)
+        omega = bandwidth * (float(model.dt) or 1) * np.geomspace(1 / 3, 1, 3)
         G = delayed_response(model, omega, bus("u", plant.n_inputs))[:, :m]
         G /= np.linalg.norm(G, axis=2, keepdims=True)
         if (gain := abs(G * np.linalg.pinv(G).swapaxes(1, 2)).max()) > _LARGE_RELATIVE_GAIN:

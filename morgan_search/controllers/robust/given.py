@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from morgan_search.lti.sampling import round_period
 from morgan_search.lti.system import Array, System, bus
 from morgan_search.model.plant import Plant
 from morgan_search.model.realisation import realise
@@ -17,7 +18,6 @@ _SAMPLES_PER_LAG = 20  # in the typical one, so that little coupling is left bet
 _MOST_SAMPLES = (
     100  # in the delays of all inputs, since each is a state of the matrices handed over
 )
-_ROUND = (1, 2, 2.5, 5)  # the leading digits of a period that a control system offers
 
 
 def _names(plant: Plant) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -81,10 +81,3 @@ def default_period(system: System) -> float:
     longest = dict(sorted(zip(system.inputs, system.lags, strict=True)))
     shortest = sum(longest.values()) / _MOST_SAMPLES
     return round_period(max(wanted if wanted < math.inf else 1, shortest))
-
-
-def round_period(wanted: float) -> float:
-    """The nearest period such as 0.1, 0.2, 0.25 or 0.5."""
-    power = math.floor(math.log10(wanted))
-    periods = [float(f"{digits}e{power + k}") for k in (-1, 0, 1) for digits in _ROUND]
-    return min(periods, key=lambda period: abs(math.log(period / wanted)))

@@ -38,8 +38,10 @@ class Scaled:
         self._period = period = float(model.dt) or 1.0
         self.speeds = np.array(plan.bandwidths) * period
         rates = _rates(model)
-        longest = max(fed_by(model, models.inputs).lags)
-        self._speed = speed = float(max(np.median(self.speeds), rates.real.max(initial=0)))
+        longest = max(lags := fed_by(model, models.inputs).lags)
+        # Feedback cannot be much faster than the delays, nor slower than an unstable mode.
+        speed = min(np.median(self.speeds), 1 / np.median([*filter(None, lags)] or [1e-300]))
+        self._speed = speed = float(max(speed, rates.real.max(initial=0)))
         self.omega = _frequencies(self.speeds, speed, rates, longest, model.discrete)
         self.aims = _PROCESS if longest else Aims()
         group = {i: k for k, each in enumerate(required.groups or ()) for i in each}
@@ -80,8 +82,10 @@ class Scaled:
     def _estimator(self, required: Requirements) -> Estimator:
         models, m, observer = self.models, len(self.models.outputs), required.observer
         plant, count = fed_by(models.nominal, models.inputs), len(models.inputs)
-        if observer:
-            plant = truncated(plant, _rates(plant).real.max(initial=0) + self.omega[0])
+        if observer:  # the estimator needs no state that the inputs and sensors cannot tell
+            growth, slow = _rates(plant).real, -self.omega[0]
+            lean = truncated(plant, growth.max(initial=0) + self._speed)
+            plant = lean if sum(_rates(lean).real > slow) == sum(growth > slow) else plant
         rows = np.hstack([plant.C, plant.D * observer])
         reading = np.linalg.lstsq(rows[m:].T, rows[:m].T, rcond=None)[0].T
         is_read = abs(reading @ rows[m:] - rows[:m]).max(axis=1) <= _READS * abs(rows[:m]).max(

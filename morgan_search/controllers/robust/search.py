@@ -16,8 +16,8 @@ from morgan_search.controllers.robust.plan import Plan
 from morgan_search.controllers.robust.scaling import Scaled
 from morgan_search.controllers.robust.tuning import FeedbackResponse, descent
 
-_WEIGHTS = 10.0 ** np.arange(-5, 3)  # of the inputs, for the regulator that the tuning starts from
-_NOISES = 10.0 ** np.arange(-2, 7)  # at the inputs, over that of the sensors, for its Kalman filter
+_WEIGHTS = 10.0 ** np.arange(-6, 5)  # of the inputs, for the regulator that the tuning starts from
+_NOISES = 10.0 ** np.arange(-4, 7)  # at the inputs, over that of the sensors, for its Kalman filter
 _DRIFTS = (0.1, 0.3, 1, 3, 10)  # of its loads
 _SHARES = (1, 0.75, 0.5, 0.3, 0.15, 0.05, 0)  # of the margins, for a plant that bears no more
 _WORST = (6, 4, 1)  # corners that join the tuning in each round: by sensitivity, coupling and load
@@ -122,7 +122,12 @@ class RobustSearch:
             return True, math.inf
 
         ladder = list(product(*map(range, counts)))
-        best, seen = tuple(count // 2 for count in counts), set[Rung]()
+        # The walk begins at the best of a few, from a slow loop to a fast one.
+        seen: set[Rung] = {
+            (round((1 - t) * (counts[0] - 1)), round(t * (counts[1] - 1)), counts[2] // 2)
+            for t in (0.1, 0.3, 0.5, 0.7)
+        }
+        best = min(sorted(seen), key=rank)
         while not seen >= (near := {r for r in ladder if _is_near(r, best)}):
             seen |= near
             best = min(sorted(seen), key=rank)

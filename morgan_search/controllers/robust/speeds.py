@@ -11,14 +11,14 @@ from scipy import sparse
 
 from morgan_search.controllers.model import attempt
 from morgan_search.controllers.robust.dead_time import dead_time_planner
-from morgan_search.controllers.robust.given import default_period, round_period, true_model
+from morgan_search.controllers.robust.given import default_period, true_model
 from morgan_search.controllers.robust.models import Models
 from morgan_search.controllers.robust.plan import Plan, StatePlanner
 from morgan_search.deadline import checkpoint
 from morgan_search.errors import InputError
 from morgan_search.lti.connect import connect, delay_lines
 from morgan_search.lti.delays import delayed_response, steady_gain
-from morgan_search.lti.sampling import sampled
+from morgan_search.lti.sampling import round_period, sampled
 from morgan_search.lti.system import Array, System
 from morgan_search.model.plant import Plant
 from morgan_search.model.requirements import USUAL_ERROR, InputLimits, Requirements
@@ -27,7 +27,7 @@ MOST_DELAYED_SAMPLES = 1200
 """In the delay lines of all inputs together. Each is up to three states of the matrices."""
 
 _ROLL_OFFS = (1, 2, 0)  # poles beyond those that a channel needs; 0 makes the inputs jump
-_SPARE_WEIGHTS = (1, 0.01, 30)
+_SPARE_WEIGHTS = (1, 0.01, 100)
 _INPUT_PEAK = 4  # over its steady value, for the default speed on a plant with dead time
 _BETWEEN_SAMPLES = 0.01  # the coupling there that the default speed may leave
 _ASTRAY = 0.5  # in steps: what wrong dead times may do to an output, too fast for any feedback
