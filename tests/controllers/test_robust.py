@@ -94,6 +94,11 @@ def test_a_zero_at_the_origin_leaves_out_only_its_integral_action():
     assert assert_decoupled(result) and result.rationale.order.integral < 2
 
 
+def test_the_default_speed_stays_below_an_unstable_zero():
+    result = ms.design(with_zeros(0.2), gain_error=0.1)
+    assert assert_decoupled(result) and max(result.measured.bandwidths) < 0.15
+
+
 def test_sensors_beyond_the_outputs_are_fed_back():
     result = ms.design(MIXER, sensors="y1,y2,x3", **ERRORS)
     assert result.verdict == "decouplable" and result.controller.inputs[:3] == ("y1", "y2", "x3")

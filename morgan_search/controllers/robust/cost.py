@@ -15,7 +15,8 @@ from morgan_search.lti.system import Array, ComplexArray
 
 _SQUARINGS = 4  # the smooth maximum is the 32-norm, within a fifth of the true one
 _NEGLIGIBLE = 2e-3  # in units of a step: an effect this small is not worth any gain
-_BALANCINGS = 12
+_BALANCINGS = 8
+_SAFE = 0.75  # a matrix with a smaller norm adds nothing to a smooth maximum of 1
 _TIMES = 60  # at which a step response is taken
 _HORIZON = 0.5  # radians of the lowest frequency; the grid says little about later times
 _LATE = 10  # an error at the horizon counts this many times more than an early one
@@ -82,6 +83,10 @@ def _beyond(X: ComplexArray, limit: float, weight: float = 0) -> tuple[float, Co
 
 def _small_gain(M: ComplexArray) -> tuple[float, ComplexArray]:
     """The penalty for a structured singular value above 1, by its bound under Osborne's scaling."""
+    on_M, near = np.zeros_like(M), np.linalg.norm(M, axis=(1, 2)) > _SAFE
+    if not near.any():
+        return 0, on_M
+    M = M[near]
     squares, scale = abs(M) ** 2 + 1e-12, np.ones(M.shape[:2])
     for _ in range(_BALANCINGS):
         columns, rows = (scale[:, None] @ squares)[:, 0], (squares @ (1 / scale)[..., None])[..., 0]
@@ -89,7 +94,8 @@ def _small_gain(M: ComplexArray) -> tuple[float, ComplexArray]:
     ratios = np.sqrt(scale[:, :, None] / scale[:, None])
     U, values, V = np.linalg.svd(M * ratios)
     term, gradient = _beyond(values + 0j, 1)
-    return term, ratios * ((U * gradient[:, None]) @ V)
+    on_M[near] = ratios * ((U * gradient[:, None]) @ V)
+    return term, on_M
 
 
 class IntegratedError:

@@ -16,6 +16,7 @@ from morgan_search.controllers.bandwidth import HIGHEST_PER_SAMPLE
 from morgan_search.controllers.channels import bessel
 from morgan_search.controllers.model import DesignFailure, attempt
 from morgan_search.controllers.rationale import Order, Rationale, TransferFunction
+from morgan_search.controllers.robust.causes import unstable_speeds
 from morgan_search.controllers.robust.models import Models
 from morgan_search.controllers.robust.plan import Plan
 from morgan_search.deadline import checkpoint
@@ -138,9 +139,7 @@ class DeadTimePlanner:
     def slowest_zeros(self) -> Array:
         """For each channel, the speed per sample of the slowest unstable zero that it keeps."""
         zeros = ([z for section in kept for z in section.zeros] for kept in self._zeros)
-        return np.array(
-            [abs(np.log(np.array(z, dtype=complex))).min(initial=np.inf) for z in zeros]
-        )
+        return np.array([unstable_speeds(z, 1, 0).min(initial=np.inf) for z in zeros])
 
     def _regulate(self, speed: float, price: float) -> None:
         """The gains on the model's states and delay lines, and on the outputs that are wanted."""

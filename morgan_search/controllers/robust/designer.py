@@ -44,7 +44,7 @@ class RobustDesigner:
         others = planning.plans
         if not (first := next(others, None)):
             return
-        self._scaled = Scaled(planning.models, first, required)
+        self._scaled = Scaled(planning.models, first, required, planning.feedback_speed)
         self._search = RobustSearch(self._scaled, others, self._seed, has_time)
         self._search.run()
         if not self._search.designs:

@@ -12,6 +12,7 @@ from scipy import linalg
 
 from morgan_search.controllers.plans import Planner
 from morgan_search.controllers.rationale import Rationale
+from morgan_search.controllers.robust.causes import unstable_speeds
 from morgan_search.controllers.robust.models import Models
 from morgan_search.lti.delays import delayed_response, fed_by, routing, steady_gain
 from morgan_search.lti.system import Array, System, bus
@@ -62,9 +63,21 @@ class StatePlanner:
             seed=seed,
         )
 
+    @property
+    def natural_speed(self) -> float:
+        """The typical speed at which the plant starts to need clearly more input."""
+        return float(np.median(self._laws.default_bandwidths()))
+
     def default_bandwidths(self) -> tuple[float, ...]:
-        """Those of the design of low order."""
-        return self._laws.default_bandwidths()
+        """The plant's own speeds, but at most half of each channel's slowest unstable zero."""
+        speeds, period = self._laws.default_bandwidths(), self._system.dt
+        law = next(self._laws.plans(speeds), None)
+        if not (law and law.rationale.channels):
+            return speeds
+        return tuple(
+            min([speed, *(w / 2 for w in unstable_speeds(channel.zeros, period, speed / _BAND**2))])
+            for speed, channel in zip(speeds, law.rationale.channels, strict=True)
+        )
 
     def plan(self, bandwidths: Iterable[float], roll_off: int, spare: float = 1) -> Plan | None:
         """With so many more poles in each channel, and this weight on the hidden states."""

@@ -33,14 +33,20 @@ _EFFORT = 0.3  # the price of a plan's inputs
 class Scaled:
     """The models, the estimator and the errors, around a first plan. Speeds are per sample."""
 
-    def __init__(self, models: Models, plan: Plan, required: Requirements) -> None:
+    def __init__(
+        self, models: Models, plan: Plan, required: Requirements, least: float = 0
+    ) -> None:
+        """The feedback is made for the channels' speed, or for `least` if the delays allow that."""
         self.plan, model, m = plan, models.nominal, len(models.outputs)
         self._period = period = float(model.dt) or 1.0
         self.speeds = np.array(plan.bandwidths) * period
         rates = _rates(model)
         longest = max(lags := fed_by(model, models.inputs).lags)
         # Feedback cannot be much faster than the delays, nor slower than an unstable mode.
-        speed = min(np.median(self.speeds), 1 / np.median([*filter(None, lags)] or [1e-300]))
+        least = min(least, USUAL_ERROR / (required.delay_error or 1e-300)) * period
+        speed = min(
+            max(np.median(self.speeds), least), 1 / np.median([*filter(None, lags)] or [1e-300])
+        )
         self._speed = speed = float(max(speed, rates.real.max(initial=0)))
         self.omega = _frequencies(self.speeds, speed, rates, longest, model.discrete)
         self.aims = _PROCESS if longest else Aims()

@@ -27,7 +27,7 @@ _RETRIES = 2  # further rounds, after one that lost the stability of a corner th
 _STEPS = 60  # of one round
 _WORK = 3e8  # steps of one round, times the products in a step
 _MOST_STARTS_TRIED = 12  # for stability at the corners
-_EIGENVALUE_WORK = 4e8  # corners that are checked for stability, times the loop's states cubed
+_EIGENVALUE_WORK = 2e8  # corners that are checked for stability, times the loop's states cubed
 
 
 Rung = tuple[int, ...]
@@ -128,7 +128,7 @@ class RobustSearch:
             for t in (0.1, 0.3, 0.5, 0.7)
         }
         best = min(sorted(seen), key=rank)
-        while not seen >= (near := {r for r in ladder if _is_near(r, best)}):
+        while self._goes_on() and (near := {r for r in ladder if _is_near(r, best)} - seen):
             seen |= near
             best = min(sorted(seen), key=rank)
         for rungs in (seen, set(ladder) - seen):

@@ -52,6 +52,8 @@ class Planning(NamedTuple):
     models: Models
     plans: Iterator[Plan]
     chosen: tuple[str, ...]
+    feedback_speed: float = 0
+    """The least speed for which the feedback is made, if it is not to be the channels'."""
 
 
 def settled(plant: Plant, required: Requirements, seed: int) -> Planning:
@@ -75,7 +77,8 @@ def settled(plant: Plant, required: Requirements, seed: int) -> Planning:
     rolls = _ROLL_OFFS[:1] if required.limits else _ROLL_OFFS
     weights = _SPARE_WEIGHTS if plant.n_inputs > plant.n_outputs else _SPARE_WEIGHTS[:1]
     makers = (partial(planner.plan, speeds, *pair) for pair in product(rolls, weights))
-    return Planning(models, _made(makers), tuple(chosen))
+    apart = plant.disturbances or not (required.bandwidths or required.limits)
+    return Planning(models, _made(makers), tuple(chosen), planner.natural_speed if apart else 0)
 
 
 def _made(makers: Iterable[Callable[[], Plan | None]]) -> Iterator[Plan]:

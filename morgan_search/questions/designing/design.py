@@ -1,7 +1,8 @@
 """A stable decoupling controller for a real, rounded model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from morgan_search.controllers.model import attempt
@@ -35,6 +36,9 @@ _NO_GUESS_WORKS = (
     "no guess of the structure gave a loop that works in doubles; if the digits are exact, try "
     "solve --integrators --stable"
 )
+
+
+Proposal = tuple[Controller, Rationale | None, PiTable | None]
 
 
 class Found(NamedTuple):
@@ -207,7 +211,7 @@ def _best(
 ) -> tuple[Found | None, str | None]:
     """The first design that the verifier accepts, or else the best; and why there is none."""
     plant, deadline, cause = problem.plant, problem.deadline, None
-    designs: Iterable[tuple[Controller, Rationale | None, PiTable | None]] = ()
+    designs: Iterable[Proposal] = ()
     tuned = required.has_errors or required.limits or plant.delays_kept
     hurried = False
     if required.form:
@@ -226,12 +230,16 @@ def _best(
             designer.run(lambda: not deadline.remaining() < reserve)
         designs = ((*pair, None) for pair in designer.controllers())
         cause, hurried = designer.failure, designer.hurried
-    elif pair := low_order(problem, required):
-        designs = [(*pair, None)]
+        if not (
+            required.limits or plant.delays_kept
+        ):  # it may bear errors that it was not tuned for
+            designs = chain(islice(designs, _MOST_MEASURED), _of_low_order(problem, required))
+    else:
+        designs = list(_of_low_order(problem, required))
 
     best = None
     with deadline.stoppable(GRACE):
-        for _, (controller, rationale, table) in zip(range(_MOST_MEASURED), designs, strict=False):
+        for controller, rationale, table in islice(designs, _MOST_MEASURED + 1):
             with attempt():
                 running = controller.in_single_precision() if single else controller
                 measured = measure(plant, running, required)
@@ -244,6 +252,12 @@ def _best(
     if hurried:
         deadline.stop(deadline.explain(OutOfTime()))
     return best, cause
+
+
+def _of_low_order(problem: Problem, required: Requirements) -> Iterator[Proposal]:
+    wanted = replace(required, integral=required.integral or required.has_errors)
+    if pair := low_order(problem, wanted):
+        yield *pair, None
 
 
 def _beyond_the_errors(problem: Problem, required: Requirements, found: Found) -> str:
