@@ -33,6 +33,7 @@ from morgan_search.files.properties import (
     sensor_matrices,
     signal_names,
 )
+from morgan_search.files.remedies import blaming_options
 from morgan_search.files.roles import assign, stated_roles
 from morgan_search.files.systems import (
     Model,
@@ -45,6 +46,7 @@ from morgan_search.files.variables import COMPUTED, TUSTIN, System, TableRows
 from morgan_search.model.entries import Unreadable, rounding_note
 from morgan_search.model.parameters.values import (
     nominal_values,
+    out_of_range,
     read_values,
     values_needed,
 )
@@ -63,9 +65,10 @@ def assemble(
     chosen = choose(variables, options.model)
     strict = chosen.scope is variables and is_plant_form(variables) and chosen.label in ("A", "num")
     formulas = Formulas(chosen)
-    values = read_values(options.values, formulas.parameters) if options.values else {}
+    with blaming_options():
+        values = read_values(options.values, formulas.parameters) if options.values else {}
+        symbolic = formulas.at(values)
     left = [name for name in formulas.parameters if name not in values]
-    symbolic = formulas.at(values)
     can_be_symbolic = chosen.has_matrices and (chosen.listed or not stated_delays(symbolic.scope))
     if is_nominal(left):
         chosen = formulas.at(values | nominal_values(left))
@@ -81,7 +84,7 @@ def assemble(
     titles = (chosen.scope.get(key) for key in ("name", "Name", "NAME"))
     title = next((title for title in titles if isinstance(title, str) and title), "")
     notes = [*getattr(variables, "notes", []), *chosen.notes, *chosen.origin.notes]
-    notes += texts(chosen.scope.get("plant_notes"))
+    notes += texts(chosen.scope.get("plant_notes")) + out_of_range(values, formulas.parameters)
     if "pade" in chosen.origin.calls:
         notes.append(
             "The script replaces delays by Padé approximants, read as one for the total delay of "

@@ -205,7 +205,7 @@ def _gather(model: Candidate, by_lower_case: Mapping[str, list[str]]) -> Candida
         return None
     if not pattern.plain and "B" not in model.keys:
         return None
-    if pattern.letter.islower() and not model.sizes and _are_coefficients(model):
+    if not model.sizes and _are_coefficients(model):
         return None
     # Sampling leaves C and D as they are, so Ad and Bd often come without their own.
     if "C" not in model.keys and not pattern.plain and _across(scope.get("C"), order(a), 1):

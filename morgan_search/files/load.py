@@ -12,7 +12,7 @@ from morgan_search.files.conversion import pade_order, sampling_period
 from morgan_search.files.documents import read_document
 from morgan_search.files.objects import object_variables
 from morgan_search.files.options import Options, converted
-from morgan_search.files.remedies import FROM_SCRIPT, NOT_READ
+from morgan_search.files.remedies import FROM_SCRIPT, NOT_READ, OptionError
 from morgan_search.files.roles import Wanted
 from morgan_search.files.text import Decoder, FilePath, expanded, naming
 from morgan_search.model.plant import Plant, time_base
@@ -88,6 +88,8 @@ def load(
 def _with_remedy(path: Path) -> Iterator[None]:
     try:
         yield
+    except OptionError:
+        raise
     except InputError as error:
         if path.suffix.lower() not in _SCRIPT_SUFFIXES or not os.path.isfile(path):
             raise

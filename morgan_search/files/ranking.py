@@ -1,5 +1,7 @@
 """Which of several models may be the plant. If more than one may, the user must choose."""
 
+from operator import le
+
 from morgan_search.files.candidates import Candidate
 from morgan_search.files.names import suggests_other, suggests_plant
 from morgan_search.files.repeats import Groups, is_delay_free_twin
@@ -71,13 +73,15 @@ class Ranking:
         return bool(self._names(model) & plants) or any(self._is_built_on(p, model) for p in plants)
 
     def _is_beside_a_plant(self, model: Candidate) -> bool:
-        """Whether it is a controller, a loop or a simpler twin, or idle beside a model in use."""
+        """Whether it is a controller, a loop, a twin or a step on the way, or is left idle."""
         if not model.sizes:
             return False
         others = [m for m in self.groups if m is not model and m.sizes and m.sizes[2]]
         if any(
             m.sizes and m.sizes[1:] == model.sizes[1:] and self._is_twin(model, m) for m in others
         ):
+            return True
+        if any(self._leads_to(model, other) for other in others):
             return True
         if self._is_used(model) and not suggests_other(model.label):
             return False
@@ -89,6 +93,21 @@ class Ranking:
             return any(not (suggests_other(m.label) or self.comes_from(m, model)) for m in others)
         # In a loop such as feedback(K*G, 1), the order of the factors alone may mislead.
         return any(self._is_used(m) and not suggests_other(m.label) for m in others)
+
+    def _leads_to(self, model: Candidate, other: Candidate) -> bool:
+        """Whether the other is this one with values put in, or a part that serves as the plant."""
+        calls = self._calls(other) - self._calls(model)
+        if not (model.sizes and other.sizes and other.multivariable) or "feedback" in calls:
+            return False
+        if not self.comes_from(other, model) or suggests_other(other.label):
+            return False
+        if calls & {"subs", "eval"}:
+            return other.sizes[:2] == model.sizes[:2]
+        is_part = other.sizes[1:] != model.sizes[1:] and all(map(le, other.sizes, model.sizes))
+        return is_part and self._serves_as_plant(other) and not self._serves_as_plant(model)
+
+    def _serves_as_plant(self, model: Candidate) -> bool:
+        return self.is_named_plant(model) or bool(self._names(model) & self.variables.plants)
 
     def _is_twin(self, model: Candidate, other: Candidate) -> bool:
         """Whether it is the other model with its delays left out or approximated."""

@@ -1,5 +1,10 @@
 """The way that always works, for a file whose plant is not read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from morgan_search.errors import InputError
+
 _IN_MATLAB = (
     "call morgan.design(sys) or morgan.solve(sys), from the folder that `morgan-search matlab` "
     "prints, or save the plant alone: save('plant.mat', 'sys', '-v7')"
@@ -20,3 +25,16 @@ NOT_READ = {
     **dict.fromkeys([".slx", ".mdl"], _FROM_SIMULINK),
 }
 """By the suffix of a file that is refused unopened."""
+
+
+class OptionError(InputError):
+    """The file was read and an option is at fault, so another way to read it would not help."""
+
+
+@contextmanager
+def blaming_options() -> Iterator[None]:
+    """Mark any complaint as one about the options."""
+    try:
+        yield
+    except InputError as error:
+        raise OptionError(str(error)) from None

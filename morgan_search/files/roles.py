@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from morgan_search.errors import InputError
 from morgan_search.files.conversion import Names
 from morgan_search.files.names import bare, texts
+from morgan_search.files.remedies import blaming_options
 from morgan_search.model.entries import Unreadable, exact_matrix
 from morgan_search.model.matrices import is_absent
 from morgan_search.model.signals import (
@@ -32,6 +33,7 @@ class Wanted(NamedTuple):
     sensors: Signals = None
 
 
+@blaming_options()
 def assign(wanted: Wanted, names: Names, stated: Roles) -> Roles:
     """The roles that the source states, with the user's changes. A disturbance stays one."""
     inputs, outputs = names["inputs"], names["outputs"]

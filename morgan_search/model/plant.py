@@ -24,6 +24,7 @@ from morgan_search.model.matrices import (
 from morgan_search.model.parameters.formulas import Parameter
 from morgan_search.model.parameters.values import (
     entries_of,
+    out_of_range,
     parameters_of,
     read_values,
     values_needed,
@@ -224,8 +225,10 @@ class Plant:
         ((Fraction(-3, 2),),)
         """
         source = self.parametric or self
-        matrices, places = with_values(source.matrices(), read_values(values, source.parameters))
-        notes = (*source.notes, *[rounding_note(places)] * bool(places))
+        values = read_values(values, source.parameters)
+        matrices, places = with_values(source.matrices(), values)
+        notes = (*source.notes, *out_of_range(values, source.parameters))
+        notes += (rounding_note(places),) * bool(places)
         changes: dict[str, Any] = {**matrices, "rounded": source.rounded or bool(places)}
         return replace(source, **changes, notes=notes)
 

@@ -86,3 +86,57 @@ def test_a_plant_that_changes_after_its_use(write):
 def test_the_matrices_outlast_the_rest_of_a_script(write, rest):
     plant, _ = chosen(write, f"A = {A}; B = eye(2); C = [1 1; 0 1];\n{rest}")
     assert (plant.A, plant.C) == (((0, 1), (-2, -3)), ((1, 1), (0, 1)))
+
+
+RIG = "ss(-eye(3), [1 0 1; 0 1 1; 1 1 0], eye(3), 0)"
+JACOBIAN = "syms x; As = [0 1; -cos(x) -1]; Bs = eye(2); C = eye(2);"
+
+
+@pytest.mark.parametrize(
+    ("script", "name"),
+    [
+        (f"full = {RIG}; plant = full([1 3], [2 3]);", "plant"),
+        (f"sys = {RIG}; part = sys(1:2, 1:2); K = lqr(part, eye(3), eye(2));", "part"),
+        (f"G = {RIG}; Gd = G(:, 2:3); step(Gd)", "G"),
+        (f"{JACOBIAN} A = double(subs(As, x, 0)); B = Bs;", "A"),
+        (f"{JACOBIAN} x = 0; lin = ss(eval(As), Bs, C, 0);", "lin"),
+    ],
+)
+def test_a_step_on_the_way_to_the_plant_is_passed_over(write, script, name):
+    plant, is_model = chosen(write, script)
+    assert is_model(name) and not plant.parameters
+
+
+def test_a_converted_controller_does_not_replace_the_matrices(write):
+    script = f"A = {A}; B = eye(2); C = B; Ctrl = {PI}; [A, B, C, D] = ssdata(c2d(ss(Ctrl), 1));"
+    assert chosen(write, script)[0].A == ((0, 1), (-2, -3))
+
+
+def test_a_loop_closed_in_place_is_not_silent(write):
+    plant, _ = chosen(write, f"A = {A}; B = eye(2); C = B;\nA = A - B*[1 2; 3 4];")
+    assert plant.notes == ("Line 3 may close a loop in A. Its last value is read.",)
+
+
+def test_coefficients_may_be_called_capital_a_and_b(write):
+    assert chosen(write, "B = {1, 2}; A = {[1 1], [1 2]}; heater = tf(B, A);")[0].n_inputs == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"set": "a=x"}, "'x' is not a number"),
+        ({"set": "b=1"}, "no parameter 'b'"),
+        ({"set": "a=0"}, "has a pole at a = 0"),
+        ({"outputs": "7"}, "output"),
+    ],
+)
+def test_a_bad_option_is_not_blamed_on_the_script(write, refusal, options, cause):
+    message = refusal(write("p.m", "syms a; A = [0 1; -1/a -1]; B = [0; 1]; C = [1 0];"), **options)
+    assert cause in message and "always works" not in message
+
+
+def test_a_value_outside_the_stated_range_is_not_silent(write):
+    path = write("p.m", "syms a positive; A = [0 1; -a -1]; B = [0; 1]; C = [1 0];")
+    warning = ("The model states a > 0, but --set gives -2.",)
+    assert load(path, set="a=-2").notes == load(path).at("a=-2").notes == warning
+    assert not load(path, set="a=2").notes

@@ -112,6 +112,17 @@ def settle_roles(
         del variables[name]
     variables.plants, variables.controllers = plants_and_controllers(statements)
     _mark_steps(variables, script, statements)
+    _note_closed_loops(variables.origins, statements)
+
+
+def _note_closed_loops(origins: dict[str, Origin], statements: list[Node]) -> None:
+    """Warn of `A = A - B*K`, after which the plant's name holds a loop."""
+    for node in (node for node in statements if node.kind == "assign"):
+        name = node.parts[0].text
+        pair = {name, name.replace("A", "B", 1)}
+        if len(pair & node.parts[-1].names()) == 2 and name in origins and not origins[name].notes:
+            note = f"Line {node.line} may close a loop in {name}. Its last value is read."
+            origins[name] = origins[name]._replace(notes=(note,))
 
 
 def _is_variable(value: Any) -> bool:

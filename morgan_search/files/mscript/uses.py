@@ -17,6 +17,7 @@ _DESIGNS = SYNTHESES | {
 """The functions whose first argument is a plant, or its A."""
 
 _STUDIES = _DESIGNS | {"step", "impulse", "initial", "lsim", "bode", "sigma", "feedback"}
+_CONVERSIONS = {"ss", "c2d", "minreal", "balreal", "balred"}
 
 
 def _calls(statement: Node, functions: Iterable[str]) -> Iterator[tuple[Node, ...]]:
@@ -64,5 +65,7 @@ def unpacked(statement: Node) -> str:
         return ""
     [step] = source.parts
     if source.text == "ssdata":
+        while step.parts and step.parts[0].text in _CONVERSIONS and step.parts[0].parts:
+            step = step.parts[0].parts[0]
         return step.parts[0].text if step.parts and step.parts[0].kind == "name" else ""
     return source.text if step.kind == "field" and step.text.upper() in tuple("ABCD") else ""

@@ -163,7 +163,9 @@ class Parser:
             return PI
         if self._tokens[-1][1] == "(":
             raise InputError(f"{word[:40]!r} is not one of the functions {', '.join(FUNCTIONS)}")
-        known = ", ".join(self._names) or "none"
+        if not self._names:
+            raise InputError(f"{word[:40]!r} is not a number")
+        known = ", ".join(self._names)
         raise InputError(f"{word[:40]!r} is not a declared parameter (declared: {known})")
 
 

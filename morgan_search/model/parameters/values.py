@@ -135,6 +135,17 @@ def read_values(given: Any, names: Sequence[str]) -> dict[str, Formula]:
     return values
 
 
+def out_of_range(values: Mapping[str, Formula], parameters: Iterable[str]) -> list[str]:
+    """A warning for each bound of the model that one of these values breaks."""
+    return [
+        f"The model states {name} {sign} {text(end)}, but --set gives {text(value)}."
+        for name in parameters
+        if isinstance(value := values.get(name), Fraction)
+        for sign, end in getattr(name, "bounds", ())
+        if not COMPARISONS[sign](value, end)
+    ]
+
+
 def with_values(
     matrices: Matrices, values: Mapping[str, Formula]
 ) -> tuple[dict[str, Rows], list[str]]:
