@@ -11,7 +11,7 @@ from statistics import median
 import morgan_search as ms
 from morgan_search.deadline import Deadline
 from morgan_search.questions.parametric.generic import sampled, structure_over_formulas
-from morgan_search.questions.parametric.solve import generic_verdict
+from morgan_search.questions.solving.static_feedback import verdict_alone
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from parametric_plants import several_parameters
@@ -34,9 +34,9 @@ def seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
-def verdict_alone(plant: ms.Plant) -> object:
+def first_step(plant: ms.Plant) -> object:
     """The first step of `solve`."""
-    return generic_verdict(sampled(structure_over_formulas(plant, 0), Deadline()))
+    return verdict_alone(sampled(structure_over_formulas(plant, 0), Deadline()))
 
 
 def main() -> None:
@@ -51,7 +51,7 @@ def main() -> None:
         for seed in range(count):
             symbolic, numeric = several_parameters(seed, kind, density=density)
             plain = seconds(partial(ms.solve, numeric))
-            ratios.append(seconds(partial(verdict_alone, symbolic)) / plain)
+            ratios.append(seconds(partial(first_step, symbolic)) / plain)
             start = time.process_time()
             whole += ms.solve(symbolic).to_dict()["factors"] is not None
             times.append(time.process_time() - start)

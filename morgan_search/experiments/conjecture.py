@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,13 +16,16 @@ from morgan_search.errors import InputError, MorganError
 from morgan_search.experiments.user_code import UserCode
 from morgan_search.model.plant import Plant
 from morgan_search.model.structure import Structure
+from morgan_search.questions.problem import Problem
 from morgan_search.questions.solving.compare import compare
 from morgan_search.questions.solving.families import families
 from morgan_search.questions.solving.invariants import Invariants
 from morgan_search.questions.solving.solve import solve
+from morgan_search.questions.solving.static_feedback import verdict_alone
 from morgan_search.results.compare import CompareResult
 from morgan_search.results.families import FamiliesResult
 from morgan_search.results.solve import SolveResult
+from morgan_search.search.findings import Verdict
 from morgan_search.search.plugins import describe
 
 
@@ -43,6 +46,17 @@ class _OurFault(BaseException):
     """A bug of ours under a claim. No `except Exception` of the claim's may hide it."""
 
 
+class _DesignOnUse(SolveResult):
+    """The answer of plain `solve`, whose design is tuned once more than the verdict is read."""
+
+    def __init__(self, verdict: Verdict, whole: Callable[[], SolveResult]) -> None:
+        object.__getattribute__(self, "__dict__").update(verdict=verdict, whole=whole)
+
+    def __getattribute__(self, name: str) -> Any:
+        own = object.__getattribute__(self, "__dict__")
+        return own[name] if name == "verdict" else getattr(own["whole"](), name)
+
+
 class Results:
     """The answers about one plant, each found when the claim asks for it.
 
@@ -52,6 +66,7 @@ class Results:
     def __init__(self, plant: Plant, deadline: Deadline, strategy: Any = None) -> None:
         self._plant = plant
         self._invariants: Invariants | None = None
+        self._verdict: Verdict | None = None
         self._defaults = {"time_limit": deadline} | ({"strategy": strategy} if strategy else {})
         self._answers: dict[str, Any] = {}
         self.asked: list[tuple[Callable[..., Any], dict[str, Any]]] = []
@@ -66,11 +81,18 @@ class Results:
 
     def solve(self, **options: Any) -> SolveResult:
         """A design, or the reason for none."""
-        result: SolveResult = self._ask(solve, options)
-        return result
+        whole = partial(self._ask, solve, options)
+        if options or "strategy" in self._defaults or self._plant.parameters:
+            return cast(SolveResult, whole())
+        if self._verdict is None:
+            with self._our_work(solve, options):
+                problem = Problem(self._plant, None, self._defaults["time_limit"])
+                self._verdict = problem.basics(*verdict_alone(problem))["verdict"]
+            self._note(solve, options, self._verdict is Verdict.UNDECIDED)
+        return _DesignOnUse(self._verdict, whole)
 
     def families(self, **options: Any) -> FamiliesResult:
-        """The decouplable families. This is the quickest way to a verdict."""
+        """The decouplable families."""
         result: FamiliesResult = self._ask(families, options)
         return result
 
@@ -83,18 +105,26 @@ class Results:
         key = repr((question.__name__, sorted(options.items())))
         if key not in self._answers:
             _signature(question).bind(self._plant, **options)
-            try:
-                result = question(self._plant, **(self._defaults | options))
-            except (MorganError, OutOfTime):
-                raise
-            except Exception as error:
-                if "strategy" in self._defaults | options or "backend" in options:
-                    raise  # it may be the user's
-                raise _OurFault(f"{question.__name__} failed on {self._plant!r}") from error
-            self._answers[key] = result
-            self.asked.append((question, options))
-            self.open |= _is_open(result, options)
+            with self._our_work(question, options):
+                self._answers[key] = question(self._plant, **(self._defaults | options))
+            self._note(question, options, _is_open(self._answers[key], options))
         return self._answers[key]
+
+    def _note(self, question: Callable[..., Any], options: dict[str, Any], is_open: bool) -> None:
+        if options or (question, options) not in self.asked:
+            self.asked.append((question, options))
+        self.open |= is_open
+
+    @contextmanager
+    def _our_work(self, question: Callable[..., Any], options: dict[str, Any]) -> Iterator[None]:
+        try:
+            yield
+        except (MorganError, OutOfTime):
+            raise
+        except Exception as error:
+            if "strategy" in self._defaults | options or "backend" in options:
+                raise  # it may be the user's
+            raise _OurFault(f"{question.__name__} failed on {self._plant!r}") from error
 
 
 _signature = lru_cache(maxsize=16)(inspect.signature)

@@ -14,6 +14,7 @@ from catalogue import ROOT
 import morgan_search as ms
 from morgan_search import generators
 from morgan_search.cli.main import run as command
+from morgan_search.deadline import Deadline
 from morgan_search.experiments import conjecture, execution
 from morgan_search.experiments import hunt as hunting
 from morgan_search.experiments.config import read_config
@@ -233,3 +234,21 @@ def test_a_counterexample_stays_a_plant_of_the_kind_that_was_meant(here):
 
     result = hunt("planted([2, 2])", regular, count=5, counterexamples=1)
     assert result.smallest.n_states == 4 and ms.families(result.smallest).families
+
+
+def test_a_design_is_tuned_only_when_a_claim_reads_it(monkeypatch):
+    designed = []
+
+    def solve(plant, **options):
+        designed.append(plant)
+        return ms.solve(plant, **options)
+
+    monkeypatch.setattr(conjecture, "solve", solve)
+    plants = [generators.integrator_chains([1, 2, 2], 3, seed=seed) for seed in range(12)]
+    answers = [conjecture.Results(plant, Deadline()).solve() for plant in plants]
+    verdicts = [answer.verdict for answer in answers]
+    assert not designed and {*verdicts} == {"decouplable", "not_decouplable"}
+    assert verdicts == [ms.solve(plant).verdict for plant in plants]
+    k = verdicts.index("decouplable")
+    assert ms.verify(plants[k], answers[k]).valid and str(answers[k]) == str(ms.solve(plants[k]))
+    assert designed == [plants[k]]

@@ -257,3 +257,12 @@ def test_the_map_shows_the_stable_region_and_the_exceptions():
     assert "Not decouplable" in [label.get_text() for label in figure.legends[0].texts]
     with pytest.raises(InputError, match="one or two parameters"):
         ms.plot(ms.solve(crossed("a*b*c", "a b c")))
+
+
+def test_no_stable_loop_is_claimed_only_for_almost_all_values():
+    """The zero at 1 belongs to the second output alone at a = 0, and so need not be cancelled."""
+    A = [[-1, 0, 0], [0, 0, 1], [0, 0, 0]]
+    plant = ms.Plant(A, [[1, 0], [0, 0], [0, 1]], [[1, 0, 0], ["a", -1, 1]], parameters=["a"])
+    result = ms.solve(plant, stable=True)
+    assert result.verdict == "not_decouplable" and "almost all" in result.reason
+    assert ms.solve(plant.at("a=0"), stable=True).verdict == "decouplable"

@@ -33,10 +33,9 @@ from morgan_search.questions.parametric.generic import (
     structure_over_formulas,
 )
 from morgan_search.questions.problem import Problem
-from morgan_search.questions.solving.static_feedback import Answer, Method
+from morgan_search.questions.solving.static_feedback import Answer, Method, verdict_alone
 from morgan_search.results.parametric import ParametricResult
 from morgan_search.results.solve import SolveResult
-from morgan_search.search.engine import Goal
 from morgan_search.search.findings import Verdict
 from morgan_search.synthesis.gains.plan import Gains
 from morgan_search.synthesis.gains.solution import verified
@@ -50,7 +49,6 @@ from morgan_search.synthesis.parametric.design import (
 from morgan_search.synthesis.parametric.exceptions import exceptions_among, factors_of_refusal
 from morgan_search.synthesis.parametric.poles import FormulaRequest, positive_if_stable
 from morgan_search.synthesis.parametric.regions import Claim, Reals, Stability, stability_of
-from morgan_search.synthesis.witness import witness
 
 T = TypeVar("T")
 
@@ -80,17 +78,6 @@ def with_parameters(
     return _Solver(symbolic, plant if plant.parametric else None, poles, deadline, seed).result(
         assume, stable
     )
-
-
-def generic_verdict(problem: Problem) -> tuple[Verdict, str | None]:
-    """The verdict at random values, and its reason. A "yes" is backed by verified gains there."""
-    with problem.searching("pruning", "linear", Goal(0)) as (search, findings):
-        if not findings.families:
-            return findings.verdict, findings.reason
-        with problem.deadline.stoppable():
-            witness(search)
-            return Verdict.DECOUPLABLE, None
-    return Verdict.UNDECIDED, problem.without_gains()
 
 
 class _Solver:
@@ -196,7 +183,7 @@ class _Solver:
                 raise InputError(f"a stable loop needs all the wanted poles strictly {region}")
         names = tuple(dict.fromkeys((*plant.parameters, *parameters_in(request.formulas))))
         assumptions = read_assumptions(assume, names)
-        verdict, reason = generic_verdict(self._problem)
+        verdict, reason = verdict_alone(self._problem)
         design = factors = exceptions = throughout = stability = None
         with closing(Reals(assumptions, deadline)) as reals:
             check_consistent(reals, deadline)
@@ -256,7 +243,8 @@ def _with_stability(
         return Verdict.DECOUPLABLE, None
     if stability.unavoidable:
         return Verdict.NOT_DECOUPLABLE, (
-            f"No decoupled loop is stable: each has fixed poles that are not stable {anywhere}."
+            f"For almost all {'assumed ' * assumed}values, every decoupled loop has an unstable "
+            "fixed pole. At single values a stable loop may exist; --set decides each."
         )
     return Verdict.UNDECIDED, (
         f"These formulas are not stable {anywhere}, and nothing proves that no others are. "

@@ -16,6 +16,7 @@ from morgan_search.search.plugins import BackendFactory
 from morgan_search.synthesis.gains.solution import Solution
 from morgan_search.synthesis.poles.request import Request
 from morgan_search.synthesis.stability.obstruction import Obstruction
+from morgan_search.synthesis.witness import witness
 
 _PATIENCE = 200  # visits after the first solution, in search of lower relative degrees
 
@@ -84,6 +85,17 @@ class Answer:
             family_required=method.family,
             decided_by=decided_by,
         )
+
+
+def verdict_alone(problem: Problem) -> tuple[Verdict, str | None]:
+    """The verdict and its reason, with no tuned design. A "yes" is backed by verified gains."""
+    with problem.searching("pruning", "linear", Goal(0)) as (search, findings):
+        if not findings.families:
+            return findings.verdict, findings.reason
+        with problem.deadline.stoppable():
+            witness(search)
+            return Verdict.DECOUPLABLE, None
+    return Verdict.UNDECIDED, problem.without_gains()
 
 
 def static_feedback(problem: Problem, method: Method, request: Request, stable: bool) -> Answer:
