@@ -122,7 +122,8 @@ class FreePoles:
                 f"the hidden modes of this design come in sets of {spare} and {rest}, and a "
                 "conjugate pair cannot be split between them: make two of those poles real"
             )
-        return [*(targets.channels or [None] * len(orders)), *(hidden or (None, None))]
+        default: list[Sequence[Poly] | None] = [None]
+        return [*(targets.channels or default * len(orders)), *(hidden or default * 2)]
 
     def placed(self, request: Request) -> BlockGains:
         """The gains with the wanted poles, and the other free ones stable."""
