@@ -15,8 +15,10 @@ _DEFAULT_PER_SAMPLE = 0.5  # about twelve samples to a period
 _INPUT_GROWTH = 2.5  # how much more input a channel may need at its bandwidth than at rest
 _BEYOND_THE_MODES = 2  # times the fastest: nothing in the plant calls for more
 _INTEGRATOR = 1e-7  # of the fastest mode: a slower one is an integrator and noise
+_SIX_DIGITS = 3e-6  # of an entry: a mode that such errors can put at the origin is an integrator
 _AT_REST = 1 / 30  # of the slowest mode
 _DRAG = 4  # a speed this far below that of a moderate input starts to count as mere drag
+_STANDSTILL = 1e-3  # of the slowest mode: so low a speed comes from noise, or from odd units
 _RANGE = 1e9  # on either side of the modes, in which the speed of a moderate input is sought
 _POINTS_PER_DECADE = 8
 
@@ -61,9 +63,8 @@ def _without_drag(own: float, moderate: float) -> float:
     return max(own, min(moderate, (moderate / _DRAG) ** 2 / own)) if own else moderate
 
 
-def _speeds(model: Model, inputs: Array, steps: Array) -> Array:
-    modes = abs(model.rates(model.poles))
-    modes = modes[modes > max(model.resolution, _INTEGRATOR * model.fastest)]
+def _speeds(model: Model, modes: Array, inputs: Array, steps: Array) -> Array:
+    """`modes` are the speeds of all but the integrators."""
     size = float(np.linalg.norm(model.A)) or 1.0
     slowest, fastest = (modes.min(), modes.max()) if len(modes) else (size, size)
     rest = max(slowest * _AT_REST, model.resolution)
@@ -89,7 +90,7 @@ def _speeds(model: Model, inputs: Array, steps: Array) -> Array:
             moderate, own = _extent(omega, sizes, _INPUT_GROWTH), own * (own > 4 * rest)
             ceiling = _without_drag(_BEYOND_THE_MODES * modes.max(initial=0), moderate)
             own = min(_without_drag(own, moderate), ceiling)
-        found.append(own or slowest)
+        found.append(own if own > _STANDSTILL * slowest else slowest)
     return np.minimum(found, _DEFAULT_PER_SAMPLE if model.discrete else math.inf)
 
 
@@ -99,8 +100,10 @@ def default_bandwidths(model: Model, steps: Array) -> Array:
     A channel that integrates, or has only light drag, has no such speed. It gets the one at which
     a step in its output needs a moderate input.
     """
-    inputs = np.ones(model.B.shape[1])
-    speeds = _speeds(model, inputs, steps)
+    modes, inputs = abs(model.rates(model.poles)), np.ones(model.B.shape[1])
+    blur = model.blur(_SIX_DIGITS * abs(model.A))
+    modes = modes[modes > max(blur, model.resolution, _INTEGRATOR * model.fastest)]
+    speeds = _speeds(model, modes, inputs, steps)
     if ((even := input_units(model, speeds)) != inputs).any():
-        speeds = _speeds(model, even, steps)
+        speeds = _speeds(model, modes, even, steps)
     return speeds

@@ -23,6 +23,7 @@ from morgan_search.model.groups import Groups
 _LEAST_SHARE = 1e-8  # of the largest: a direction that a group moves by less is rounding
 _WEIGHTS = (0.05, 20)  # of an output; in even units, 1 gives about the default bandwidth
 _FILTER_SPEED = 2  # times the bandwidth, so that the group's own poles still shape the response
+_HEADROOM = 2  # an LQR can only speed the separate channels up, so they start this much slower
 _ROUNDS = 10
 _MET = 0.03  # the relative miss of a bandwidth at which the weights are left as they are
 _SAME = 1e-7  # a zero this near a pole is a mode that the entry does not show
@@ -63,7 +64,7 @@ class BlockDecoupler(Decoupler):
     def __init__(self, separate: Decoupler, groups: Groups, share: float) -> None:
         vars(self).update(vars(separate))
         least = Decoupler(separate.dynamics, separate.kept, separate.speeds, 0)
-        channels = least.channels(self.speeds, 1, 0)
+        channels = least.channels(self.speeds / _HEADROOM, _HEADROOM, 0)
         paths = [least.path(i, channel) for i, channel in enumerate(channels)]
         sizes = np.linalg.norm(np.hstack([path.Pi for path in paths]), axis=1, keepdims=True)
         self.blocks: dict[tuple[int, ...], Path] = {}
@@ -87,13 +88,17 @@ class BlockDecoupler(Decoupler):
         _, strengths, directions = np.linalg.svd(path.Pi / sizes, full_matrices=False)
         shown = directions[strengths > share * strengths[0]]
         free = linalg.block_diag(complement(shown), np.eye(count))
-        _, strengths, directions = np.linalg.svd(path.top @ free, full_matrices=False)
-        inputs = free @ directions[:count].T / strengths[:count]
+        directions = np.linalg.svd(path.top @ free, full_matrices=False)[2]
+        inputs = free @ directions[:count].T
         lift = np.hstack([np.eye(n + count, n) @ shown.T, inputs])
         return Path(shown @ path.system @ lift, path.y @ lift, path.top @ lift, path.Pi @ shown.T)
 
-    def _block(self, group: tuple[int, ...], speeds: Array) -> tuple[Path, Model]:
-        """The group's path and its loop, with weights on the outputs that give these speeds."""
+    def _block(self, group: tuple[int, ...], speeds: Array, lags: bool) -> tuple[Path, Model]:
+        """The group's path and its loop, with weights on the outputs that give these speeds.
+
+        With `lags` the LQR weighs the plant's inputs, and so leaves its fast poles. Otherwise it
+        weighs the departure from separate channels that are too slow.
+        """
         model, path = self.model, self.blocks[group]
         n, orders = len(path.system), np.array(self.interactor.essential_orders)[list(group)]
         extra = np.array(self.degrees)[list(group)] - orders
@@ -101,7 +106,8 @@ class BlockDecoupler(Decoupler):
         for order, speed in zip(extra, speeds, strict=True):
             system, y = realisation(model, low_pass(model, order, _FILTER_SPEED * speed), 0)
             filters.append(Path(system, y, np.zeros((0, order + 1)), np.zeros((0, order))))
-        source, effort = joined(filters), self.effort(path)
+        source = joined(filters)
+        effort = self.effort(path) if lags else np.eye(len(group), n + len(group), n)
         omega = np.geomspace(speeds.min() / 100, speeds.max() * 100, 200)
         omega = np.append(0, omega[omega < math.pi] if model.discrete else omega)
         weights, tried = np.ones(len(group)), {}
@@ -128,7 +134,7 @@ class BlockDecoupler(Decoupler):
             raise DesignFailure("no group can be a block")
         channels, paths = self.channels(speeds, reach, lag_speed), {}
         for group in self.blocks:
-            paths[group], loop = self._block(group, speeds[list(group)])
+            paths[group], loop = self._block(group, speeds[list(group)], bool(lag_speed))
             for k, i in enumerate(group):
                 channels[i] = _as_channel(loop, k)
         for i in set(range(len(channels))).difference(*self.blocks):

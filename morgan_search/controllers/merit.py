@@ -90,8 +90,8 @@ class Judge:
         tolerance = tolerated_error(loop) if stable and coupling < limit else 0
         if not tolerance > _LEAST_TOLERANCE:
             return _failed(stable, coupling / limit)
-        if not loop.leak < limit:  # tuning would only drown it in gain, so it gets no hint
-            return Merit(_FAILED)
+        if not loop.leak < limit:
+            return _failed(True, loop.leak / limit)
         figures = dict(known)
         if task.true_delays:
             true = task.true_delays(loop)

@@ -20,6 +20,7 @@ from morgan_search.lti.system import Array, ComplexArray, System
 
 _NOT_FINITE = "must not contain infs or NaNs"  # SciPy has no exception of its own for overflow
 _LAST_BITS = 1e-15  # of an entry
+_SLOW_SPEEDS = (1e-14, 0.05, 64)  # times the size of A: from, to, and how many are tried
 _OFF_AXIS = 0.1  # as if every mode had this much more damping
 
 
@@ -95,18 +96,21 @@ class Model(System):
 
     @cached_property
     def resolution(self) -> float:
-        """The speed below which doubles cannot tell a mode from an integrator.
+        """The speed below which doubles cannot tell a mode from an integrator."""
+        return self.blur(_LAST_BITS * (abs(self.A) + np.eye(len(self.A)) * self.discrete))
 
-        Rounding splits a chain of k integrators into modes as fast as ε^(1/k), and everywhere among
-        them the last bits of its entries can make sI − A singular. Units do not change this test.
+    def blur(self, errors: Array) -> float:
+        """The speed below which such errors in the entries of A can make sI − A singular.
+
+        They split a chain of k integrators into modes as fast as their k-th root. Units do not
+        change this test.
         """
         identity = np.eye(len(self.A))
-        sizes = abs(self.A) + identity * self.discrete
-        speeds = _radius(sizes) * np.geomspace(1e-14, 0.03, 64)
+        speeds = (_radius(abs(self.A)) or float(self.discrete)) * np.geomspace(*_SLOW_SPEEDS)
 
         def is_resolved(s: float) -> bool:
             with attempt():
-                return _radius(abs(np.linalg.inv(s * identity - self.A)) @ sizes) * _LAST_BITS < 1
+                return _radius(abs(np.linalg.inv(s * identity - self.A)) @ errors) < 1
             return False
 
         return float(speeds[bisect_left(speeds[:-1].tolist(), True, key=is_resolved)])

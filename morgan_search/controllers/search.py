@@ -145,7 +145,9 @@ class ControllerSearch:
         finalists = []
         for first in (c for c in firsts if c in affordable):
             if self._is_in_doubt() or self._beats_the_chosen(first):
-                finalists.append(found := tuned(self.task, first, self._trial))
+                # Rejection is a matter of structure. Tuning would only drown a leak in gain.
+                leaks = not first.loop.leak < self.task.limit
+                finalists.append(found := first if leaks else tuned(self.task, first, self._trial))
                 if found.merit.works and self._beats_the_chosen(found):
                     self._chosen = found
         return finalists
