@@ -84,18 +84,26 @@ def with_lags(system: System, lags: Array) -> System:
     return merged(replace(system, B=B, D=D, inputs=system.inputs * 2, delays=delays))
 
 
+def pade(delay: float, dt: float | bool, source: str, target: str) -> System:
+    """An all-pass for a delay between two signals. In discrete time it is mapped bilinearly."""
+    n = _PADE_ORDER
+    den = np.array([math.comb(n, k) / math.perm(2 * n, k) for k in range(n + 1)])
+    den, signs = den / den[-1], (-1.0) ** np.arange(n + 1)
+    A, B = np.vstack([np.eye(n - 1, n, 1), -den[:-1]]) / delay, np.eye(n)[:, -1:] / delay
+    C, D = ((signs - signs[-1]) * den)[None, :-1], np.full((1, 1), float(signs[-1]))
+    if dt:
+        half = np.linalg.inv(np.eye(n) - A / 2)
+        A, B, C, D = 2 * half - np.eye(n), half @ B, C @ half, D + C @ half @ B / 2
+    return System(A, B, C, D, dt, (), (source,), (target,))
+
+
 def with_pade(system: System) -> list[System]:
     """Parts that `connect` takes: in continuous time, each delay is a Padé approximant."""
     if system.discrete or not any(system.lags):
         return [system]
-    n = _PADE_ORDER
-    den = np.array([math.comb(n, k) / math.perm(2 * n, k) for k in range(n + 1)])
-    den, signs = den / den[-1], (-1.0) ** np.arange(n + 1)
-    A, B = np.vstack([np.eye(n - 1, n, 1), -den[:-1]]), np.eye(n)[:, -1:]
-    C, D = ((signs - signs[-1]) * den)[None, :-1], np.full((1, 1), float(signs[-1]))
     pairs = list(zip(system.inputs, system.lags, strict=True))
     late = {(name, lag): f"{name} after {lag!r}" for name, lag in pairs if lag}
-    parts = [System(A / T, B / T, C, D, 0, (), (name,), (late[name, T],)) for name, T in late]
+    parts = [pade(lag, 0, name, target) for (name, lag), target in late.items()]
     return [*parts, replace(system, inputs=tuple(late.get(p, p[0]) for p in pairs), delays=())]
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from morgan_search.lti.connect import connect
-from morgan_search.lti.delays import delayed_response, with_pade, without_repeated_modes
+from morgan_search.lti.delays import delayed_response, pade, with_pade, without_repeated_modes
 from morgan_search.lti.reduction import truncated
 from morgan_search.lti.riccati import lqr
 from morgan_search.lti.sampling import sampled
@@ -54,6 +54,11 @@ def test_a_pade_approximant_has_the_phase_of_its_delay():
     given = lag(-1, delays=(0.5,))
     approximate = connect(with_pade(given), ["u"], ["y"])
     assert np.allclose(*(delayed_response(s, OMEGA, ["u"]) for s in (given, approximate)))
+
+
+def test_the_approximant_of_a_long_delay_in_samples_has_its_phase():
+    found = delayed_response(pade(200, 1, "u", "y"), OMEGA / 100, ["u"]).ravel()
+    assert found == pytest.approx(np.exp(-2j * OMEGA), abs=0.01)
 
 
 def test_an_integrator_that_two_delays_repeat_is_made_stable():

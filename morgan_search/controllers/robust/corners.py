@@ -9,13 +9,14 @@ import numpy as np
 
 from morgan_search.controllers.robust.models import Models
 from morgan_search.deadline import checkpoint
-from morgan_search.lti.connect import connect
-from morgan_search.lti.delays import delayed_response, fed_by, with_lags, with_pade
+from morgan_search.lti.connect import connect, renamed
+from morgan_search.lti.delays import delayed_response, fed_by, pade, with_lags, with_pade
 from morgan_search.lti.system import Array, System, bus
 
 _MOST_CORNERS = 96  # of one size; all of them for three inputs
 _WORK = 3e5  # corners times frequencies times inputs squared
 _FEWEST_CORNERS = 16
+_MOST_SAMPLES = 8  # of an actuator's delay; a longer one is approximated for the eigenvalues
 
 
 class Errors(NamedTuple):
@@ -95,7 +96,12 @@ class Corners:
         which = [names.index(name) for name in plant.inputs]
         gains, late = np.array(corner.gains)[which], np.array(corner.late)[which]
         plant = replace(plant, B=plant.B * gains, D=plant.D * gains)
-        parts = with_pade(with_lags(plant, np.array(plant.lags) + late))
+        parts = []
+        if plant.discrete and late.max() > _MOST_SAMPLES:
+            slow = {s: f"late {s}" for s, delay in zip(names, corner.late, strict=True) if delay}
+            parts = [pade(late.max(), plant.dt, *signals) for signals in slow.items()]
+            plant, late = renamed(plant, slow), 0 * late
+        parts += with_pade(with_lags(plant, np.array(plant.lags) + late))
         return np.linalg.eigvals(connect([*parts, feedback], (), ()).A)
 
     def stable(self, corner: Corner, feedback: System) -> bool:

@@ -55,8 +55,11 @@ class RobustDesigner:
         designs = self._search.designs if self._search else []
         for k, design in enumerate(reversed(designs)):
             for reduce in (True, False)[bool(k) :]:
+                made = None
                 with attempt():
-                    yield self._assembled(design, reduce)
+                    made = self._assembled(design, reduce)
+                if made:
+                    yield made
 
     def _assembled(self, design: Design, reduce: bool) -> tuple[Controller, Rationale]:
         scaled, models, estimator = self._scaled, self._planning.models, self._scaled.estimator

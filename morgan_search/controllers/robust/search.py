@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from morgan_search.controllers.model import attempt
-from morgan_search.controllers.robust.corners import Corner, Corners, Errors
+from morgan_search.controllers.robust.corners import Corner, Corners
 from morgan_search.controllers.robust.cost import Cost, encircles
 from morgan_search.controllers.robust.feedback import Gains
 from morgan_search.controllers.robust.plan import Plan
@@ -20,6 +20,7 @@ _WEIGHTS = 10.0 ** np.arange(-6, 5)  # of the inputs, for the regulator that the
 _NOISES = 10.0 ** np.arange(-4, 7)  # at the inputs, over that of the sensors, for its Kalman filter
 _DRIFTS = (0.1, 0.3, 1, 3, 10)  # of its loads
 _SHARES = (1, 0.75, 0.5, 0.3, 0.15, 0.05, 0)  # of the margins, for a plant that bears no more
+_GIVES_WAY = 10  # so that it is down to a thousandth when the other margins are halved
 _WORST = (6, 4, 1)  # corners that join the tuning in each round: by sensitivity, coupling and load
 _MOST_CORNERS = 26
 _ROUNDS = 3
@@ -52,10 +53,8 @@ class RobustSearch:
         self._plan, self._planned = scaled.plan, scaled.planned(scaled.plan)
         self._response = FeedbackResponse(scaled.estimator, scaled.omega)
         self._chosen: list[Corner] = []
-        self._regulator, self._filter = (
-            cache(scaled.estimator.regulator),
-            cache(scaled.estimator.filter),
-        )
+        self._regulator = cache(scaled.estimator.regulator)
+        self._filter = cache(scaled.estimator.filter)
         self.designs: list[Design] = []
         self._has_time, self.hurried = has_time, False
         n, past = len(scaled.estimator.plant.A), len(scaled.estimator.past)
@@ -86,7 +85,10 @@ class RobustSearch:
     def _use(self, share: float) -> None:
         stated, margin = self._scaled.errors
         within = stated.times(min(2 * share, 1))
-        sizes = within, Errors(*margin.times(share)[:3], within.points)
+        beyond = margin.times(share)._replace(points=within.points)
+        if not stated.late:  # a delay that we assumed ourselves gives way first
+            beyond = beyond._replace(late=margin.late * share**_GIVES_WAY)
+        sizes = within, beyond
         self._corners = Corners(self._scaled.models, sizes, self._scaled.omega, self._seed)
         everything = self._corners.all
         margins = [corner for corner in everything if not corner.stated]
@@ -131,10 +133,9 @@ class RobustSearch:
         while self._goes_on() and (near := {r for r in ladder if _is_near(r, best)} - seen):
             seen |= near
             best = min(sorted(seen), key=rank)
+        tries = min(_MOST_STARTS_TRIED, 2 * self._checks)
         for rungs in (seen, set(ladder) - seen):
-            for rung in sorted(sorted(rungs), key=rank)[
-                : min(_MOST_STARTS_TRIED, 2 * self._checks)
-            ]:
+            for rung in sorted(sorted(rungs), key=rank)[:tries]:
                 if (gains := self._start(rung)) and not self._unstable(gains):
                     return gains
         return None

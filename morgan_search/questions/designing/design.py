@@ -31,7 +31,7 @@ from morgan_search.verifier.measured.measurements import Measurements, measure
 _SEARCH_SHARE = 0.6  # of a time limit; the rest is for measuring what was found
 _MOST_MEASURED = 4  # designs of one search, the best first
 _SLOWER = (3, 10)  # the factors by which a bandwidth that fails under the errors is lowered
-_SENSITIVE = 0.3  # a coupling under the errors that no one would call decoupled
+_SENSITIVE = 0.3  # a coupling under the errors that is worth its cause in the plant
 _NO_GUESS_WORKS = (
     "no guess of the structure gave a loop that works in doubles; if the digits are exact, try "
     "solve --integrators --stable"
@@ -193,13 +193,18 @@ def _answer(problem: Problem, required: Requirements, single: bool) -> DesignRes
 
 
 def _still_sensitive(problem: Problem, required: Requirements, measured: Measurements) -> list[str]:
-    """A warning if the errors couple the outputs much, for a cause that lies in the plant."""
+    """A warning if the errors couple the outputs much."""
     under = measured.under_errors
-    if not required.form and required.has_errors and under and under.coupling > _SENSITIVE:
-        with problem.deadline.stoppable():
-            if cause := sensitivity_cause(problem.plant, min(measured.bandwidths)):
-                return [f"The errors couple the outputs, as the plant has {cause}."]
-    return []
+    if required.form or not (required.has_errors and under and under.coupling > _SENSITIVE):
+        return []
+    with problem.deadline.stoppable():
+        if cause := sensitivity_cause(problem.plant, min(measured.bandwidths)):
+            return [f"The errors couple the outputs, as the plant has {cause}."]
+    advice = "a lower --bandwidth" + ", or --steps if the outputs' units differ" * (
+        not required.steps
+    )
+    words = "At some frequency, the errors let a reference move another output more than its own."
+    return [f"{words} Try {advice}."] * (under.coupling > 1)
 
 
 def _on_the_model(required: Requirements) -> Requirements:
@@ -230,9 +235,8 @@ def _best(
             designer.run(lambda: not deadline.remaining() < reserve)
         designs = ((*pair, None) for pair in designer.controllers())
         cause, hurried = designer.failure, designer.hurried
-        if not (
-            required.limits or plant.delays_kept
-        ):  # it may bear errors that it was not tuned for
+        if not (required.limits or plant.delays_kept):
+            # As a last resort, that of low order may bear errors that it was not tuned for.
             designs = chain(islice(designs, _MOST_MEASURED), _of_low_order(problem, required))
     else:
         designs = list(_of_low_order(problem, required))
