@@ -67,7 +67,8 @@ DESIGNS = {
     "visible coupling with delays": (
         generated(2, "delayed"), INTEGRAL | {"bandwidth": 5}, true_coupling),
     "inputs": (generated(2), FAST, peak),
-    "extravagant inputs": (generated(14, "printed"), {}, peak),
+    "extravagant inputs": (
+        generated(14, "printed"), {}, lambda r: np.max(r.measured.input_peaks, axis=0).prod()),
     "fast pole": (with_zeros(-1e-4), {}, lambda r: max(map(abs, r.measured.poles))),
     "steady gain": (with_zeros(-1e-4), FAST, lambda r: 0.1 + abs(1 - r.measured.dc_gain[0][0])),
     "bandwidth as asked": (generated(68), FAST, miss_of_two),
@@ -76,7 +77,7 @@ DESIGNS = {
     "undershoot": (generated(10), {}, speed),
     "usual helpers": (
         generated(1, "delayed"), INTEGRAL | {"bandwidth": 0.7},
-        lambda r: 1 / np.prod(np.sort(np.abs(r.measured.poles))[:2])),
+        lambda r: 1 / np.prod(np.abs(r.measured.poles))),
 }
 # fmt: on
 
@@ -121,11 +122,12 @@ RANKINGS = {
     "true delays": (
         lambda: candidates(
             ms.load(ROOT / "examples" / "wood_berry.m", pade=1),
-            *({"observer_speed": factor} for factor in (0.03, 0.1, 0.3, 1, 3)),
-            bandwidths=(1, 1),
+            *({"integral_speed": factor} for factor in (0.03, 0.1, 0.2, 0.3, 0.5)),
+            bandwidths=(2, 2),
             observer=True,
+            integral=True,
         ),
-        lambda c: c.settings.observer_speed,
+        lambda c: c.settings.integral_speed,
     ),
     "resonance": (
         lambda: candidates(with_zeros(0.2), {}, {"zero_reach": 0}, bandwidths=(2, 2)),

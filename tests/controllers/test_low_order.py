@@ -127,12 +127,12 @@ SINGULAR = ms.Plant([[0, 0, 0], [0, 0, 1], [0, 0, -1]], [[1, 0], [1, 0], [0, 1]]
     ids=["unstable zero", "sampled", "singular"],
 )
 def test_a_group_saves_the_states_that_would_separate_its_outputs(plant):
-    result = ms.design(plant, groups="1,3/2", bandwidth=0.5)
-    assert (ms.design(plant, bandwidth=0.5).controller.order, result.controller.order) == (1, 0)
+    result = ms.design(plant, groups="1,3/2", bandwidth=4)
+    assert (ms.design(plant, bandwidth=4).controller.order, result.controller.order) == (1, 0)
     H = responses(result)
     assert H[0] == pytest.approx(np.eye(3), abs=1e-6)
     assert max(abs(H[:, 1, [0, 2]]).max(), abs(H[:, [0, 2], 1]).max()) < 1e-6
-    assert result.measured.bandwidths == pytest.approx([0.5] * 3, rel=0.4)
+    assert result.measured.bandwidths == pytest.approx([4] * 3, rel=0.4)
 
 
 def test_a_loop_on_a_pade_approximation_is_stable_with_the_true_delays():
