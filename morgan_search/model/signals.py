@@ -99,8 +99,10 @@ def measured_positions(
 
 
 def _listed(wanted: object, names: tuple[str, ...]) -> Iterator[str]:
-    if isinstance(wanted, str):  # a name such as `y(1,2)` may hold a comma itself
-        wanted = [wanted] if wanted in names else re.split(r",(?![^()]*\))", wanted)
+    if isinstance(wanted, str):  # a name such as `y(1,2)` or `feed, hot` may hold a comma itself
+        whole = sorted((name for name in names if "," in name), key=len, reverse=True)
+        item = "|".join([*map(re.escape, whole), r"(?:\([^()]*\)|[^,])*"])
+        wanted = re.findall(rf"\s*({item})\s*,", f"{wanted},")
     for signal in wanted if isinstance(wanted, Iterable) else [wanted]:
         yield str(signal).strip()
 

@@ -119,8 +119,8 @@ def stability_blocks(stability: Stability, assumed: bool) -> list[Block]:
         return [Paragraph(claim, "bold")]
     words = f"{'Under the assumptions, the' if assumed else 'The'} loop is stable exactly where"
     if stability.unavoidable:
-        elsewhere = "Elsewhere no decoupled loop is, for almost all values."
+        elsewhere = "Outside the region no decoupled loop is, for almost all values."
     else:
-        elsewhere = "Elsewhere other gains may be: try solve with --set and --stable."
+        elsewhere = "Outside the region other gains may be: try solve with --set and --stable."
     region = Paragraph(f"{words} {inequalities(stability.region)}.", "bold")
     return [region, Paragraph(f"{claim} {elsewhere}")]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -131,6 +131,16 @@ class ParametricResult(Result):
     def graph(self) -> Any:
         """The search ran at random values, so that its graph is not kept."""
         raise values_needed(self.plant.parameters, "--graph")
+
+    if not TYPE_CHECKING:  # to a type checker, it would make any name an attribute
+
+        def __getattr__(self, name):
+            """The rest of a `SolveResult`, such as `controller`, is that at the nominal values."""
+            if name.startswith("_") or not hasattr(SolveResult, name):
+                raise AttributeError(f"'ParametricResult' object has no attribute {name!r}")
+            if self.nominal is None:
+                raise AttributeError(f"{name} needs numbers: solve plant.at(values) for it")
+            return getattr(self.nominal, name)
 
     def _gains(self) -> Design:
         if self.design is None:

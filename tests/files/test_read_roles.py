@@ -169,3 +169,8 @@ def test_further_plants_are_read_alike_and_never_overwritten(write):
     assert call.others == (call.plant,) == (load(RIG, **ROLES),)
     with pytest.raises(InputError, match="would overwrite"):
         Invocation(given | {"output": [second]}, (".json",))
+
+
+def test_a_list_may_hold_names_with_commas():
+    data = {"A": [[0]], "B": [[1, 2, 3]], "C": [[1]], "inputs": ["feed, hot", "feed", "u(1,2)"]}
+    assert load(data, inputs="u(1,2), feed, hot,feed").B == ((3, 1, 2),)

@@ -266,3 +266,21 @@ def test_no_stable_loop_is_claimed_only_for_almost_all_values():
     result = ms.solve(plant, stable=True)
     assert result.verdict == "not_decouplable" and "almost all" in result.reason
     assert ms.solve(plant.at("a=0"), stable=True).verdict == "decouplable"
+
+
+def test_a_plant_of_numbers_may_have_symbols_for_poles():
+    plant, p = ([[0, 1], [0, 0]], [0, 1], [1, 0]), sympy.Symbol("p")
+    result = ms.solve(plant, poles="-p", assume="p>0", stable=True)
+    assert result.stable and result.to_dict()["formulas"]["F"] == [[str(-(p**2)), str(-2 * p)]]
+    assert "Proved" in str(result)
+    with pytest.raises(ms.InputError, match="--integrators needs numbers for the poles"):
+        ms.solve(plant, poles="-p", assume="p>0", integrators=True)
+
+
+def test_nominal_values_give_the_usual_fields_and_a_warning_if_they_are_not_stable():
+    data = {"A": [[-1, 0], [0, "a"]], "B": [1, 0], "C": [1, 0]}
+    result = ms.solve(data | {"parameters": {"a": 2}}, stable=True)
+    assert result.family == (1,) and result.controller.D.shape == (1, 3)
+    assert "At the nominal values this loop is not stable." in result.warnings
+    with pytest.raises(AttributeError, match="needs numbers"):
+        ms.solve(data | {"parameters": ["a"]}).closed_loop()

@@ -50,6 +50,9 @@ else
     error('morgan:failed', 'morgan-search ended with status %d: %s', status, said);
 end
 report.text = contents(printed);
+% Where in this folder a warning arose tells the user nothing.
+backtrace = warning('off', 'backtrace');
+restore = onCleanup(@() warning(backtrace.state, 'backtrace'));
 for found = regexp(said, '(?m)^Warning: ([^\r\n]*)', 'tokens')
     warning('morgan:warning', '%s', found{1}{1});
 end

@@ -6,6 +6,7 @@ from typing import Any
 
 from morgan_search.algebra.function_fields import FunctionField
 from morgan_search.deadline import Deadline
+from morgan_search.errors import InputError
 from morgan_search.model.entries import rounding_note
 from morgan_search.model.parameters.formulas import (
     Applied,
@@ -30,7 +31,10 @@ def refuse_options(plant: Plant, options: Mapping[str, Any]) -> None:
     """Raise the error for the first of these options that is given."""
     for name, value in options.items():
         if value is not None and value is not False:
-            raise values_needed(plant.parameters, f"--{name.replace('_', '-')}")
+            option = f"--{name.replace('_', '-')}"
+            if not plant.parameters:
+                raise InputError(f"{option} needs numbers for the poles")
+            raise values_needed(plant.parameters, option)
 
 
 def prepared(plant: Plant) -> Plant:

@@ -67,7 +67,7 @@ def with_parameters(
 ) -> ParametricResult | Plant:
     """The answer, or the plant at its nominal values if one of `options` needs numbers."""
     symbolic = plant.parametric or plant
-    if not symbolic.parameters:
+    if not (symbolic.parameters or FormulaRequest(poles, plant.n_outputs, ()).formulas):
         raise InputError("--assume needs a plant with parameters that have no value")
     try:
         refuse_options(symbolic, options)
@@ -218,6 +218,8 @@ class _Solver:
                 stability = self._stability(reals, design) if design else None
                 verdict, reason = _with_stability(stability, bool(assumptions), deadline)
         nominal = self._at_nominal(design) if design else None
+        if stable and nominal and not nominal.stable:
+            self._problem.warnings.append("At the nominal values this loop is not stable.")
         return ParametricResult(
             **(self._problem.basics(verdict, reason) | {"plant": plant}),
             design=design,
