@@ -21,6 +21,7 @@ import numpy as np
 from scipy import linalg, signal
 
 import morgan_search as ms
+from morgan_search.results.design import DesignResult
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LARGE = 400
@@ -133,13 +134,13 @@ class Outcome(NamedTuple):
     unwarned: bool = False
 
 
-def designed(plant: Data) -> tuple[ms.DesignResult, float]:
+def designed(plant: Data) -> tuple[DesignResult, float]:
     """The design with no options, and its CPU time."""
     return _designed(json.dumps([*(plant.get(key) for key in "ABCD"), plant.get("dt", 0)]))
 
 
 @cache
-def _designed(matrices: str) -> tuple[ms.DesignResult, float]:
+def _designed(matrices: str) -> tuple[DesignResult, float]:
     plant, start = ms.Plant(*json.loads(matrices)), time.process_time()
     return ms.design(plant), time.process_time() - start
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from morgan_search.controllers.model import Model
+from morgan_search.controllers.model import DesignFailure, Model, attempt
 from morgan_search.controllers.units import input_units
 from morgan_search.lti.system import Array, ComplexArray
 
@@ -63,6 +63,14 @@ def _without_drag(own: float, moderate: float) -> float:
     return max(own, min(moderate, (moderate / _DRAG) ** 2 / own)) if own else moderate
 
 
+def _as_far_down_as_possible(model: Model, omega: Array) -> tuple[Array, ComplexArray]:
+    """The right inverse, without the frequencies at which integrators break an elimination."""
+    for start in range(0, len(omega), 2 * _POINTS_PER_DECADE):
+        with attempt():
+            return omega[start:], _right_inverse(model, omega[start:])
+    raise DesignFailure("the plant's response is beyond doubles")
+
+
 def _speeds(model: Model, modes: Array, inputs: Array, steps: Array) -> Array:
     """`modes` are the speeds of all but the integrators."""
     size = float(np.linalg.norm(model.A)) or 1.0
@@ -74,7 +82,7 @@ def _speeds(model: Model, modes: Array, inputs: Array, steps: Array) -> Array:
     omega = rest * 10 ** (np.arange(-below, above) / _POINTS_PER_DECADE)
     omega = omega[omega < HIGHEST_PER_SAMPLE] if model.discrete else omega
     even = Model(model.A, model.B * inputs, model.C, model.D * inputs, model.dt)
-    inverse = _right_inverse(even, omega)
+    omega, inverse = _as_far_down_as_possible(even, omega)
     among_modes = (omega >= rest) & (omega < 2 * _BEYOND_THE_MODES * fastest) & bool(len(modes))
 
     found = []
@@ -100,7 +108,7 @@ def default_bandwidths(model: Model, steps: Array) -> Array:
     A channel that integrates, or has only light drag, has no such speed. It gets the one at which
     a step in its output needs a moderate input.
     """
-    modes, inputs = abs(model.rates(model.poles)), np.ones(model.B.shape[1])
+    modes, inputs = abs(model.rates(model.poles)).astype(float), np.ones(model.B.shape[1])
     blur = model.blur(_SIX_DIGITS * abs(model.A))
     modes = modes[modes > max(blur, model.resolution, _INTEGRATOR * model.fastest)]
     speeds = _speeds(model, modes, inputs, steps)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 from morgan_search.controllers.model import Law, Model, attempt
 from morgan_search.controllers.riccati import kalman_gain, lqr, weighing
@@ -18,9 +19,14 @@ def _unknown_input_observer(model: Model, speed: float, seed: int) -> tuple[Arra
 
     It is the transpose of a feedback that hides as much of the dual model as it can.
     """
-    A, B, C, D = model
-    speeds = np.full(B.shape[1], speed)
     with attempt():
+        # Only inputs that the sensors can tell apart make a dual that is right invertible.
+        gain = model.response(model.near_axis(np.array([speed])))[0]
+        R, order = linalg.qr(gain, mode="r", pivoting=True)
+        if not len(apart := order[: int((abs(np.diag(R)) > _SAME * abs(R).max()).sum())]):
+            return None
+        A, B, C, D = model.A, model.B[:, apart], model.C, model.D[:, apart]
+        speeds = np.full(len(apart), speed)
         dual, (x, u, _) = scaled(Model(A.T, C.T, B.T, D.T, model.dt), speeds)
         decouplers = Decouplers(speeds, np.ones(len(speeds)), None, 0)
         for each in decouplers(zero_dynamics(dual, seed), Rules.at(dual, speeds).usual):

@@ -18,6 +18,7 @@ Trial = Callable[[Scheme, Settings], Candidate | None]
 _STEP = 2.5  # of a bandwidth
 _SHORTER = (1 / 2, 1 / 4)  # powers of the step
 _LEAPS = (2, -2, 3, -3, 4, -4)  # powers of the step
+_REACHES = (100, 3)  # times the bandwidth: nearly all zeros get a pole, or the near ones
 _MOST_TRIALS = 120
 _TRIALS_IF_FRAGILE = 16
 _PRINTS = 4  # times the work of a trial, if it is repeated on other prints of the plant
@@ -72,8 +73,7 @@ def _moves(task: Task, candidate: Candidate) -> Iterator[Move]:
     yield lambda s: s._replace(lag_speed=float(not s.lag_speed))
     yield from (partial(_scaled, "lag_speed", factor) for factor in (_STEP, 1 / _STEP))
     if any(map(len, scheme.decoupler.kept.of_channel)):
-        yield lambda s: s._replace(zero_reach=100)
-        yield lambda s: s._replace(zero_reach=3)
+        yield from (partial(Settings._replace, zero_reach=reach) for reach in _REACHES)
     if scheme.replaced:
         yield partial(_scaled, "spare_swing", -1)
     steps = {

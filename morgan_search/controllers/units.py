@@ -13,6 +13,7 @@ from morgan_search.lti.system import Array, System
 
 _INPUT_SPREAD = 30  # inputs keep the user's units unless one is this much weaker than the strongest
 _NOISE = 1e-9  # an effect this much smaller than those beside it may be rounding
+_CANCELLED = 1e-3  # of the terms that drive a state: its least size, however they cancel
 _POINTS_PER_DECADE = 4
 
 
@@ -69,10 +70,9 @@ def _state_units(model: Model, speeds: Array, u: Array, y: Array) -> Array:
     # What the inputs miss by structure or by cancellation comes out as rounding noise.
     reached = (B != 0).any(axis=1)
     for _ in range(n):
-        if (reached == (reached := reached | (A[:, reached] != 0).any(axis=1))).all():
-            break
+        reached |= (A != 0) @ reached
     terms = (abs(A) @ x + abs(B) @ u) / (abs(np.diag(A)) + high)
-    x = np.maximum(x, 1e-3 * terms) * reached
+    x = np.maximum(x, _CANCELLED * terms) * reached
     # Such a state gets the size at which it acts on the others as the inputs do.
     for _ in range(n):
         known = x > 0

@@ -71,6 +71,12 @@ def test_integrators_that_printing_split_into_slow_modes_do_not_set_the_speed():
     assert figures(printed)[0] == pytest.approx(figures(fault("mass_lag"))[0], rel=0.5)
 
 
+def test_chains_of_integrators_that_share_states_get_a_speed():
+    A = np.zeros((5, 5))
+    A[2, :2], A[3], A[4, 2] = 2, [2, -2, 0, 0, 1], -2
+    assert 0.3 < figures(ms.Plant(A, np.eye(5)[:, :2], np.eye(5)[[2, 3]]))[:2].min() < 10
+
+
 def test_neighbouring_plants_get_neighbouring_designs():
     slower, faster = (figures(fault(f"motor_{speed}", pade=1)) for speed in (800, 900))
     assert faster == pytest.approx(slower, rel=0.2)
