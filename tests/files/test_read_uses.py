@@ -114,7 +114,9 @@ def test_a_converted_controller_does_not_replace_the_matrices(write):
 
 def test_a_loop_closed_in_place_is_not_silent(write):
     plant, _ = chosen(write, f"A = {A}; B = eye(2); C = B;\nA = A - B*[1 2; 3 4];")
-    assert plant.notes == ("Line 3 may close a loop in A. Its last value is read.",)
+    assert plant.notes == ("Line 3 may close a loop or add states in A. Its last value is read.",)
+    plant, _ = chosen(write, f"A = {A}; B = eye(2); C = B; Ts = 1; [A, B] = c2d(A, B, Ts);")
+    assert not any("loop" in note for note in plant.notes)
 
 
 def test_coefficients_may_be_called_capital_a_and_b(write):

@@ -116,13 +116,13 @@ def settle_roles(
 
 
 def _note_closed_loops(origins: dict[str, Origin], statements: list[Node]) -> None:
-    """Warn of `A = A - B*K`, after which the plant's name holds a loop."""
-    for node in (node for node in statements if node.kind == "assign"):
+    """Warn of `A = A - B*K` and `A = [A B; …]`, after which A is no longer the plant's."""
+    for node in (n for n in statements if n.kind == "assign" and n.parts[-1].kind != "name"):
         name = node.parts[0].text
         pair = {name, name.replace("A", "B", 1)}
         if len(pair & node.parts[-1].names()) == 2 and name in origins and not origins[name].notes:
-            note = f"Line {node.line} may close a loop in {name}. Its last value is read."
-            origins[name] = origins[name]._replace(notes=(note,))
+            doubt = f"Line {node.line} may close a loop or add states in {name}."
+            origins[name] = origins[name]._replace(notes=(f"{doubt} Its last value is read.",))
 
 
 def _is_variable(value: Any) -> bool:

@@ -14,6 +14,7 @@ from morgan_search.deadline import Deadline
 from morgan_search.synthesis.gains.budget import Budget
 from morgan_search.synthesis.stability import row_zeros
 from morgan_search.synthesis.stability.stable_members import StableMembers
+from morgan_search.synthesis.stability.strata import Strata, Stratum
 
 REFUTED = (7, 12)
 
@@ -145,3 +146,16 @@ def test_a_short_cut_through_too_large_a_field_refutes_nothing(monkeypatch):
 def test_a_no_under_stability_says_who_decided():
     result = ms.solve(plant("fixed_poles_2"), stable=True, backend="z3")
     assert result.to_dict()["decided_by"] == "linear" and "linear back end" in result.reason
+
+
+def test_factors_over_different_fields_are_kept_side_by_side():
+    """Polynomials over two number fields cannot be compared."""
+    one, other = (ms.solve(hard(k), stable=True).exact.field for k in (1, 2))
+    made = with_numerators(
+        (3, [1, 1, -2], [1, -1]), (4, [1], [1, 0, 0, 0]), (4, [1, -1], [1, 3, -4])
+    )
+    strata = Strata(ms.Structure(made))
+    branching = row_zeros.RowZeroBranching(strata, Deadline())
+    branching.met.append(one.poly([-2, 1]))
+    list(branching.leaves(Stratum((3, 4), (1, 1), [other.poly([1])] * 2)))
+    assert branching.met[1:] == [other.poly([-1, 1])]
