@@ -8,6 +8,7 @@ from catalogue import ROOT
 from loops import Loop, assert_decoupled
 
 import morgan_search as ms
+from morgan_search.controllers.robust import search
 
 COLUMN = ROOT / "examples" / "wood_berry.m"
 LAGS = [[[10, 1], [8, 1]], [[6, 1], [5, 1]]]
@@ -15,6 +16,13 @@ LAGS = [[[10, 1], [8, 1]], [[6, 1], [5, 1]]]
 
 def process(gains, delay, den=LAGS):
     return {"num": [[[k] for k in row] for row in gains], "den": den, "delay": delay}
+
+
+@pytest.fixture(autouse=True)
+def short_tuning(monkeypatch):
+    """These properties need no more. The benchmark and the manual's examples tune in full."""
+    monkeypatch.setattr(search, "_STEPS", 16)
+    monkeypatch.setattr(search, "_RETRIES", 0)
 
 
 @cache

@@ -19,6 +19,7 @@ from morgan_search.controllers.robust.speeds import settled
 from morgan_search.controllers.robust.tuning import FeedbackResponse, descent
 from morgan_search.deadline import Deadline
 from morgan_search.model.requirements import Requirements
+from morgan_search.questions.designing import design as question
 
 MIXER = ms.Plant(
     [[-1, 0.4, 0], [0, -0.5, 1], [0.3, 0, -3]], [[1, 2], [1, 1], [0, 1]], np.eye(3)[:2]
@@ -29,6 +30,13 @@ TANK = {
     "C": [[0, 1, 0, 0], [0, 0, 1, 0]],
 }
 ERRORS = {"bandwidth": 1, "gain_error": 0.1, "delay_error": 0.1}
+
+
+@pytest.fixture(autouse=True)
+def short_tuning(monkeypatch):
+    """These properties need no more. The benchmark and the manual's examples tune in full."""
+    monkeypatch.setattr(search, "_STEPS", 16)
+    monkeypatch.setattr(search, "_RETRIES", 0)
 
 
 @cache
@@ -198,6 +206,8 @@ def test_a_wrong_design_is_no_yes(monkeypatch):
     monkeypatch.setattr(search.RobustSearch, "_unstable", lambda *_: None)
     monkeypatch.setattr(search, "descent", lambda _, __, gains, *rest: [gains] * 2)
     monkeypatch.setattr(search, "_WEIGHTS", [1e-6])
+    assert ms.design(MIXER, **ERRORS).rationale.order.model == 0  # that of low order stands in
+    monkeypatch.setattr(question, "low_order", lambda *_: None)
     assert ms.design(MIXER, **ERRORS).verdict == "undecided"
 
 

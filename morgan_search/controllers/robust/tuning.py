@@ -16,7 +16,8 @@ _FIRST_STEP = 0.1  # the change of the sensitivity for a unit step of the optimi
 _WEAKEST = 1e-2  # a signal below this share of the others is not blown up to their size
 _MOST_TURN = 1.5  # radians: a pole that crosses the boundary turns the return difference by π
 _FASTEST_POLE = 30  # times the plant's fastest, or the feedback's speed; no model holds that far
-_SETTLED = 1e-3  # the fall in cost at which the tuning ends
+_SETTLED = 0.01  # the fall in cost, which is 1% of the coupling, at which the tuning ends
+_PATIENCE = 10  # the steps in which it must fall by that
 
 
 class Solved(NamedTuple):
@@ -126,7 +127,8 @@ def descent(
         return Gains(start.F + F, start.D + D, start.L + L, start.taps)
 
     value, _, turn = cost(solved.K)
-    path = [start]
+    path: list[Gains] = [start]
+    costs: list[float] = []
     accepted = latest = value + response.haste(start)[0], turn * solved.turn
 
     position, used = np.zeros(sum(rows * columns for rows, columns in shapes)), 0
@@ -148,15 +150,19 @@ def descent(
             gradients.append(outer.T @ (through + own) @ inner.T)
         return value, np.concatenate([gradient.ravel() for gradient in gradients])
 
+    def has_settled() -> bool:
+        return len(costs) > _PATIENCE and costs[-1] > costs[-1 - _PATIENCE] - _SETTLED
+
     def accept(x: Array) -> None:
         nonlocal accepted, position
         accepted, position = latest, x.copy()
         path.append(gains_at(x))
-        if not goes_on():
+        costs.append(accepted[0])
+        if not goes_on() or has_settled():
             raise StopIteration
 
     # A line search that meets refused trials gives up early, and a fresh start gets past them.
-    while used < steps and goes_on():
+    while used < steps and goes_on() and not has_settled():
         before, options = accepted[0], {"maxfun": steps - used, "maxcor": 40, "maxls": 10}
         minimize(evaluate, position, jac=True, method="L-BFGS-B", callback=accept, options=options)
         if accepted[0] > before - _SETTLED:
