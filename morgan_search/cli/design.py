@@ -24,7 +24,8 @@ class _Sectioned(click.Command):
     """Its help groups the options by what the user wants."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {p.name: row for p in self.get_params(ctx) if (row := p.get_help_record(ctx))}
+        flags = (p for p in self.get_params(ctx) if isinstance(p, click.Option))
+        records = {flag.name: row for flag in flags if (row := flag.get_help_record(ctx))}
         sections = {title: list(map(records.pop, names)) for title, names in _SECTIONS.items()}
         for title, rows in (sections | {_REST: list(records.values())}).items():
             with formatter.section(title):
