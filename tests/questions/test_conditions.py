@@ -328,3 +328,9 @@ def test_the_command_solves_and_verifies(tmp_path, capsys):
     assert run(["verify", str(MEASURED), saved]) == 0
     assert run(["solve", str(SINGULAR), "--groups", "1,3/2/4", "--output", saved]) == 0
     assert run(["verify", str(SINGULAR), saved, "--groups", "1,2/3/4"]) == 1
+
+
+def test_one_group_that_is_not_right_invertible_is_sent_to_wonhams_test():
+    plant = {"A": [[0, 0], [0, 0]], "B": [1, 0], "C": [[1, 0], [1, 0]], "Bd": [0, 1]}
+    assert "Wonham" in ms.solve(plant, groups="1,2", reject=True).reason
+    assert ms.structure(plant).classical_conditions[-1].holds

@@ -277,7 +277,7 @@ def test_the_command(tmp_path, capsys):
     assert run(["explain", example, "--family", "1,1,7", "-o", str(tmp_path / "no.npz")]) == 1
     assert run(["explain", example, "--family", "1,4,4", "--chart", "2", "--literal"]) == 3
     assert run(["explain", example, "--json", "--latex"]) == 2
-    assert run(["families", example, "-o", str(tmp_path / "families.tex")]) == 2
+    assert run(["families", example, "-o", str(tmp_path / "families.docx")]) == 2
 
 
 def test_any_text_stays_text():

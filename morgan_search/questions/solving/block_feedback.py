@@ -144,7 +144,10 @@ def explained(answer: Answer) -> str | None:
     if answer.obstruction or answer.search.goal.family:
         return answer.reason
     if structure.base.obstacle:
-        return with_next_step(unconditioned(problem), structure.base.obstacle)
+        reason = with_next_step(unconditioned(problem), structure.base.obstacle)
+        if structure.conditions.reject and len(structure.conditions.groups) == 1:
+            return f"{reason} Whether rejection alone is possible, structure says by Wonham's test."
+        return reason
     sentences = [structure.obstacle or f"No static feedback {_task(structure.conditions)}."]
     if not problem.can_refute:
         return sentences[0]

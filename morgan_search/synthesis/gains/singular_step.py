@@ -8,8 +8,9 @@ depends on others. That raises r_i by the relative degree of h·x. Falb and Wolo
 from itertools import islice
 
 from morgan_search.algebra.krylov import crate_order, krylov_rows
-from morgan_search.algebra.matrix import QQ, Matrix
+from morgan_search.algebra.matrix import QQ, Field, Matrix
 from morgan_search.backends.linear.essential import essential_orders
+from morgan_search.model.admissible import Degrees
 from morgan_search.model.derivatives import Derivatives, decoupling_matrix
 from morgan_search.model.plant import Plant
 from morgan_search.model.spaces import small_weights
@@ -21,35 +22,47 @@ from morgan_search.synthesis.gains.rescaled import RescaledPlan, Rescaling
 _TRIES = 4  # choices of h for one step
 
 
-def _holding(structure: Structure, output: Derivatives, h: Matrix) -> Rescaling:
-    """The plant with one input less, under the feedback that keeps y^(r) equal to h·x."""
+def lagging_output(
+    structure: Structure, essential: Degrees, field: Field
+) -> tuple[Derivatives, Matrix]:
+    """The dependent output that is farthest below its essential order, and rows that span the h.
+
+    Which outputs depend on others is found over `field`.
+    """
+    outputs, (A, B, _, _) = structure.derivatives, structure.matrices(QQ)
+    relations = decoupling_matrix(outputs).over(field).T.kernel().rows()
+    gap, i = max(
+        (essential[i] - outputs[i].degree, i) for i, row in enumerate(relations) if any(row)
+    )
+    early = crate_order([gap - 1] * B.width)
+    return outputs[i], krylov_rows(A, B, early).kernel().T  # relative degree at least gap
+
+
+def holding(
+    structure: Structure, output: Derivatives, spent: int, h: Matrix, field: Field
+) -> tuple[Matrix, Matrix, list[Matrix]]:
+    """F and G that spend one input to keep y^(r) equal to h·x, and the loop's A, B, C and D."""
     A, B, C, D = structure.matrices(QQ)
-    row = output.b_star.entries()
-    spent = max(range(B.width), key=lambda t: abs(row[t]))
-    solved = QQ.units(B.width, [spent]) * (1 / row[spent])
-    others = QQ.units(B.width, [t for t in range(B.width) if t != spent])
+    solved = field.units(B.width, [spent]) * (1 / output.b_star[0, spent])
+    others = field.units(B.width, [t for t in range(B.width) if t != spent])
     F, G = solved @ (h - output.rows[-1]), others - solved @ output.b_star @ others
-    a, b, c, d = (M.fractions() for M in (A + B @ F, B @ G, C + D @ F, D @ G))
-    plant = Plant(a, b, c, d, structure.plant.dt)
-    return Rescaling(Structure(plant, structure.seed), QQ.identity(A.height), G, F)
+    return F, G, [A + B @ F, B @ G, C + D @ F, D @ G]
 
 
 def _step(structure: Structure) -> Rescaling | None:
-    """Raise the dependent output that is farthest below its essential order up to that order."""
-    before, outputs = essential_orders(structure), structure.derivatives
+    """Raise the lagging output up to its essential order, on the plant with one input less."""
+    before = essential_orders(structure)
     if before is None or structure.square:
         return None
-    relations = decoupling_matrix(outputs).T.kernel().rows()
-    gap, i = max(
-        (before.degrees[i] - outputs[i].degree, i) for i, row in enumerate(relations) if any(row)
-    )
-    early = crate_order([gap - 1] * structure.B.width)
-    late = krylov_rows(structure.A, structure.B, early).kernel().T  # relative degree at least gap
+    output, late = lagging_output(structure, before.degrees, QQ)
+    spent = max(range(output.b_star.width), key=lambda t: abs(output.b_star[0, t]))
     for weights in islice(small_weights([late.height], structure.rng("singular step")), _TRIES):
-        step = _holding(structure, outputs[i], QQ.matrix(weights) @ late)
-        after = essential_orders(step.structure)
+        F, G, loop = holding(structure, output, spent, QQ.matrix(weights) @ late, QQ)
+        a, b, c, d = (M.fractions() for M in loop)
+        held = Structure(Plant(a, b, c, d, structure.plant.dt), structure.seed)
+        after = essential_orders(held)
         if after and after.integrators < before.integrators:
-            return step
+            return Rescaling(held, QQ.identity(F.width), G, F)
     return None
 
 

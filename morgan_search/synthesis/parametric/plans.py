@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from morgan_search.algebra.krylov import chain_lengths, crate_order, krylov_rows
+from morgan_search.algebra.krylov import chain_lengths
 from morgan_search.algebra.matrix import QQ, Matrix, Poly, beside, stack
 from morgan_search.algebra.polynomials import gcd
 from morgan_search.backends.linear.degree_search import DegreeSearch
@@ -21,6 +21,7 @@ from morgan_search.model.spaces import ColumnSpace, column_space, small_member, 
 from morgan_search.synthesis.gains.plan import Gains, unit_gain
 from morgan_search.synthesis.gains.regular import RegularPlan
 from morgan_search.synthesis.gains.singular import MemberPlan
+from morgan_search.synthesis.gains.singular_step import holding, lagging_output
 from morgan_search.synthesis.poles.hidden import HiddenRule
 from morgan_search.synthesis.stability.pole_free import PoleFree
 
@@ -116,28 +117,19 @@ class MemberFormulas(MemberPlan):
 
 
 def _singular_step(structure: FieldStructure) -> tuple[FieldStructure, Matrix, Matrix] | None:
-    """The step of `gains/singular_step.py`: one input is spent to hold y_i^(r_i) = h·x."""
-    before, outputs, field = essential_orders(structure), structure.derivatives, structure.field
+    """One input is spent to hold y_i^(r_i) = h·x, with the shortest input and h that serve."""
+    before, field = essential_orders(structure), structure.field
     if before is None or structure.square:
         return None
-    A, B, C, D = structure.matrices(QQ)
-    relations = decoupling_matrix(outputs).over(structure.prime_field).T.kernel().rows()
-    gap, i = max(
-        (before.degrees[i] - outputs[i].degree, i) for i, row in enumerate(relations) if any(row)
-    )
-    late = krylov_rows(A, B, crate_order([gap - 1] * B.width)).kernel().T
-    [spent] = short_rows(outputs[i].b_star.T, structure)
-    solved = field.units(B.width, [spent]) * (1 / outputs[i].b_star[0, spent])
-    others = field.units(B.width, [t for t in range(B.width) if t != spent])
-    G = others - solved @ outputs[i].b_star @ others
+    output, late = lagging_output(structure, before.degrees, structure.prime_field)
+    [spent] = short_rows(output.b_star.T, structure)
     mixed = islice(small_weights([late.height], structure.rng("singular step"), 16), _TRIES)
     for h in [
         *sorted(late.rows(), key=length),
         *((field.matrix(w) @ late).entries() for w in mixed),
     ]:
-        F = solved @ (field.matrix([h]) - outputs[i].rows[-1])
-        matrices = [M.rows() for M in (A + B @ F, B @ G, C + D @ F, D @ G)]
-        held = FieldStructure(structure.plant, field, structure.seed, matrices)
+        F, G, loop = holding(structure, output, spent, field.matrix([h]), field)
+        held = FieldStructure(structure.plant, field, structure.seed, [M.rows() for M in loop])
         after = essential_orders(held)
         if after and after.integrators < before.integrators:
             return held, F, G
