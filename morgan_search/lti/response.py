@@ -59,3 +59,19 @@ class Response:
             for k in reversed(range(start, end)):
                 X[k] = (X[k] + T[k, k + 1 : end] @ X[k + 1 : end]) / (s - T[k, k])
         return np.asarray((C @ U @ X).reshape(len(C), len(points), width).swapaxes(0, 1) + D)
+
+
+def step_transform(omega: Array, times: Array, discrete: bool) -> Array:
+    """From the real part of a stable response at these frequencies to its step response.
+
+    It is a sine transform, with that part linear between the frequencies and level beyond them.
+    In discrete time the times are samples, and the frequencies end at π.
+    """
+    from scipy.special import sici
+
+    angles = np.outer(times + discrete / 2, omega)
+    sines = sici(angles)[0]
+    means = np.diff(angles * sines + np.cos(angles)) / np.diff(angles)
+    last = sines[:, -1:] if discrete else np.full((len(times), 1), np.pi / 2)
+    weights = 2 / np.pi * np.diff(np.hstack([0 * last, means, last]))
+    return np.asarray(weights / np.sinc(omega / (2 * np.pi)) if discrete else weights)

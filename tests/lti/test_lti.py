@@ -7,6 +7,7 @@ from scipy import linalg
 from morgan_search.lti.connect import connect
 from morgan_search.lti.delays import delayed_response, pade, with_pade, without_repeated_modes
 from morgan_search.lti.reduction import truncated
+from morgan_search.lti.response import step_transform
 from morgan_search.lti.riccati import lqr
 from morgan_search.lti.sampling import sampled
 from morgan_search.lti.system import System
@@ -28,6 +29,14 @@ def test_delay_lines_as_states_and_as_delays_have_one_response():
     assert len(spelled.A) == 6
     for system in (looped, spelled):
         assert delayed_response(system, OMEGA, ["u"]).ravel() == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(("dt", "pole", "top"), [(0, -0.1, 300), (1, 0.9, np.pi)])
+def test_a_step_response_follows_from_the_real_part(dt, pole, top):
+    omega, times = np.geomspace(1e-4, top, 200), np.array([1.0, 5, 20, 100])
+    real = delayed_response(lag(pole, dt), omega, ["u"]).real.ravel()
+    wanted = 10 * (1 - (pole**times if dt else np.exp(pole * times)))
+    assert step_transform(omega, times, bool(dt)) @ real == pytest.approx(wanted, abs=0.02)
 
 
 def test_an_algebraic_loop_is_solved():

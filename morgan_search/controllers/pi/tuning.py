@@ -14,6 +14,7 @@ from morgan_search.controllers.pi.process import Process
 from morgan_search.controllers.pi.table import PiTable, rounded
 from morgan_search.controllers.robust.given import true_model
 from morgan_search.deadline import checkpoint
+from morgan_search.lti.response import step_transform
 from morgan_search.lti.system import Array, ComplexArray
 from morgan_search.model.requirements import Requirements
 
@@ -48,16 +49,9 @@ class Corners:
         self.models += map(true_model, requirements.operating_points)
         self.plants = self.at(process.omega)
 
-        # A step response is a sine transform of the real part, which is linear between the points.
-        from scipy.special import sici
-
-        angles = np.append(0, process.omega * process.period)
-        samples = np.unique(np.geomspace(1, 0.5 / angles[1], _TIMES).round()) - 1
-        x = np.outer(samples + 0.5, angles)
-        means = np.diff(x * sici(x)[0] + np.cos(x), axis=1) / np.diff(x, axis=1)
-        weights = np.diff(np.hstack([means, sici(x[:, -1:])[0]]), axis=1)
-        weights[:, 0] += means[:, 0]
-        self.transform: Array = weights * angles[1:] / np.sin(angles[1:] / 2) / np.pi
+        angles = process.omega * process.period
+        samples = np.unique(np.geomspace(1, 0.5 / angles[0], _TIMES).round()) - 1
+        self.transform = step_transform(angles, samples, discrete=True)
         self.durations: Array = np.gradient(samples) * process.period
 
     def at(self, omega: Array) -> ComplexArray:

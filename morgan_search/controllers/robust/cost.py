@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from morgan_search.controllers.robust.corners import Corner, Corners
+from morgan_search.lti.response import step_transform
 from morgan_search.lti.system import Array, ComplexArray
 
 _SQUARINGS = 4  # the smooth maximum is the 32-norm, within a fifth of the true one
@@ -99,21 +99,12 @@ def _small_gain(M: ComplexArray) -> tuple[float, ComplexArray]:
 
 
 class IntegratedError:
-    """The integral of a step response's size, from the real part of the frequency response.
+    """The integral of a step response's size, from frequency responses. Late errors count more."""
 
-    That part is taken to be linear between the frequencies. Late errors count for more.
-    """
-
-    def __init__(self, omega: Array) -> None:
+    def __init__(self, omega: Array, discrete: bool) -> None:
         last = _HORIZON / omega[0]
         times = np.geomspace(max(1 / omega[-1], last / 1e4), last, _TIMES)
-        angles = np.outer(times, omega)
-        sines, gaps = special.sici(angles)[0], np.diff(angles)
-        slopes = (np.diff(np.cos(angles)) + angles[:, :-1] * np.diff(sines)) / gaps
-        means = np.hstack(
-            [np.zeros((_TIMES, 1)), sines[:, 1:] + slopes, np.full((_TIMES, 1), np.pi / 2)]
-        )
-        self._steps = 2 / np.pi * np.diff(means)
+        self._steps = step_transform(omega, times, discrete)
         self._weights = np.gradient(times) * (1 + _LATE * times / last) * (100 / last)
 
     def __call__(self, E: ComplexArray, axes: tuple[int, ...]) -> tuple[Array, float, ComplexArray]:
@@ -165,7 +156,8 @@ class Cost:
         disturbed = np.pad(responses[..., inputs:], ((0, 0), (0, 0), (0, 0), (m, 0)))
         self._missed = disturbed[:, :, m:] - planned.z
         self._direct = disturbed[self._plant[: self._stated], :, :m]
-        self._integrated, self._spread = IntegratedError(corners.omega), corners.spread
+        self._integrated = IntegratedError(corners.omega, corners.plants[0].discrete)
+        self._spread = corners.spread
         limits = [aims.most_sensitivity[not corner.stated] for corner in chosen]
         self._radius = corners.radius[:, None, None]
         self._limits = np.array(limits)[:, None, None, None] ** 2
