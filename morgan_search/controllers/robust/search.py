@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import chain, product, takewhile
+from itertools import chain, islice, product, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -153,7 +153,10 @@ class RobustSearch:
         corner = self._corners.all[0]
         with attempt():
             feedback = self._scaled.estimator.closed(gains)
-            for corner in [*self._worst(gains), *self._chosen][: self._checks]:
+            # A real pole that crosses the origin escapes the grid, and only the gains move it.
+            margins = {c.gains: c for c in self._corners.all if not c.stated}.values()
+            suspects = [*self._worst(gains), *self._chosen, *islice(margins, _MOST_CORNERS)]
+            for corner in list(dict.fromkeys(suspects))[: self._checks]:
                 if not self._corners.stable(corner, feedback):
                     return corner
             return None
@@ -178,6 +181,8 @@ class RobustSearch:
                 last, lost = last // 2, [*lost, corner]
             gains = path[last]
             self.designs.append(Design(self._plan, gains))
+            if not last and set(lost) <= set(self._chosen):  # another round would do the same
+                break
         return gains
 
     def _work(self) -> int:
