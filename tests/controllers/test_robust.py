@@ -149,6 +149,19 @@ def test_tighter_limits_set_a_lower_speed_and_a_period():
     assert (np.array(fast.measured.input_peaks) < 8).all()
 
 
+@pytest.mark.parametrize("simulated", [True, False])
+def test_only_the_trial_with_an_overload_keeps_slow_actuators_from_swinging(simulated, monkeypatch):
+    if not simulated:
+        monkeypatch.setattr(search, "recovers", lambda *_: True)
+    given = sampled(ms.Plant([[0, 1, 0], [-1, -0.2, 1], [0, 0, -1]], [0, 0, 1], [1, 0, 0]), 0.05)
+    result = ms.design(given, bandwidth=2, limits=1, rate_limits=0.5, observer=True)
+    (A, B, C, _), run, x, late = matrices(given), result.controller.start(), np.zeros(3), 0
+    for k in range(3500):
+        x = A @ x + B @ (run.step(C @ x, [0]) + 2 * (k < 600))
+        late = max(late, abs(x).max() * (k > 3200))
+    assert (late < 1e-3) == simulated
+
+
 def test_spare_inputs_share_the_steady_load_by_their_limits():
     result = ms.design(([[-1]], [[1, 1]], [1]), bandwidth=0.5, limits=[0.1, 2])
     assert result.measured.at_limits[0].highest > 1.9

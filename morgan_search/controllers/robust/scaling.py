@@ -58,6 +58,11 @@ class Scaled:
         self.units, states = self._units(models, steps, required.observer)
         self.models = models.in_units(self.units, states)
         self.estimator = self._estimator(required)
+        self.limits: Array | None = None
+        """The lowest and highest inputs, and their largest changes in a sample."""
+        if required.limits:
+            sizes = [self.units[name] for name in models.inputs]
+            self.limits = np.array(required.limits) * [[1], [1], [period]] / sizes
         late = USUAL_ERROR / max(self.speeds.max(), speed)
         self.errors = _errors(required, period, late, bool(longest))
 

@@ -13,6 +13,7 @@ from morgan_search.controllers.robust.corners import Corner, Corners
 from morgan_search.controllers.robust.cost import Cost, encircles
 from morgan_search.controllers.robust.feedback import Gains
 from morgan_search.controllers.robust.plan import Plan
+from morgan_search.controllers.robust.recovery import recovers
 from morgan_search.controllers.robust.scaling import Scaled
 from morgan_search.controllers.robust.tuning import FeedbackResponse, descent
 
@@ -24,7 +25,8 @@ _GIVES_WAY = 10  # so that it is down to a thousandth when the other margins are
 _WORST = (6, 4, 1)  # corners that join the tuning in each round: by sensitivity, coupling and load
 _MOST_CORNERS = 26
 _ROUNDS = 3
-_RETRIES = 2  # further rounds, after one that lost the stability of a corner that it did not watch
+_RETRIES = 3  # further rounds, after one that lost the stability of a corner, or gained much
+_MUCH = 0.2  # as a fall in cost
 _STEPS = 60  # of one round
 _WORK = 3e8  # steps of one round, times the products in a step
 _MOST_STARTS_TRIED = 12  # for stability at the corners
@@ -61,7 +63,20 @@ class RobustSearch:
         self._checks = max(int(_EIGENVALUE_WORK / (2 * (n + past) + 1) ** 3), 1)
 
     def run(self) -> None:
-        """Start from the best LQG, and tune it. Errors that no start bears are reached by steps."""
+        """Tune the feedback, and then give up as much of it as the limits demand."""
+        self._tune()
+        if self.designs and (limits := self._scaled.limits) is not None:
+            gentler = (
+                self._start((k, *self._rung[1:])) for k in range(self._rung[0] + 1, len(_WEIGHTS))
+            )
+            stable = (gains for gains in gentler if gains and not self._unstable(gains))
+            for gains in chain([design.gains for design in self.designs[::-1]], stable):
+                if recovers(self._scaled.estimator, gains, *limits):
+                    self.designs = [Design(self._plan, gains)]
+                    return
+
+    def _tune(self) -> None:
+        """Start from the best LQG. Errors that no start bears are reached by steps."""
         level, gains = -1, None
         while not gains:
             if (level := level + 1) == len(_SHARES):
@@ -137,6 +152,7 @@ class RobustSearch:
         for rungs in (seen, set(ladder) - seen):
             for rung in sorted(sorted(rungs), key=rank)[:tries]:
                 if (gains := self._start(rung)) and not self._unstable(gains):
+                    self._rung = rung
                     return gains
         return None
 
@@ -165,17 +181,20 @@ class RobustSearch:
     def _tuned(self, gains: Gains, rounds: int) -> Gains:
         """Each round adds the corners that have become the worst, and ends on a stable loop."""
         lost: list[Corner] = []
+        gained = 0.0
         for done in range(rounds + _RETRIES):
-            if (done >= rounds and not lost) or not self._goes_on():
+            if (done >= rounds and not lost and gained < _MUCH) or not self._goes_on():
                 break
             chosen = [self._corners.all[0], *lost, *self._worst(gains), *self._chosen]
             chosen = list(dict.fromkeys(chosen))[:_MOST_CORNERS]
             self._chosen = sorted(chosen, key=lambda corner: not corner.stated)
             path, steps = [gains], int(np.clip(_WORK / self._work(), 8, _STEPS))
+            cost, gained = self._cost(self._chosen), 0.0
             with attempt():
-                path = descent(
-                    self._response, self._cost(self._chosen), gains, steps, self._goes_on
-                )
+                path = descent(self._response, cost, gains, steps, self._goes_on)
+                before, after = (cost(self._response(path[k]).K)[0] for k in (0, -1))
+                # Neither a large loop nor the round before the plan is chosen earns another.
+                gained = (before - after) * (steps == _STEPS and rounds > 1)
             last, lost = len(path) - 1, []
             while last and (corner := self._unstable(path[last])):
                 last, lost = last // 2, [*lost, corner]
