@@ -28,9 +28,10 @@ _ROUNDS = 3
 _RETRIES = 3  # further rounds, after one that lost the stability of a corner, or gained much
 _MUCH = 0.2  # as a fall in cost
 _STEPS = 60  # of one round
+_FEWEST_STEPS = 8
 _WORK = 3e8  # steps of one round, times the products in a step
 _MOST_STARTS_TRIED = 12  # for stability at the corners
-_EIGENVALUE_WORK = 2e8  # corners that are checked for stability, times the loop's states cubed
+_EIGENVALUE_WORK = 1.5e8  # corners that are checked for stability, times the loop's states cubed
 
 
 Rung = tuple[int, ...]
@@ -91,7 +92,8 @@ class RobustSearch:
                 return
         gains = self._tuned(gains, rounds=1)
         self._choose_plan(gains)
-        self._tuned(gains, _ROUNDS - 1)
+        is_huge = _WORK / self._work() < _FEWEST_STEPS * 2
+        self._tuned(gains, 1 if is_huge else _ROUNDS - 1)
 
     def _goes_on(self) -> bool:
         self.hurried = self.hurried or not self._has_time()
@@ -188,13 +190,13 @@ class RobustSearch:
             chosen = [self._corners.all[0], *lost, *self._worst(gains), *self._chosen]
             chosen = list(dict.fromkeys(chosen))[:_MOST_CORNERS]
             self._chosen = sorted(chosen, key=lambda corner: not corner.stated)
-            path, steps = [gains], int(np.clip(_WORK / self._work(), 8, _STEPS))
+            path, steps = [gains], int(np.clip(_WORK / self._work(), _FEWEST_STEPS, _STEPS))
             cost, gained = self._cost(self._chosen), 0.0
             with attempt():
                 path = descent(self._response, cost, gains, steps, self._goes_on)
-                before, after = (cost(self._response(path[k]).K)[0] for k in (0, -1))
                 # Neither a large loop nor the round before the plan is chosen earns another.
-                gained = (before - after) * (steps == _STEPS and rounds > 1)
+                if steps == _STEPS and rounds > 1:
+                    gained = cost(self._response(gains).K)[0] - cost(self._response(path[-1]).K)[0]
             last, lost = len(path) - 1, []
             while last and (corner := self._unstable(path[last])):
                 last, lost = last // 2, [*lost, corner]
