@@ -18,7 +18,7 @@ from morgan_search.running.parts import Bounds, Indices, Sizes
 
 SETTLED_SHARE = 0.98
 """Of a limit, for a settled input. The rest is the room in which the plan can turn back."""
-MOVING_SHARE = 0.9
+MOVING_SHARE = 0.75
 """Of a rate, and of the room between a settled input and its limit. The feedback has the rest."""
 APPROACH = 0.5
 """Of the room, for a move that does not fit whole. Taking it all makes the inputs chatter."""

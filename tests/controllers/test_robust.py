@@ -7,11 +7,12 @@ from itertools import product
 
 import numpy as np
 import pytest
+from catalogue import ROOT
 from loops import Loop, assert_decoupled, matrices, sampled, with_zeros
 
 import morgan_search as ms
 from morgan_search.cli.main import run
-from morgan_search.controllers.robust import search
+from morgan_search.controllers.robust import poles, search
 from morgan_search.controllers.robust.corners import Corners
 from morgan_search.controllers.robust.cost import Aims, Cost
 from morgan_search.controllers.robust.scaling import Scaled
@@ -200,6 +201,32 @@ def test_the_gradient_is_that_of_the_cost_with_every_term_active(tuning):
     assert tight(K + change)[0] - value == pytest.approx(
         (gradient.conj() * change).real.sum(), 0.02
     )
+
+
+@pytest.mark.parametrize(("period", "observer"), [(0, True), (0.05, True), (0.05, False)])
+def test_the_penalty_for_poles_has_its_gradient(period, observer, monkeypatch):
+    monkeypatch.setattr(poles, "_DAMPING", 2)
+    monkeypatch.setattr(poles, "_FASTEST", 1)
+    required, rng = Requirements((1, 1), observer=observer), np.random.default_rng(0)
+    planning = settled(sampled(MIXER, period) if period else MIXER, required, 0)
+    estimator = Scaled(planning.models, next(planning.plans), required).estimator
+    gains = estimator.gains(
+        estimator.regulator(1e-3), estimator.filter(100, 3) if observer else None
+    )
+    gains = gains if observer else gains._replace(F=30 * gains.F)  # so that the integrals ring
+    F, D, L = (1e-7 * rng.normal(size=M.shape) for M in gains[:3])
+    penalty = poles.PolePenalty(estimator)
+    value, (on_both, on_L) = penalty(gains)
+    change = penalty(gains._replace(F=gains.F + F, D=gains.D + D, L=gains.L + L))[0] - value
+    assert value > 0
+    assert change == pytest.approx((on_both * np.hstack([F, D])).sum() + (on_L * L).sum(), 0.01)
+
+
+def test_no_barely_damped_mode_hides_between_the_frequencies(monkeypatch):
+    monkeypatch.undo()  # only a full tuning finds its way there
+    result = ms.design(ROOT / "examples" / "drone.m", bandwidth=2, steps=[10, 1], limits=1.5)
+    rates = np.log(np.array(result.measured.poles))
+    assert (-rates.real / abs(rates)).min() > 0.05
 
 
 @pytest.mark.parametrize("aim", ["coupling", "load", "disturbance", "tracking", "noise"])

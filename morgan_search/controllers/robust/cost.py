@@ -29,7 +29,7 @@ class Aims(NamedTuple):
 
     coupling: float = 1
     """From a reference to an output of another group."""
-    load: float = 0.1
+    load: float = 0.4
     """The integrated error after a load at each input. It keeps the integral action brisk."""
     disturbance: float = 1
     """The same for the plant's own disturbances."""

@@ -19,7 +19,9 @@ _MARGIN = 2  # the loop is to stay stable at this multiple of the errors
 _LEAST_USE = 0.1  # an input that the plan leaves alone counts as if it made this much of a step
 _DECADES = (2, 1.5)  # of the grid, below and above the speeds
 _PER_DECADE = (7, 20)  # below a third of the speeds, and around the crossover
-_RESONANT = 0.1  # a mode with less damping gets frequencies of its own
+RESONANT = 0.1
+"""A mode of the plant with less damping gets frequencies of its own."""
+
 _MOST_RESONANCES = 12
 _TURN = 0.8  # radians of the longest delay between two frequencies
 _MOST_FREQUENCIES = 60  # that resolve the delays
@@ -172,7 +174,7 @@ def _frequencies(
         np.geomspace(middle, high, 2 + int(_PER_DECADE[1] * math.log10(high / middle))),
         np.geomspace(high, top, 2 + int(3 * math.log10(top / high)))[1:],
     ]
-    sharp = rates[(rates.imag > low) & (abs(rates.real) < _RESONANT * abs(rates))]
+    sharp = rates[(rates.imag > low) & (abs(rates.real) < RESONANT * abs(rates))]
     sharp = sharp[np.argsort(abs(np.log(sharp.imag / speed)))][:_MOST_RESONANCES]
     width = np.maximum(abs(sharp.real), 0.005 * sharp.imag)
     parts.append((sharp.imag + np.outer([-1, 0.2, 1], width)).ravel())

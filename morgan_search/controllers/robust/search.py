@@ -137,7 +137,7 @@ class RobustSearch:
                 if gains := self._start(rung):
                     value, _, turn = cost(self._response(gains).K)
                     if math.isfinite(value):
-                        return bool(encircles(turn).any()), value + self._response.haste(gains)[0]
+                        return bool(encircles(turn).any()), value + self._response.penalty(gains)[0]
             return True, math.inf
 
         ladder = list(product(*map(range, counts)))

@@ -22,6 +22,7 @@ from morgan_search.lti.sampling import round_period, sampled
 from morgan_search.lti.system import Array, System
 from morgan_search.model.plant import Plant
 from morgan_search.model.requirements import USUAL_ERROR, InputLimits, Requirements
+from morgan_search.running.governor import MOVING_SHARE
 
 MOST_DELAYED_SAMPLES = 1200
 """In the delay lines of all inputs together. Each is up to three states of the matrices."""
@@ -33,7 +34,6 @@ _BETWEEN_SAMPLES = 0.01  # the coupling there that the default speed may leave
 _ASTRAY = 0.5  # in steps: what wrong dead times may do to an output, too fast for any feedback
 _PER_DELAY = 4  # radians in the typical dead time; a faster channel gains little time
 _PER_SAMPLE = 0.4  # radians, for the highest default bandwidth
-_ROOM = 0.85  # the share of a limit that the given step may use at the default speed
 _RANGE = (30, 10)  # how far below and above the plant's own speed the limits may set it
 _SAMPLES_PER_RADIAN = 20  # of the fastest channel, where only the limits need a period
 _SETTLING = 12  # time constants of the slowest channel, after which the inputs have peaked
@@ -148,8 +148,8 @@ def _of_the_limits(models: Models, required: Requirements) -> Use | None:
         u, interval = _after_steps(plan, models.inputs)
         u = u * np.array(required.steps)
         shares = np.where(u > 0, u / np.maximum(high, 1e-300), u / np.minimum(low, -1e-300))
-        level = shares.max(axis=0) / np.maximum(_ROOM, shares[-1] / _ROOM)
-        pace = abs(np.diff(u, axis=0, prepend=0)).max(axis=0) / (_ROOM * rates * interval)
+        level = shares.max(axis=0) / np.maximum(MOVING_SHARE, shares[-1] / MOVING_SHARE)
+        pace = abs(np.diff(u, axis=0, prepend=0)).max(axis=0) / (MOVING_SHARE * rates * interval)
         return np.asarray(np.maximum(level, pace).max(axis=0))
 
     return use

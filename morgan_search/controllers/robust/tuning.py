@@ -7,15 +7,15 @@ import numpy as np
 
 from morgan_search.controllers.robust.cost import Cost, adjoint
 from morgan_search.controllers.robust.feedback import Estimator, Gains
+from morgan_search.controllers.robust.poles import PolePenalty
 from morgan_search.deadline import checkpoint
-from morgan_search.lti.delays import by_signal, delayed_response, routing
+from morgan_search.lti.delays import by_signal, delayed_response
 from morgan_search.lti.response import Response, boundary
 from morgan_search.lti.system import Array, ComplexArray, System
 
 _FIRST_STEP = 0.1  # the change of the sensitivity for a unit step of the optimiser
 _WEAKEST = 1e-2  # a signal below this share of the others is not blown up to their size
 _MOST_TURN = 1.5  # radians: a pole that crosses the boundary turns the return difference by π
-_FASTEST_POLE = 30  # times the plant's fastest, or the feedback's speed; no model holds that far
 _SETTLED = 0.01  # the fall in cost, which is 1% of the coupling, at which the tuning ends
 _PATIENCE = 10  # the steps in which it must fall by that
 
@@ -45,8 +45,7 @@ class FeedbackResponse:
             self._resolvent = Response(free)(boundary(omega, model.discrete))
         self._driven, self._sensed = self._resolvent @ B, model.C @ self._resolvent
         self._predicted = model.C @ self._driven + D
-        fastest = abs(np.linalg.eigvals(estimator.plant.A)).max(initial=estimator.speed)
-        self._fastest = np.inf if model.discrete else _FASTEST_POLE * fastest
+        self.penalty = PolePenalty(estimator)
         self._taps: tuple[Array | None, ComplexArray] = None, self._resolvent
 
     def __call__(self, gains: Gains) -> Solved:
@@ -64,18 +63,6 @@ class FeedbackResponse:
         loop += np.eye(loop.shape[1])
         inverse = np.linalg.inv(loop)
         return Solved(inverse, states, np.linalg.slogdet(loop)[0], inverse[:, :inputs, inputs:])
-
-    def haste(self, gains: Gains) -> tuple[float, list[Array]]:
-        """The penalty for poles far faster than the plant, and its gradient in [F D] and in L.
-
-        No frequency of the grid sees such a pole, but the sum of the poles is linear in the gains.
-        """
-        model, (F, D, L, _) = self.estimator.model, gains
-        B = model.B @ routing(model, self.estimator.signals)
-        total = float(np.trace(model.C @ L) - np.trace(F @ B))
-        over = np.log(max(total / self._fastest, 1))
-        slope = 2 * over / max(total, self._fastest)
-        return float(over**2), [slope * np.hstack([-B.T, 0 * D]), slope * model.C.T]
 
     def sides(self, gains: Gains, solved: Solved) -> list[tuple[ComplexArray, ComplexArray]]:
         """For [F D] and for L, the factors of dK = left·d(gain)·right."""
@@ -129,7 +116,7 @@ def descent(
     value, _, turn = cost(solved.K)
     path: list[Gains] = [start]
     costs: list[float] = []
-    accepted = latest = value + response.haste(start)[0], turn * solved.turn
+    accepted = latest = value + response.penalty(start)[0], turn * solved.turn
 
     position, used = np.zeros(sum(rows * columns for rows, columns in shapes)), 0
 
@@ -138,8 +125,8 @@ def descent(
         used += 1
         solved = response(gains := gains_at(x))
         value, on_K, turn = cost(solved.K)
-        haste, on_gains = response.haste(gains)
-        latest = (value := value + haste), turn * solved.turn
+        of_poles, on_gains = response.penalty(gains)
+        latest = (value := value + of_poles), turn * solved.turn
         if not (np.isfinite(value) and abs(np.angle(latest[1] / accepted[1])).max() < _MOST_TURN):
             return accepted[0] + 1, np.zeros(len(x))
         gradients = []
