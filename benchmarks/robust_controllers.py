@@ -6,7 +6,6 @@ The tasks and the judges, robust.py and dead_time.py, are those of the folder ..
 import argparse
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,6 +19,7 @@ from typing import Any, NamedTuple
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
+from run import command
 from scipy import linalg
 
 import morgan_search as ms
@@ -194,7 +194,7 @@ def command_table() -> None:
     A = rng.normal(size=(n, n)) / n**0.5 - 1.2 * np.eye(n)
     B, C = rng.normal(size=(n, 4)), rng.normal(size=(4, n))
     errors = ["--gain-error", "0.1", "--delay-error", "0.1", "--bandwidth", "1"]
-    print("\n| `design` | Exit status | s | MB |\n|---|--:|--:|--:|")
+    print("\n| `design` | s | MB |\n|---|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         large = Path(folder) / "large.json"
         large.write_text(json.dumps({"A": A.tolist(), "B": B.tolist(), "C": C.tolist()}))
@@ -205,11 +205,8 @@ def command_table() -> None:
             "The same with `--observer`": [large, *errors, "--observer"],
         }
         for title, arguments in commands.items():
-            line = [sys.executable, "-m", "morgan_search", "design", *arguments]
-            child = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            _, status, used = os.wait4(child.pid, 0)
-            cost = f"{used.ru_utime + used.ru_stime:.1f} | {used.ru_maxrss / 1024:.0f}"
-            print(f"| {title} | {os.waitstatus_to_exitcode(status)} | {cost} |", flush=True)
+            run = command("design", *arguments, statuses="0")
+            print(f"| {title} | {run.seconds:.1f} | {run.megabytes:.0f} |", flush=True)
 
 
 TABLES = {
@@ -222,7 +219,7 @@ TABLES = {
 
 
 def main() -> None:
-    """Print the tables. Times are CPU seconds."""
+    """Print the tables. Times are CPU seconds, but for the whole commands."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=TABLES, action="append")
     if not SHARED.is_dir():
