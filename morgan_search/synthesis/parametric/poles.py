@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -15,7 +15,7 @@ from morgan_search.errors import InputError
 from morgan_search.model.entries import exact_number, quoted
 from morgan_search.model.parameters.formulas import FUNCTIONS, Formula, Parameter, symbols_in
 from morgan_search.model.parameters.parser import Parser, from_sympy
-from morgan_search.synthesis.poles.request import Poles, Request, Targets, real_factors
+from morgan_search.synthesis.poles.request import Request, Targets, listed, real_factors
 
 Coefficients = tuple[Formula, ...]
 """A polynomial in s, highest power first."""
@@ -31,26 +31,13 @@ class FormulaRequest(Request):
     """
 
     def __init__(self, poles: Any, outputs: int, parameters: Sequence[Parameter]) -> None:
-        self._parameters, self.fixed = parameters, None
+        self._parameters = parameters
         self.formulas: list[Formula] = []
         """The poles that are no numbers."""
-        self._flat, self._given = None, Targets()
-        if isinstance(poles, list | tuple) and poles and all(map(_is_list, poles)):
-            poles = Poles(poles)
-        if not isinstance(poles, Poles):
-            self._flat = None if poles is None else self._factors(poles)
-            return
-        if poles.channels is not None and len(poles.channels) != outputs:
-            raise InputError(f"the poles need one list for each of the {outputs} channels")
-        self._given = Targets(
-            None if poles.channels is None else [self._factors(c) for c in poles.channels],
-            None if poles.hidden is None else self._factors(poles.hidden),
-        )
+        super().__init__(poles, outputs)
 
     def _factors(self, poles: Any) -> list[Poly]:
-        listed = poles.split(",") if isinstance(poles, str) else poles
-        listed = list(listed) if _is_list(listed) else [listed]
-        pairs = [(pole, self._formula(pole)) for pole in listed]
+        pairs = [(pole, self._formula(pole)) for pole in listed(poles)]
         self.formulas += [x for _, x in pairs if x is not None]
         real = (x for pole, x in pairs if x is not None or _is_real(pole))
         factors = real_factors([pole if x is None else 0 for pole, x in pairs])
@@ -73,11 +60,6 @@ class FormulaRequest(Request):
         except InputError as error:
             raise InputError(f"the pole {quoted(pole)} cannot be read: {error}") from None
 
-    def wanted(self) -> list[Poly]:
-        """The factors of all the poles that were given."""
-        channels = [factor for channel in self._given.channels or () for factor in channel]
-        return [*(self._flat or ()), *channels, *(self._given.hidden or ())]
-
     def targets(self, orders: Sequence[int], hidden: int, discrete: bool) -> Targets | None:
         """The factors for every channel and for the hidden modes, or None if they do not fit."""
         pole, flat = QQ.poly([int(not discrete), 1]), self._flat or []
@@ -90,10 +72,6 @@ class FormulaRequest(Request):
             pole = flat[0]
         channels = found.channels or [[pole] * order for order in orders]
         return Targets(channels, [pole] * hidden if found.hidden is None else found.hidden)
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
 def _is_real(pole: Any) -> bool:

@@ -56,11 +56,17 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
+def listed(poles: Any) -> list[Any]:
+    """One pole, several, or text with commas between them, as a list."""
+    if isinstance(poles, str):
+        return poles.split(",")
+    return list(poles) if _is_list(poles) else [poles]
+
+
 def real_factors(poles: Any) -> list[Poly]:
     """One factor for each real pole and each conjugate pair, in the order of first mention."""
-    listed = poles.split(",") if isinstance(poles, str) else poles if _is_list(poles) else [poles]
     factors, owed = [], Counter[tuple[Fraction, Fraction]]()
-    for real, imaginary in map(_parts, listed):
+    for real, imaginary in map(_parts, listed(poles)):
         if not imaginary:
             factors.append(QQ.poly([-real, 1]))
         elif owed[real, imaginary]:
@@ -116,21 +122,26 @@ class Request:
             ):
                 raise InputError(f"the poles need one list for each of the {outputs} channels")
             self._given = Targets(
-                None if poles.channels is None else [real_factors(c) for c in poles.channels],
-                None if poles.hidden is None else real_factors(poles.hidden),
+                None if poles.channels is None else [self._factors(c) for c in poles.channels],
+                None if poles.hidden is None else self._factors(poles.hidden),
             )
         elif poles is not None:
-            self._flat = real_factors(poles)
+            self._flat = self._factors(poles)
+
+    def _factors(self, poles: Any) -> list[Poly]:
+        return real_factors(poles)
 
     def __bool__(self) -> bool:
         return self._flat is not None or self._given != Targets()
 
+    def wanted(self) -> list[Poly]:
+        """The factors of all the poles that were given."""
+        channels = [factor for channel in self._given.channels or () for factor in channel]
+        return [*(self._flat or ()), *channels, *(self._given.hidden or ()), *(self.fixed or ())]
+
     def polynomial(self) -> Poly:
         """The polynomial with all the wanted poles."""
-        channels = [factor for channel in self._given.channels or () for factor in channel]
-        return product(
-            [*(self._flat or ()), *channels, *(self._given.hidden or ()), *(self.fixed or ())]
-        )
+        return product(self.wanted())
 
     def assign(self, orders: Sequence[int], hidden: int) -> Targets | None:
         """The targets for a design with so many poles, or None if the request does not fit it."""
